@@ -1,0 +1,5 @@
+"""The one exception that reaches users as a message instead of a traceback."""
+
+
+class InputError(Exception):
+    """Bad input. The text names the file, the place in it and the cause."""
