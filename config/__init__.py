@@ -1,0 +1,1 @@
+"""The rig and plan files that ship with heatbench."""

@@ -1,0 +1,1 @@
+"""Simulated benches: one physical model, seen only through simulated instruments."""

@@ -1,0 +1,29 @@
+"""Array types that the methods share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+
+
+class Series(NamedTuple):
+    """One channel's readings in rising time. NaN is a missing reading."""
+
+    time_s: Floats
+    values: Floats
+
+    def present(self) -> "Series":
+        keep = np.isfinite(self.values)
+        return self if keep.all() else Series(self.time_s[keep], self.values[keep])
+
+
+def moving_mean(values: NDArray, count: int) -> Floats:
+    """Centred mean of `count` neighbours along the last axis, over fewer near the ends."""
+    size = values.shape[-1]
+    total = np.zeros((*values.shape[:-1], size + 1))
+    np.cumsum(values, axis=-1, out=total[..., 1:])
+    first = np.arange(size) - count // 2
+    low, high = np.clip(first, 0, size), np.clip(first + count, 0, size)
+    return (total[..., high] - total[..., low]) / (high - low)

@@ -1,0 +1,149 @@
+"""Reads rig and plan files, and turns any fault into one message with its file and line."""
+
+import bisect
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ... import config
+from ..errors import InputError
+from ..files import read_text
+from .plan import Plan, Step, expand_plan
+from .rig import Rig
+from .rig_checks import check_rig
+from .schema import FORMAT, Place, Problem, suggest
+
+_MOST_BYTES = 1_000_000
+_WANTED = {
+    "float_type": "a number, without quotes",
+    "int_type": "a whole number, without quotes",
+    "string_type": "text in quotes",
+    "list_type": "a list in [square brackets]",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "model_attributes_type": "a table",
+}
+
+Kind = Literal["rig", "plan"]
+
+
+def shipped(kind: Kind) -> dict[str, Path]:
+    folder = Path(config.__file__).parent / f"{kind}s"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A TOML file as the user wrote it."""
+
+    path: Path
+    text: str
+
+    @classmethod
+    def find(cls, kind: Kind, name: str) -> "Source":
+        """`name` is a path, or the name of a shipped file."""
+        path, names = Path(name), shipped(kind)
+        if name in names and not path.is_file():
+            path = names[name]
+        elif not path.exists() and not path.suffix and len(path.parts) == 1:
+            raise InputError(f'"{name}" is not a file or a shipped {kind}. {suggest(name, names)}')
+        text = read_text(path, max_bytes=_MOST_BYTES)
+        return cls(path, text.replace("\r\n", "\n").replace("\r", "\n"))
+
+    def table(self) -> dict[str, Any]:
+        try:
+            data = tomllib.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{self.path}: this is not valid TOML: {error}") from None
+        if data.get("format", FORMAT) != FORMAT:
+            text = f"this heatbench reads format {FORMAT}; a higher one needs a newer heatbench"
+            raise self._fault(("format",), text)
+        return data
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """Faults raised inside are reported against this file."""
+        try:
+            yield
+        except ValidationError as error:
+            raise self._fault(*_explain(error.errors()[0], self.table())) from None
+        except Problem as problem:
+            raise self._fault(problem.place, str(problem)) from None
+
+    def _fault(self, place: Place, text: str) -> InputError:
+        line = _line_of(self.text, place)
+        keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in place).lstrip(".")
+        where = ", ".join(filter(None, [str(self.path), line and f"line {line}", keys]))
+        return InputError(f"{where}: {text}")
+
+
+def load_rig(source: Source) -> Rig:
+    with source.checking():
+        rig = Rig.model_validate(source.table())
+        check_rig(rig)
+    return rig
+
+
+def load_plan(source: Source, rig: Rig) -> tuple[Plan, list[Step]]:
+    with source.checking():
+        plan = Plan.model_validate(source.table())
+        return plan, expand_plan(plan, rig)
+
+
+def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
+    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+    # pydantic's path also names the branch of a union that it tried; the file has no such key.
+    place: Place = ()
+    for key in error["loc"]:
+        if _holds(data, (*place, key)):
+            place = (*place, key)
+    if kind == "missing":
+        return place, f'the key "{error["loc"][-1]}" is missing'
+    if kind == "value_error":
+        return (*place, *getattr(context["error"], "place", ())), str(context["error"])
+    if kind == "union_tag_not_found":
+        return place, 'the key "kind" is missing'
+    if kind in ("literal_error", "union_tag_invalid"):
+        listed = context.get("expected") or context["expected_tags"]
+        if kind == "union_tag_invalid":
+            place, given = (*place, "kind"), context["tag"]
+        choices = listed.split("'")[1::2]
+        return place, f'"{given}" is not a choice. {suggest(str(given), choices)}'
+    if kind in _WANTED:
+        return place, f"expected {_WANTED[kind]}, not {str(given)[:60]!r}"
+    return place, error["msg"].replace("Input should", "must").replace(" after validation", "")
+
+
+def _holds(data: Any, place: Place) -> bool:
+    for key in place:
+        keys = data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()
+        if key not in keys:
+            return False
+        data = data[key]
+    return True
+
+
+def _line_of(text: str, place: Place) -> int | None:
+    """The line that brings `place` into being, found by parsing ever shorter starts of the file."""
+    whole = tomllib.loads(text)
+    while place and not _holds(whole, place):
+        place = place[:-1]
+    if not place:
+        return None
+    lines = text.split("\n")
+
+    def defined_by(line: int) -> bool:
+        for end in range(line, min(line + 300, len(lines) + 1)):
+            try:
+                return _holds(tomllib.loads("\n".join(lines[:end])), place)
+            except tomllib.TOMLDecodeError:
+                continue  # cut inside a value that runs over several lines
+        return True
+
+    return bisect.bisect_left(range(len(lines) + 1), True, key=defined_by)

@@ -1,0 +1,21 @@
+"""The units that heatbench acts on. Any other is only a label."""
+
+CELSIUS = "°C"
+WATT = "W"
+PASCALS = {
+    "Pa": 1.0,
+    "hPa": 100.0,
+    "kPa": 1e3,
+    "MPa": 1e6,
+    "mbar": 100.0,
+    "bar": 1e5,
+    "psi": 6894.757293168,
+    "mmHg": 133.322387415,
+}
+# Calibration polynomials, constant term first.
+TO_CELSIUS = {CELSIUS: [0.0, 1.0], "K": [-273.15, 1.0], "°F": [-160.0 / 9.0, 5.0 / 9.0]}
+
+
+def tidy(unit: str) -> str:
+    """Not every keyboard has a degree sign."""
+    return CELSIUS if unit in ("C", "degC", "ºC", "℃") else unit
