@@ -1,0 +1,151 @@
+"""Reads one source of time, made of stamps or of numbers, as seconds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .dates import read_days
+from .grid import quote
+from .model import DAY_S, Column, Floats, ReadOptions
+from .names import words
+from .stamps import Stamp
+from .table import Field, Table
+from .units import TIME_UNITS, known_unit
+
+DATED, CLOCK, ELAPSED = "dates", "clock times", "elapsed time"
+SPREADSHEET_1970 = 25569.0
+SPREADSHEET_DAYS = (32874.0, 62093.0)  # 1990 to 2070
+_UNIX_S = (6e8, 2.9e9)  # 1989 to 2061; LabVIEW's count from 1904 lies above
+
+
+@dataclass(frozen=True)
+class Times:
+    """NaN for a row without a time. Dated times count from 1970 on the file's own clock."""
+
+    name: str
+    seconds: Floats
+    kind: str
+    wraps_s: float | None = None  # a clock starts again after this long
+    utc_offset_s: float | None = None
+    date_order: str | None = None
+    swap_s: float | None = None  # set if `date_order` is a guess: what the other order would add
+
+
+@dataclass(frozen=True)
+class Stamps:
+    field: Field
+    stamps: Sequence[Stamp | None]
+
+    @property
+    def has_date(self) -> bool:
+        return any(stamp.date for stamp in self.stamps if stamp)
+
+    @property
+    def has_clock(self) -> bool:
+        return any(stamp.clock_s is not None for stamp in self.stamps if stamp)
+
+
+def stamp_times(table: Table, clock: Stamps, dates: Stamps | None, options: ReadOptions) -> Times:
+    """`dates` is `clock` itself if one column holds both."""
+    stamps, name = clock.stamps, clock.field.name
+    found = [stamp for stamp in stamps if stamp]
+    # Spreadsheets write midnight as a bare date.
+    seconds = np.array([(stamp.clock_s or 0.0) if stamp else np.nan for stamp in stamps])
+    fields = {stamp.fields for stamp in found}
+    if dates is None:
+        if "??" in fields and "hms" not in fields and _is_minutes(table, clock, seconds, options):
+            is_short = np.array([bool(stamp and stamp.fields == "??") for stamp in stamps])
+            seconds, fields = np.where(is_short, seconds / 60, seconds), {"ms"}
+        elif fields >= {"??", "hms"} and found[0].fields == "??" and found[-1].fields == "hms":
+            # A stopwatch shows the hours only once there are some.
+            is_short = np.array([bool(stamp and stamp.fields == "??") for stamp in stamps])
+            if np.nanmax(seconds[is_short]) >= DAY_S:
+                seconds = np.where(is_short, seconds / 60, seconds)
+        wraps_s = 3600.0 if fields == {"ms"} else DAY_S
+        return Times(name, seconds, CLOCK, wraps_s if np.nanmax(seconds) <= wraps_s else None)
+    likely = "mdy" if any(stamp.twelve_hour for stamp in found) else "dmy"
+    written = [stamp and stamp.date for stamp in dates.stamps]
+    days = read_days(table, dates.field.cells, written, seconds, options.date_order, likely)
+    if "ms" in fields:
+        raise table.grid.fault(f"{quote(name)} has lost its hours. Give --time or --interval")
+    # An empty date repeats the one above; one that cannot be read does not.
+    is_unread = [
+        not d and bool(cell.strip()) for d, cell in zip(written, dates.field.cells, strict=True)
+    ]
+    seconds = np.where(is_unread, np.nan, seconds + days.days * DAY_S)
+    offset_s = found[0].utc_offset_s
+    if offset_s is not None:
+        seconds -= [
+            s.utc_offset_s - offset_s if s and s.utc_offset_s is not None else 0.0 for s in stamps
+        ]
+    swap_s = None if days.swap_days is None else days.swap_days * DAY_S
+    return Times(name, seconds, DATED, None, offset_s, days.order, swap_s)
+
+
+def _is_minutes(table: Table, clock: Stamps, as_hours_s: Floats, options: ReadOptions) -> bool:
+    """Whether 12:30 means minutes and seconds."""
+    label = f"{clock.field.name} {clock.field.unit}".casefold()
+    if options.time_unit in ("min", "s", "h"):
+        return options.time_unit != "h"
+    if "h:m" in label or "m:s" in label or "min:s" in label:
+        return "h:m" not in label
+    if any(stamp and stamp.fields in ("ms", "hm") for stamp in clock.stamps):
+        return any(stamp and stamp.fields == "ms" for stamp in clock.stamps)
+    row = int(np.argmax(~np.isnan(as_hours_s)))
+    cell = f"{quote(clock.field.cells[row])} in {quote(clock.field.name)}"
+    if as_hours_s[row] >= 3600 and np.nanmax(as_hours_s) < DAY_S:
+        table.grid.warn(f"{cell} is read as hh:mm. For mm:ss give --time-unit min", table.rows[row])
+        return False
+    raise table.grid.fault(
+        f"{cell} can be hh:mm or mm:ss. Give --time-unit h or --time-unit min", table.rows[row]
+    )
+
+
+def time_unit(column: Column) -> str | None:
+    """The unit that a column of numbers gives, beside its name or as a word in it."""
+    units = [column.unit, *(known_unit(word) for word in words(column.name))]
+    return next((unit for unit in units if unit in TIME_UNITS), None)
+
+
+def number_times(table: Table, column: Column, given_unit: str | None) -> Times:
+    name, values = column.name, np.where(abs(column.values) < 1e20, column.values, np.nan)
+    unit = given_unit or time_unit(column)
+    finite = values[~np.isnan(values)]
+    if not len(finite):
+        raise table.grid.fault(f"{quote(name)} holds no times. Give --time or --interval")
+    middle, step = float(np.median(finite)), usual_step(finite)
+    for unix in [unit] if unit else ["s", "ms", "µs", "ns"]:
+        if _UNIX_S[0] < middle * TIME_UNITS[unix] < _UNIX_S[1] and TIME_UNITS[unix] <= 1:
+            return Times(name, values * TIME_UNITS[unix], DATED, utc_offset_s=0.0)
+    # A step of seconds is an odd fraction of a day; a logger's own steps are round.
+    is_odd = 0 < step < 0.05 and abs(float(f"{step:.2g}") / step - 1) > 1e-4
+    if SPREADSHEET_DAYS[0] < middle < SPREADSHEET_DAYS[1]:
+        is_date = unit is None and (step < 1e-3 or is_odd or "date" in name.casefold())
+        if unit == "d" or is_date:
+            if unit is None:
+                table.grid.warn(
+                    f"{quote(name)} is read as spreadsheet days. --time-unit changes that"
+                )
+            return Times(name, np.round((values - SPREADSHEET_1970) * DAY_S, 3), DATED)
+    if unit is None and is_odd and step < 1e-3 and finite.max() < 2 and _is_whole(step * DAY_S):
+        table.grid.warn(f"{quote(name)} is read as fractions of a day. --time-unit changes that")
+        return Times(name, np.round(values * DAY_S, 3), CLOCK, DAY_S)
+    if unit is None and column.unit and column.unit not in ("TS", "-"):
+        cause = f"{quote(name)} is in {quote(column.unit)}, which is not a known unit of time"
+        raise table.grid.fault(f"{cause}. Give --time-unit")
+    if unit is None:
+        table.grid.warn(
+            f"{quote(name)} has no unit and is read as seconds. --time-unit changes that"
+        )
+    return Times(name, values * TIME_UNITS[unit or "s"], ELAPSED)
+
+
+def usual_step(seconds: Floats) -> float:
+    steps = abs(np.diff(seconds))
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _is_whole(number: float) -> bool:
+    return round(number) > 0 and abs(number - round(number)) < 0.01

@@ -1,0 +1,140 @@
+"""Decides which number of a date is the day, from the dates around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from .grid import quote
+from .model import DAY_S, Floats
+from .stamps import Date
+from .table import Table
+
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_EPOCH = date(1970, 1, 1)
+_ACROSS_MIDNIGHT_S = 6 * 3600.0
+
+
+@dataclass(frozen=True)
+class Days:
+    """`days` counts from 1970 and is NaN for a date that does not exist."""
+
+    days: Floats
+    order: str | None = None  # if the dates are of the open kind
+    swap_days: float | None = None  # set if `order` is a guess: what the other order would add
+
+
+def read_days(
+    table: Table,
+    cells: Sequence[str],
+    dates: Sequence[Date | None],
+    clock_s: Floats,
+    given: str | None,
+    likely: str,
+) -> Days:
+    """`given` is the user's order. `likely` serves where the order changes no interval."""
+    starts, distinct = [], []
+    for row, found in enumerate(dates):
+        if found and (not distinct or found != distinct[-1]):
+            starts.append(row)
+            distinct.append(found)
+    read = {order: np.array([_day(found, order) for found in distinct]) for order in ORDER_NAMES}
+    dmy, mdy = read["dmy"], read["mdy"]
+    exists = ~np.isnan(dmy) | ~np.isnan(mdy)
+
+    def spread(days: Floats, order: str | None = None, swap_days: float | None = None) -> Days:
+        run = np.searchsorted(starts, np.arange(len(dates)), side="right") - 1
+        return Days(np.where(run >= 0, days[run], np.nan), order, swap_days)
+
+    def midnights(days: Floats) -> int:
+        """How often the log runs on from one date into the next."""
+        rows = np.array(starts[1:], dtype=int)
+        steps_s = np.diff(days) * DAY_S + clock_s[rows] - clock_s[rows - 1]
+        return int(np.sum((abs(steps_s) < _ACROSS_MIDNIGHT_S) & (np.diff(days) != 0)))
+
+    if given is None and midnights(read["ymd"]) > max(midnights(dmy), midnights(mdy)):
+        return spread(read["ymd"])
+    if np.array_equal(dmy, mdy, equal_nan=True):
+        return spread(dmy)
+    possible = [order for order in ("dmy", "mdy") if not np.isnan(read[order][exists]).any()]
+    fitting = [order for order in possible if _is_monotonic(read[order][exists])]
+    if given in possible:
+        return spread(read[given], given)
+    if given is None and len(fitting) == 2:
+        if len(swaps := np.unique((mdy - dmy)[exists])) == 1:
+            return spread(read[likely], likely, float(swaps[0] if likely == "dmy" else -swaps[0]))
+        if midnights(dmy) != midnights(mdy):
+            fitting = [max(fitting, key=lambda order: midnights(read[order]))]
+    mixed = _mixed(np.stack([dmy[exists], mdy[exists]], axis=1))
+    days = np.full(len(distinct), np.nan)
+    if given:
+        days = np.where(np.isnan(read[given]), np.fmin(dmy, mdy), read[given])
+    elif len(fitting) == 1 and (
+        mixed is None
+        or _is_rising(read[fitting[0]][exists])
+        or len(starts) > 2
+        or clock_s[1] < clock_s[0]
+    ):
+        return spread(read[fitting[0]], fitting[0])
+    elif len(fitting) < 2 and mixed is not None:
+        days[exists] = mixed
+    elif len(possible) == 1:
+        return spread(read[possible[0]], possible[0])
+    else:
+        row = starts[int(np.argmax(exists & (dmy != mdy)))]
+        raise table.grid.fault(
+            f"{quote(cells[row])} can be day first or month first, which changes the time "
+            "between the rows. Give --date-order dmy or --date-order mdy",
+            table.rows[row],
+        )
+    telling = np.flatnonzero(exists & (dmy != mdy))
+    is_dmy = days[telling] == dmy[telling]
+    n = telling[int(np.argmax(is_dmy != is_dmy[0]))]
+    shown = f"{quote(cells[starts[n]])} is read as {date.fromordinal(_EPOCH.toordinal() + int(days[n]))}"
+    table.grid.warn(f"day and month change places: {shown}", table.rows[starts[n]])
+    return spread(days)
+
+
+def _day(found: Date, order: str) -> float:
+    first, second, third, form = found
+    if form != "open" and not (order == "ymd" and third < 100):
+        order = form
+    year, month, day = {
+        "dmy": (third, second, first),
+        "mdy": (third, first, second),
+        "ymd": (first, second, third),
+    }[order]
+    if year < 100:
+        year += 2000 if year < 70 else 1900
+    try:
+        return float((date(year, month, day) - _EPOCH).days) if 1899 <= year < 2200 else np.nan
+    except ValueError:
+        return np.nan
+
+
+def _is_rising(days: Floats) -> bool:
+    return bool((np.diff(days) >= 0).all())
+
+
+def _is_monotonic(days: Floats) -> bool:
+    return _is_rising(days) or _is_rising(days[::-1])
+
+
+def _mixed(choices: Floats) -> Floats | None:
+    """One of the two readings of each date, so that they rise with the fewest changes of order."""
+    if len(choices) > 2000:
+        return None
+    # For each order, the best way to end in it: changes, days spanned, the days.
+    ways = {n: (0, 0.0, [day]) for n, day in enumerate(choices[0].tolist()) if not np.isnan(day)}
+    for pair in choices[1:].tolist():
+        extended = {
+            n: [
+                (changes + (n != last), day - days[0], [*days, day])
+                for last, (changes, _, days) in ways.items()
+                if day >= days[-1]
+            ]
+            for n, day in enumerate(pair)
+        }
+        ways = {n: min(found) for n, found in extended.items() if found}
+    return np.array(min(ways.values())[2]) if ways else None

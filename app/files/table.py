@@ -1,0 +1,182 @@
+"""Finds the table of readings in a grid, between its preamble and its footer."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import zip_longest
+
+from .cells import EMPTY, NUMBER, STAMP, TEXT, Kinds, count_values, data_score
+from .damage import mend_rows
+from .delimited import SPACES
+from .grid import Grid, quote
+from .header import Header, find_header
+from .names import names_time, unique
+from .units import split_unit
+
+
+@dataclass(frozen=True)
+class Field:
+    """One column of a table, still as text."""
+
+    name: str
+    unit: str
+    named: bool
+    cells: tuple[str, ...]
+    kinds: str  # one letter a cell
+
+    @property
+    def holds_stamps(self) -> bool:
+        return self.kinds.count(STAMP) > max(self.kinds.count(NUMBER), self.kinds.count(TEXT))
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    rows: list[int]  # where each row of the fields is in the grid
+    fields: list[Field]
+
+    @property
+    def has_time(self) -> bool:
+        return any(f.holds_stamps or names_time(f.name, f.unit) for f in self.fields)
+
+
+@dataclass
+class _Block:
+    header: Header | None
+    rows: list[int] = field(default_factory=list)
+    skipped: list[int] = field(default_factory=list)
+
+
+def find_table(grid: Grid) -> Table | None:
+    """None if the grid has no rows of numbers."""
+    judge = Kinds()
+    kinds = [judge.of(row) for row in grid.rows]
+    counts = Counter(kinds)
+    usual = max(counts, key=lambda row: counts[row] * data_score(row), default="")
+    if not count_values(usual):
+        return None
+    blocks = _find_blocks(grid, kinds, usual)
+    main = max(reversed(blocks), key=lambda block: (_has_time(block), len(block.rows)))
+    if len(main.rows) * 10 < len((longest := max(blocks, key=lambda b: len(b.rows))).rows):
+        main = longest
+    for block in blocks:
+        if block is not main and (len(block.rows) > 1 or block.rows[0] > main.rows[0]):
+            grid.warn(
+                f"a table of {len(block.rows)} rows with other columns is left out", block.rows[0]
+            )
+    if main.skipped:
+        first = main.skipped[0]
+        text = quote(" ".join(grid.rows[first]))
+        grid.warn(f"{text} is not a row of readings and is left out", first, len(main.skipped))
+    names, units = _align(grid, kinds, main)
+    rows = mend_rows(grid, kinds, main.rows, len(names))
+    if not rows:
+        return None
+    columns = list(zip_longest(*(grid.rows[row] for row in rows), fillvalue=""))
+    names, units = ((row + [""] * len(columns))[: len(columns)] for row in (names, units))
+    labels = unique([name or f"Column {n}" for n, name in enumerate(names, start=1)])
+    fields = [
+        Field(label, split_unit(name)[1] or unit, bool(name), cells, judge.of(cells))
+        for label, name, unit, cells in zip(labels, names, units, columns, strict=True)
+    ]
+    return Table(grid, rows, fields)
+
+
+def _has_time(block: _Block) -> bool:
+    return block.header is not None and block.header.has_time
+
+
+def _find_blocks(grid: Grid, kinds: list[str], usual: str) -> list[_Block]:
+    """Rows like the `usual` one, grouped by the header above them."""
+    places = [n for n, kind in enumerate(usual) if kind in (NUMBER, STAMP)]
+    anchor = usual.index(STAMP) if STAMP in usual else places[0]
+
+    @cache
+    def is_data(row: str) -> bool:
+        found = "".join(row[n : n + 1] or EMPTY for n in places)
+        leading = found[: places.index(anchor) + 1]
+        if TEXT in leading:
+            return False
+        if leading[-1] == usual[anchor]:
+            return True
+        return count_values(found) >= len(places) / 2 and found.count(TEXT) <= len(places) / 4
+
+    blocks: dict[tuple[str, ...], _Block] = {}
+    block, above = None, []
+    for row, its_kinds in enumerate(kinds):
+        if not is_data(its_kinds):
+            if its_kinds.strip(EMPTY):
+                above.append(row)
+            continue
+        if block is None or above:
+            header = find_header(grid, kinds, above, places)
+            if block is None or _starts_anew(header, block, kinds, len(places)):
+                key = (*filter(None, header.names), *filter(None, header.units)) if header else ()
+                repeated = [b for b in blocks.values() if _repeats(header, b.header)]
+                block = repeated[0] if repeated else blocks.setdefault(key, _Block(header))
+                above = [n for n in above if header and n > header.row and NUMBER in kinds[n]]
+                if len(blocks) > 100:
+                    raise grid.fault("the columns keep changing: this is not one table", row)
+            block.skipped += above
+            above = []
+        block.rows.append(row)
+    if block is not None:
+        block.skipped += [row for row in above if count_values(kinds[row]) >= len(places) / 2]
+        if grid.open_ended and above[-1:] == [len(kinds) - 1] and grid.rows[-1][0][:1].isdigit():
+            block.skipped += [] if above[-1] in block.skipped else above[-1:]
+    return list(blocks.values())
+
+
+def _starts_anew(header: Header | None, block: _Block, kinds: list[str], values: int) -> bool:
+    """Tells a new header from a remark or a row of averages among the data."""
+    if header is None:
+        return False
+    if header.has_time or _repeats(header, block.header):
+        return header.has_time and kinds[header.row].count(TEXT) > 1 or not _has_time(block)
+    return (
+        not _has_time(block)
+        and len(block.rows) < 100
+        and kinds[header.row].count(TEXT) >= values - 1
+    )
+
+
+def _repeats(header: Header | None, earlier: Header | None) -> bool:
+    if header is None or earlier is None:
+        return False
+    return header.names == earlier.names and header.units in ([], earlier.units)
+
+
+def _align(grid: Grid, kinds: list[str], block: _Block) -> tuple[list[str], list[str]]:
+    """The names and units, once it is sure that each stands above its own column."""
+    if block.header is None:
+        return [], []
+    names, units = block.header.names, block.header.units
+    widths = Counter(len(kinds[row].rstrip(EMPTY)) for row in block.rows)
+    width = widths.most_common(1)[0][0]
+    first = next(row for row in block.rows if len(kinds[row].rstrip(EMPTY)) == width)
+    if grid.is_sheet or len(names) == width or (len(names) > width and grid.separator != SPACES):
+        return names, units
+    cells = grid.rows[first]
+    is_counted = all(grid.rows[row][0].strip() == str(n) for n, row in enumerate(block.rows, 1))
+    if len(names) == width - 1 and (
+        kinds[first][:2] == 2 * STAMP or (is_counted and "." in "".join(cells))
+    ):
+        return ["", *names], ["", *units]  # one name for date and clock, or none for row numbers
+    cause = f"{width} cells, but the header has {len(names)} names"
+    if grid.separator == SPACES:
+        raise grid.fault(f"{cause}. Save the file with tabs or commas between the cells", first)
+    numbers = [cell for cell, kind in zip(cells, kinds[first], strict=True) if kind == NUMBER]
+    if (
+        grid.separator == ","
+        and kinds[first][width - 1] == NUMBER
+        and not re.search("[.,]", "".join(numbers))
+    ):
+        raise grid.fault(
+            f"{cause}. If commas are both separator and decimal mark, "
+            "save the file with semicolons between the cells",
+            first,
+        )
+    if NUMBER in kinds[first][len(names) :]:
+        grid.warn(f"{cause}. The names are given to the first columns", first)
+    return names, units

@@ -1,0 +1,243 @@
+"""Chooses the columns of a table that tell the time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+
+from ..errors import InputError
+from .cells import NUMBER, TEXT
+from .clocks import (
+    ELAPSED,
+    SPREADSHEET_1970,
+    SPREADSHEET_DAYS,
+    Stamps,
+    Times,
+    number_times,
+    stamp_times,
+    time_unit,
+)
+from .grid import quote
+from .model import DAY_S, Column, ReadOptions
+from .names import find_name, listed, names_time, words
+from .ordering import Rows, put_in_order
+from .stamps import parse_stamp
+from .table import Field, Table
+from .units import TIME_UNITS
+
+_PARTS = {
+    "year": ("year", "yyyy", "jahr"),
+    "month": ("month", "monat"),
+    "day": ("day", "tag"),
+    "hour": ("hour", "hours", "hr", "hh", "h", "stunde"),
+    "minute": ("minute", "minutes", "min", "mm"),
+    "second": ("second", "seconds", "sec", "ss", "s", "sekunde"),
+}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    rows: Rows  # of the table, in the order of time
+    times: Times  # one for each of `rows`
+    spent: set[str]  # the numeric columns that are times, not readings
+
+
+def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions) -> Timeline:
+    stamps, spent = _stamp_columns(table, columns)
+    counters = [
+        column
+        for column in columns.values()
+        if column.name not in spent and names_time(column.name, column.unit) and _is_time(column)
+    ]
+    counters.sort(key=lambda column: (not _rises(column), time_unit(column) is None))
+    spent |= {column.name for column in counters}
+    if options.interval_s is not None:
+        rows = np.arange(len(table.rows))
+        times = Times("--interval", rows * min(options.interval_s, 1e12), ELAPSED)
+        return Timeline(put_in_order(table, times)[0], times, spent)
+
+    warnings, failures = table.grid.warnings, list[InputError]()
+    said = len(warnings)
+    for read in _sources(table, columns, stamps, counters, options, spent):
+        try:
+            times = read()
+            rows, seconds = put_in_order(table, times)
+        except InputError as error:
+            failures.append(error)
+            del warnings[said:]
+            continue
+        if failures:
+            warnings.append(f"{failures[0]}. {quote(times.name)} is used instead")
+        return Timeline(rows, replace(times, seconds=seconds), spent | {times.name})
+    if failures:
+        raise failures[0]
+    raise table.grid.fault(
+        "no column tells the time. Name it with --time, or give the seconds between rows with "
+        f"--interval. The columns are {listed([field.name for field in table.fields])}"
+    )
+
+
+def _sources(
+    table: Table,
+    columns: dict[str, Column],
+    stamps: list[Stamps],
+    counters: list[Column],
+    options: ReadOptions,
+    spent: set[str],
+) -> Iterator[Callable[[], Times]]:
+    """The ways to tell the time, best first."""
+    clocks = sorted(
+        (s for s in stamps if s.has_clock), key=lambda s: (not _moves(s), not s.has_date)
+    )
+    days = [s for s in stamps if s.has_date and not (s.has_clock and _moves(s))]
+    if options.time is not None:
+        names = [field.name for field in table.fields]
+        try:
+            name = names[find_name(names, options.time)]
+        except InputError as error:
+            raise table.grid.fault(f"--time: {error}") from None
+        if named := [s for s in stamps if s.field.name == name]:
+            clocks, counters = (named if named[0].has_clock else clocks[:1] or named), []
+        elif name in columns:
+            clocks, counters = [], [columns[name]]
+        else:
+            raise table.grid.fault(f"--time: {quote(name)} holds neither numbers nor times")
+
+    def from_stamps(clock: Stamps) -> Times:
+        dates = clock if clock.has_date else next(iter(days), None)
+        times = stamp_times(table, clock, dates, options)
+        if fraction := _fraction_column(table, columns, clock):
+            spent.add(fraction.name)
+            part_s = np.nan_to_num(fraction.values) * TIME_UNITS[time_unit(fraction) or "ms"]
+            return replace(times, seconds=times.seconds + part_s * (times.seconds % 1 == 0))
+        return _refined(times, counters)
+
+    if clocks:
+        yield partial(from_stamps, clocks[0])
+    for column in counters[:3]:
+        if not clocks or (time_unit(column) and _rises(column)):
+            yield partial(number_times, table, column, options.time_unit)
+    if not clocks and not counters and days and len(set(days[0].stamps)) == len(table.rows):
+        yield partial(from_stamps, days[0])
+
+
+def _stamp_columns(table: Table, columns: dict[str, Column]) -> tuple[list[Stamps], set[str]]:
+    """The columns of dates and clock times, and the numeric columns that went into them."""
+    fields, spent = [field for field in table.fields if field.holds_stamps], set[str]()
+    by_name = {field.name: field for field in table.fields}
+    for column in columns.values():
+        if names_time(column.name, column.unit) and (cells := _as_stamps(column, fields)):
+            fields.append(replace(by_name[column.name], cells=cells))
+            spent.add(column.name)
+    parts = {
+        part: by_name[name]
+        for name, column in columns.items()
+        for part, spellings in _PARTS.items()
+        if name.casefold() in spellings
+        and not (np.nan_to_num(column.values) % 1).any()
+        or (part == "second" and name.casefold() in spellings)
+    }
+    if {"hour", "minute"} <= parts.keys():
+        fields.append(_joined(parts, ["hour", "minute", "second"], ":"))
+        if {"year", "month", "day"} <= parts.keys():
+            fields.append(_joined(parts, ["year", "month", "day"], "-"))
+        spent |= {field.name for field in parts.values()}
+    stamps = []
+    for field in fields:
+        parsed = {cell: parse_stamp(cell) for cell in dict.fromkeys(field.cells)}
+        stamps.append(Stamps(field, [parsed[cell] for cell in field.cells]))
+    return [_with_half_days(table, s) for s in stamps], spent
+
+
+def _joined(parts: dict[str, Field], order: list[str], mark: str) -> Field:
+    first = parts[order[0]]
+    cells = [parts[part].cells if part in parts else ("0",) * len(first.cells) for part in order]
+    return replace(
+        first, cells=tuple(mark.join(map(str.strip, row)) for row in zip(*cells, strict=True))
+    )
+
+
+def _with_half_days(table: Table, clock: Stamps) -> Stamps:
+    """AM and PM may stand in a column of their own."""
+    for field in table.fields:
+        if clock.has_clock and field.kinds[0] == TEXT and field.cells[0].strip() in ("AM", "PM"):
+            pairs = zip(clock.field.cells, field.cells, strict=True)
+            return Stamps(clock.field, [parse_stamp(f"{cell} {half}") for cell, half in pairs])
+    return clock
+
+
+def _as_stamps(column: Column, found: list[Field]) -> tuple[str, ...] | None:
+    """Numbers that are dates or clock times: 20240321, 20240321184051, or a spreadsheet's."""
+    values = column.values[~np.isnan(column.values)]
+    if not len(values) or time_unit(column):
+        return None
+    low, high, is_whole = values.min(), values.max(), not (np.minimum(abs(values), 1e18) % 1).any()
+    is_date = is_whole and bool({"date", "datum", "fecha"} & set(words(column.name)))
+    spell: Callable[[float], str]
+    if is_whole and (
+        (1.99e13 < low <= high < 2.1e13) or (is_date and 1.99e7 < low <= high < 2.1e7)
+    ):
+        spell = "{:.0f}".format
+    elif is_date and SPREADSHEET_DAYS[0] < low <= high < SPREADSHEET_DAYS[1]:
+        spell = _spreadsheet_date
+    elif found and 0 < values[0] and 0 <= low <= high < 1 and ":" not in found[0].cells[0]:
+        spell = _day_fraction
+    else:
+        return None
+    return tuple("" if np.isnan(value) else spell(value) for value in column.values.tolist())
+
+
+def _spreadsheet_date(days: float) -> str:
+    return str(date(1970, 1, 1) + timedelta(days - SPREADSHEET_1970))
+
+
+def _day_fraction(days: float) -> str:
+    return str(timedelta(seconds=round(days * DAY_S, 3)))
+
+
+def _moves(column: Stamps) -> bool:
+    return len({stamp.clock_s for stamp in column.stamps if stamp}) > 1
+
+
+def _rises(column: Column) -> bool:
+    steps = np.diff(column.values[np.isfinite(column.values)])
+    up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return max(up, down) > 4 * min(up, down)
+
+
+def _is_time(column: Column) -> bool:
+    """ "Time" is the time whatever it holds. "Hold time" and "Min" have to run like a clock."""
+    return (
+        _rises(column)
+        or words(column.name) in (["time"], ["timestamp"], ["elapsed", "time"])
+        or len(column.values) == 1
+    )
+
+
+def _fraction_column(table: Table, columns: dict[str, Column], clock: Stamps) -> Column | None:
+    """Some loggers put the milliseconds or microseconds in the column after the clock."""
+    after = [field.name for field in table.fields].index(clock.field.name) + 1
+    for field in table.fields[after : after + 1]:
+        column = columns.get(field.name)
+        if column and NUMBER in field.kinds and (unit := time_unit(column)) in ("ms", "µs"):
+            if 0 <= np.nanmin(column.values) <= np.nanmax(column.values) * TIME_UNITS[unit] < 1 or (
+                np.nanmin(column.values) >= 0 and np.nanmax(column.values) * TIME_UNITS[unit] < 1
+            ):
+                return column
+    return None
+
+
+def _refined(times: Times, counters: list[Column]) -> Times:
+    """Where most stamps repeat, a column of elapsed time that agrees with them is finer."""
+    steps = np.diff(times.seconds)
+    if not len(steps) or np.mean(steps == 0) < 0.4 or not np.isfinite(times.seconds).all():
+        return times
+    for column in counters:
+        elapsed_s = (column.values - column.values[0]) * TIME_UNITS[time_unit(column) or "s"]
+        seconds = times.seconds[0] + elapsed_s
+        apart_s = (seconds - times.seconds + DAY_S / 2) % DAY_S - DAY_S / 2
+        if _rises(column) and (abs(apart_s) <= 61.0).all():
+            return replace(times, seconds=seconds)
+    return times
