@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .grid import quote
 from .model import DAY_S, Floats
@@ -34,11 +35,12 @@ def read_days(
     likely: str,
 ) -> Days:
     """`given` is the user's order. `likely` serves where the order changes no interval."""
-    starts, distinct = [], []
+    starts, distinct = list[int](), list[Date]()
     for row, found in enumerate(dates):
         if found and (not distinct or found != distinct[-1]):
             starts.append(row)
             distinct.append(found)
+    distinct = _as_typed(distinct)
     read = {order: np.array([_day(found, order) for found in distinct]) for order in ORDER_NAMES}
     dmy, mdy = read["dmy"], read["mdy"]
     exists = ~np.isnan(dmy) | ~np.isnan(mdy)
@@ -66,21 +68,26 @@ def read_days(
             return spread(read[likely], likely, float(swaps[0] if likely == "dmy" else -swaps[0]))
         if midnights(dmy) != midnights(mdy):
             fitting = [max(fitting, key=lambda order: midnights(read[order]))]
-    mixed = _mixed(np.stack([dmy[exists], mdy[exists]], axis=1))
-    days = np.full(len(distinct), np.nan)
+    ticks_s = (np.diff(clock_s) + DAY_S / 2) % DAY_S - DAY_S / 2
+    is_newest_first = np.sum(ticks_s < 0) > np.sum(ticks_s > 0)
+    overnight = np.diff(clock_s, prepend=0.0)[starts] < _ACROSS_MIDNIGHT_S - DAY_S
+    mixed = np.full(len(distinct), np.nan)
+    mixed[exists] = _mixed(np.stack([dmy, mdy], axis=1)[exists], overnight[exists])
+    can_mix = not is_newest_first and not np.isnan(mixed).all()
     if given:
         days = np.where(np.isnan(read[given]), np.fmin(dmy, mdy), read[given])
-    elif len(fitting) == 1 and (
-        mixed is None
-        or _is_rising(read[fitting[0]][exists])
-        or len(starts) > 2
-        or clock_s[1] < clock_s[0]
+    elif (
+        len(fitting) < 2
+        and can_mix
+        and not any(
+            _is_rising(read[order][exists]) and midnights(read[order]) >= midnights(mixed)
+            for order in fitting
+        )
     ):
-        return spread(read[fitting[0]], fitting[0])
-    elif len(fitting) < 2 and mixed is not None:
-        days[exists] = mixed
-    elif len(possible) == 1:
-        return spread(read[possible[0]], possible[0])
+        days = mixed
+    elif len(fitting or possible) == 1:
+        (order,) = fitting or possible
+        return spread(read[order], order)
     else:
         row = starts[int(np.argmax(exists & (dmy != mdy)))]
         raise table.grid.fault(
@@ -90,10 +97,20 @@ def read_days(
         )
     telling = np.flatnonzero(exists & (dmy != mdy))
     is_dmy = days[telling] == dmy[telling]
-    n = telling[int(np.argmax(is_dmy != is_dmy[0]))]
-    shown = f"{quote(cells[starts[n]])} is read as {date.fromordinal(_EPOCH.toordinal() + int(days[n]))}"
+    n = int(telling[np.argmax(is_dmy != is_dmy[0])])
+    shown = f"{quote(cells[starts[n]])} is read as {_EPOCH + timedelta(days[n])}"
     table.grid.warn(f"day and month change places: {shown}", table.rows[starts[n]])
     return spread(days)
+
+
+def _as_typed(dates: list[Date]) -> list[Date]:
+    """A spreadsheet that expects the other order turns days 1 to 12 into wrong dates and leaves
+    the rest as text. This opens those dates to either order again."""
+    typed = [found for found in dates if found.form == "open"]
+    converted = [found for found in dates if found.form == "ymd"]
+    if not typed or any(max(d[:2]) <= 12 for d in typed) or any(d.third > 12 for d in converted):
+        return dates
+    return [Date(d.second, d.third, d.first, "open") if d.form == "ymd" else d for d in dates]
 
 
 def _day(found: Date, order: str) -> float:
@@ -121,20 +138,26 @@ def _is_monotonic(days: Floats) -> bool:
     return _is_rising(days) or _is_rising(days[::-1])
 
 
-def _mixed(choices: Floats) -> Floats | None:
-    """One of the two readings of each date, so that they rise with the fewest changes of order."""
+def _mixed(choices: Floats, overnight: NDArray[np.bool_]) -> Floats | float:
+    """One of the two readings of each date so that they rise, or NaN if there is no such choice.
+
+    The best has one day for each midnight, then the fewest changes of order, then the least span.
+    """
     if len(choices) > 2000:
-        return None
-    # For each order, the best way to end in it: changes, days spanned, the days.
-    ways = {n: (0, 0.0, [day]) for n, day in enumerate(choices[0].tolist()) if not np.isnan(day)}
-    for pair in choices[1:].tolist():
+        return np.nan
+    ways = {n: (0, 0, [day]) for n, day in enumerate(choices[0].tolist()) if not np.isnan(day)}
+
+    def cost(way: tuple[int, int, list[float]]) -> tuple[float, ...]:
+        return way[0], way[1], way[2][-1] - way[2][0]
+
+    for pair, is_next_day in zip(choices[1:].tolist(), overnight[1:].tolist(), strict=True):
         extended = {
             n: [
-                (changes + (n != last), day - days[0], [*days, day])
-                for last, (changes, _, days) in ways.items()
+                (leaps + (is_next_day and day != days[-1] + 1), changes + (n != last), [*days, day])
+                for last, (leaps, changes, days) in ways.items()
                 if day >= days[-1]
             ]
             for n, day in enumerate(pair)
         }
-        ways = {n: min(found) for n, found in extended.items() if found}
-    return np.array(min(ways.values())[2]) if ways else None
+        ways = {n: min(found, key=cost) for n, found in extended.items() if found}
+    return np.array(min(ways.values(), key=cost)[2]) if ways else np.nan

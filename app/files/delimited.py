@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 
-from .cells import NUMBER, TEXT, Kinds, count_values, data_score
+from .cells import TEXT, Kinds, count_values, data_score
 from .grid import Grid, check_size
 
 SPACES = " "
@@ -46,13 +46,9 @@ def _find_separator(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip()]
     sample = [line[:2000] for line in filled[:: len(filled) // 100 + 1]]
     kinds = Kinds()
-    if (
-        kinds.of(filled[:1]) == TEXT
-        and "," not in filled[0]
-        and set(kinds.of(sample[1:])) == {NUMBER}
-    ):
-        if not re.search(r"\d[ ,]\d+[ ,.]\d|\d \d", "\n".join(sample[1:])):
-            return _NO_SEPARATOR  # one column, perhaps with decimal commas
+    has_one_name = kinds.of(filled[:1]) == TEXT and "," not in filled[0]
+    if has_one_name and all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in sample[1:]):
+        return _NO_SEPARATOR  # one column with decimal commas
 
     def score(separator: str) -> float:
         rows = [_split_line(line, separator) for line in sample]
@@ -92,10 +88,9 @@ def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], li
     while n < len(lines):
         row, used = _split_line(lines[n], separator), 1
         if lines[n].count('"') % 2 and separator != _NO_SEPARATOR:
-            window = (line + " " for line in lines[n : n + _MOST_LINES_A_ROW])
             joined = ""
-            for count, line in enumerate(window, start=1):
-                joined += line
+            for count, line in enumerate(lines[n : n + _MOST_LINES_A_ROW], start=1):
+                joined += line + " "
                 if joined.count('"') % 2 == 0:
                     if (whole := _split_strictly(joined[:-1], separator)) is not None:
                         row, used = whole, count

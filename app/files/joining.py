@@ -123,7 +123,7 @@ def _in_one_zone(pieces: list[Piece]) -> list[Piece]:
     if not zoned:
         return pieces
     zone_s = zoned[0].times.utc_offset_s or 0.0
-    note = f"it has no time zone and is taken to share that of {zoned[0].path.name} (UTC{zone_s / 3600:+g})"
+    note = f"it has no time zone and is taken as UTC{zone_s / 3600:+g}, like {zoned[0].path.name}"
     return [
         _shifted(piece, 0.0, note)
         if (offset_s := piece.times.utc_offset_s) is None

@@ -53,7 +53,7 @@ def unique(names: Sequence[str]) -> list[str]:
 
 def as_written(name: str) -> str:
     """Without what was added to make it unique: a count, or the name of its file."""
-    return re.sub(r"( @.+| #\d+)$", "", name)
+    return re.sub(r"( @\S.*| #\d+)$", "", name)
 
 
 def find_column(columns: Sequence[Column], name: str) -> Column:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import MISSING, NUMBER, TEXT, parse_number
+from .cells import NUMBER, TEXT, parse_number
 from .grid import quote
 from .model import Column, Floats
 from .roles import is_temperature
@@ -59,7 +59,7 @@ def _is_numeric(table: Table, field: Field) -> bool:
     if is_temperature(field.name, field.unit) or (numbers and field.unit):
         return True
     if not numbers:  # a dead sensor stays, so that it can be named and shown as dead
-        return field.named and not texts and (MISSING in field.kinds or bool(field.unit))
+        return field.named and not texts
     if numbers < texts and numbers > len(field.kinds) / 20:
         table.grid.warn(f"{quote(field.name)} is mostly text and is left out")
     return numbers >= texts

@@ -9,7 +9,8 @@ from .model import DAY_S, Floats
 from .table import Table
 
 _HOUR_S = 3600.0
-_LONGEST_S = 10 * 365 * DAY_S
+LONGEST_S = 10 * 365 * DAY_S
+_RESTART = "the time starts again; the rows are taken to follow straight on"
 Rows = NDArray[np.intp]
 
 
@@ -36,12 +37,12 @@ def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
     step_s = usual_step(seconds)
     slack_s = 10 * step_s if times.kind == ELAPSED else max(min(10 * step_s, 600.0), 5.0)
 
-    strays = _strays(seconds, slack_s)
+    strays = _strays(seconds, slack_s, times.wraps_s is None)
     warn("the row's time does not fit between its neighbours, so it is left out", rows[strays])
     rows, seconds = rows[~strays], seconds[~strays]
 
     shifts, causes = np.zeros(len(rows)), dict[str, list[int]]()
-    for n in np.flatnonzero(np.diff(seconds) < 0) + 1:
+    for n in (np.flatnonzero(np.diff(seconds) < 0) + 1).tolist():
         shifts[n], cause = _explain(times, seconds, n, step_s, slack_s)
         causes.setdefault(cause, []).append(n)
     seconds = seconds + np.cumsum(shifts)
@@ -63,7 +64,7 @@ def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
         )
     warn("the time goes back, so the rows are sorted by time", rows[backs])
     rows, seconds = rows[order], seconds[order]
-    if seconds[-1] - seconds[0] > _LONGEST_S:
+    if seconds[-1] - seconds[0] > LONGEST_S:
         raise table.grid.fault(
             f"{quote(times.name)} spans more than ten years. Check this row, or give --time-unit",
             table.rows[rows[np.argmax(np.diff(seconds)) + 1]],
@@ -73,12 +74,15 @@ def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
     return rows, seconds
 
 
-def _strays(seconds: Floats, slack_s: float) -> NDArray[np.bool_]:
+def _strays(seconds: Floats, slack_s: float, at_ends: bool) -> NDArray[np.bool_]:
     """Single rows far from two neighbours that agree with each other."""
     strays = np.zeros(len(seconds), dtype=bool)
     before, own, after = seconds[:-2], seconds[1:-1], seconds[2:]
     agree = (before <= after) & (after - before <= slack_s)
     strays[1:-1] = agree & ((own < before - slack_s) | (own > after + slack_s))
+    if at_ends and len(seconds) > 3:
+        strays[0] = seconds[0] > seconds[2] + slack_s and seconds[1] <= seconds[2]
+        strays[-1] = seconds[-1] < seconds[-3] - slack_s and seconds[-3] <= seconds[-2]
     return strays
 
 
@@ -93,7 +97,7 @@ def _explain(
         if now <= seconds[0] + step_s and runs_on and back_s > 2 * step_s:
             return (
                 back_s + step_s,
-                "the time starts again; the rows are taken to follow straight on",
+                _RESTART,
             )
         return 0.0, ""
     if times.wraps_s == _HOUR_S:
@@ -108,7 +112,7 @@ def _explain(
     if DAY_S - back_s <= max(slack_s, 2 * step_s, _HOUR_S):
         return DAY_S, ""
     if now <= step_s and seconds[0] <= step_s and back_s > 2 * step_s:
-        return back_s + step_s, "the time starts again; the rows are taken to follow straight on"
+        return back_s + step_s, _RESTART
     if back_s > _HOUR_S:
         return DAY_S, "the clock goes back and the file has no dates: taken as the next day"
     return 0.0, ""

@@ -1,5 +1,6 @@
 """Reads one log file."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -7,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from .cells import TEXT
 from .clocks import DATED, Times
 from .dates import ORDER_NAMES
 from .delimited import split_text
+from .grid import quote
 from .model import Column, Log, ReadOptions
 from .names import listed
 from .numbers import read_columns, without_codes
@@ -19,6 +22,7 @@ from .timeline import find_timeline
 from .workbook import read_sheets
 
 DEFAULTS = ReadOptions()
+_CHANNEL = re.compile(r"(channel|sensor|variable|kanal)[ _]?(id|name)?", re.IGNORECASE)
 _LVM, _TDMS, _INFRARED = "a LabVIEW .lvm file", "a TDMS file", "an infrared recording"
 _OTHER_STARTS = {
     b"LabVIEW Measurement": _LVM,
@@ -53,10 +57,8 @@ class Piece:
             )
             start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, float(times.seconds[0]))
         if start and times.swap_s and times.date_order:
-            order = ORDER_NAMES[times.date_order]
-            warnings += (
-                f"{self.path}: the date is read {order}, as {start.date()}. --date-order changes that",
-            )
+            guess = f"the date is read {ORDER_NAMES[times.date_order]}, as {start.date()}"
+            warnings += (f"{self.path}: {guess}. --date-order changes that",)
         # Seconds since 1970 are good to a microsecond, and no further.
         time_s = np.round(times.seconds - zero_s, 6 if times.kind == DATED else 9)
         return Log(self.path, time_s, start, self.columns, warnings)
@@ -73,11 +75,27 @@ def read_piece(path: Path, options: ReadOptions) -> Piece:
     numeric = read_columns(table, options.decimal)
     with np.errstate(invalid="ignore", over="ignore"):  # cells such as 1e999
         timeline = find_timeline(table, numeric, options)
+    _refuse_one_reading_a_row(table, timeline.times)
     readings = [without_codes(table, c) for c in numeric.values() if c.name not in timeline.spent]
     if not readings:
         raise table.grid.fault("there is no column of readings beside the time")
     columns = tuple(Column(c.name, c.unit, c.values[timeline.rows]) for c in readings)
     return Piece(path, timeline.times, columns, tuple(table.grid.warnings))
+
+
+def _refuse_one_reading_a_row(table: Table, times: Times) -> None:
+    """Rows of time, channel and value would blend all the channels into one column."""
+    for field in table.fields:
+        if not _CHANNEL.fullmatch(field.name):
+            continue
+        channels = len(set(field.cells))
+        if 1 < channels <= len(field.cells) / 3 and (
+            TEXT in field.kinds or np.mean(np.diff(times.seconds) == 0) > 0.4
+        ):
+            raise table.grid.fault(
+                f"{quote(field.name)} names the channel that each row belongs to. "
+                "Save the log with one column for each channel"
+            )
 
 
 def _read_table(path: Path, options: ReadOptions) -> Table:

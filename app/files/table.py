@@ -132,8 +132,14 @@ def _starts_anew(header: Header | None, block: _Block, kinds: list[str], values:
     """Tells a new header from a remark or a row of averages among the data."""
     if header is None:
         return False
-    if header.has_time or _repeats(header, block.header):
-        return header.has_time and kinds[header.row].count(TEXT) > 1 or not _has_time(block)
+    if header.has_time:
+        return (
+            kinds[header.row].count(TEXT) > 1
+            or _repeats(header, block.header)
+            or not _has_time(block)
+        )
+    if _repeats(header, block.header):
+        return True
     return (
         not _has_time(block)
         and len(block.rows) < 100

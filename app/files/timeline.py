@@ -20,12 +20,12 @@ from .clocks import (
     time_unit,
 )
 from .grid import quote
-from .model import DAY_S, Column, ReadOptions
+from .model import DAY_S, Column, Floats, ReadOptions
 from .names import find_name, listed, names_time, words
-from .ordering import Rows, put_in_order
+from .ordering import LONGEST_S, Rows, put_in_order
 from .stamps import parse_stamp
 from .table import Field, Table
-from .units import TIME_UNITS
+from .units import TIME_UNITS, known_unit
 
 _PARTS = {
     "year": ("year", "yyyy", "jahr"),
@@ -51,12 +51,13 @@ def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions
         for column in columns.values()
         if column.name not in spent and names_time(column.name, column.unit) and _is_time(column)
     ]
-    counters.sort(key=lambda column: (not _rises(column), time_unit(column) is None))
+    counters.sort(key=lambda c: (not _rises(c), bool(known_unit(c.name)), not time_unit(c)))
     spent |= {column.name for column in counters}
     if options.interval_s is not None:
         rows = np.arange(len(table.rows))
-        times = Times("--interval", rows * min(options.interval_s, 1e12), ELAPSED)
-        return Timeline(put_in_order(table, times)[0], times, spent)
+        if options.interval_s * len(rows) > LONGEST_S:
+            raise table.grid.fault("--interval: the log would span more than ten years")
+        return Timeline(rows, Times("", rows * np.float64(options.interval_s), ELAPSED), spent)
 
     warnings, failures = table.grid.warnings, list[InputError]()
     said = len(warnings)
@@ -135,9 +136,7 @@ def _stamp_columns(table: Table, columns: dict[str, Column]) -> tuple[list[Stamp
         part: by_name[name]
         for name, column in columns.items()
         for part, spellings in _PARTS.items()
-        if name.casefold() in spellings
-        and not (np.nan_to_num(column.values) % 1).any()
-        or (part == "second" and name.casefold() in spellings)
+        if name.casefold() in spellings and (part == "second" or _is_whole(column.values))
     }
     if {"hour", "minute"} <= parts.keys():
         fields.append(_joined(parts, ["hour", "minute", "second"], ":"))
@@ -173,7 +172,7 @@ def _as_stamps(column: Column, found: list[Field]) -> tuple[str, ...] | None:
     values = column.values[~np.isnan(column.values)]
     if not len(values) or time_unit(column):
         return None
-    low, high, is_whole = values.min(), values.max(), not (np.minimum(abs(values), 1e18) % 1).any()
+    low, high, is_whole = values.min(), values.max(), _is_whole(values)
     is_date = is_whole and bool({"date", "datum", "fecha"} & set(words(column.name)))
     spell: Callable[[float], str]
     if is_whole and (
@@ -182,11 +181,15 @@ def _as_stamps(column: Column, found: list[Field]) -> tuple[str, ...] | None:
         spell = "{:.0f}".format
     elif is_date and SPREADSHEET_DAYS[0] < low <= high < SPREADSHEET_DAYS[1]:
         spell = _spreadsheet_date
-    elif found and 0 < values[0] and 0 <= low <= high < 1 and ":" not in found[0].cells[0]:
+    elif 0 <= low <= high < 1 and values[0] > 0 and any(":" not in f.cells[0] for f in found):
         spell = _day_fraction
     else:
         return None
     return tuple("" if np.isnan(value) else spell(value) for value in column.values.tolist())
+
+
+def _is_whole(values: Floats) -> bool:
+    return not (values % 1 > 0).any()
 
 
 def _spreadsheet_date(days: float) -> str:
@@ -208,7 +211,7 @@ def _rises(column: Column) -> bool:
 
 
 def _is_time(column: Column) -> bool:
-    """ "Time" is the time whatever it holds. "Hold time" and "Min" have to run like a clock."""
+    """Columns such as "Hold time" and "Min" count only if they run like a clock."""
     return (
         _rises(column)
         or words(column.name) in (["time"], ["timestamp"], ["elapsed", "time"])
@@ -221,11 +224,11 @@ def _fraction_column(table: Table, columns: dict[str, Column], clock: Stamps) ->
     after = [field.name for field in table.fields].index(clock.field.name) + 1
     for field in table.fields[after : after + 1]:
         column = columns.get(field.name)
-        if column and NUMBER in field.kinds and (unit := time_unit(column)) in ("ms", "µs"):
-            if 0 <= np.nanmin(column.values) <= np.nanmax(column.values) * TIME_UNITS[unit] < 1 or (
-                np.nanmin(column.values) >= 0 and np.nanmax(column.values) * TIME_UNITS[unit] < 1
-            ):
-                return column
+        if not column or NUMBER not in field.kinds or (unit := time_unit(column)) is None:
+            continue
+        part_s = np.nan_to_num(column.values) * TIME_UNITS[unit]
+        if unit in ("ms", "µs") and 0 <= part_s.min() <= part_s.max() < 1:
+            return column
     return None
 
 

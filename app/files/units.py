@@ -86,7 +86,7 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def _suffix_is_unit(stem: str, joint: str, suffix: str, unit: str) -> bool:
-    """ "Sensor A", "T_c", "T_w" and "T_min" end in a label, not in a unit."""
+    """Names such as "Sensor A", "T_c", "T_w" and "T_min" end in a label, not in a unit."""
     stem = stem.casefold()
     if unit in TIME_UNITS:
         return bool(re.search("time|zeit|elapsed|temps|tiempo|tempo|durat|unix|epoch", stem)) or (

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from ..errors import InputError
@@ -86,5 +86,5 @@ def _text(cell: object) -> str:
     if isinstance(cell, date | time):
         return cell.isoformat()
     if isinstance(cell, timedelta):
-        return f"{cell.days} d {cell.seconds // 3600}:{cell.seconds // 60 % 60}:{cell.seconds % 60}.{cell.microseconds:06}"
+        return f"{cell.days} d {(datetime.min + cell % timedelta(1)).time()}"
     return str(cell).replace("\x00", "\ufffd")
