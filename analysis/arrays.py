@@ -1,11 +1,11 @@
 """Array types that the methods share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating]
+Floats = NDArray[Any]  # float32 or float64
 
 
 class Series(NamedTuple):

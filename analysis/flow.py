@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats, Series, moving_mean
 from .flux import Flux
@@ -78,15 +79,15 @@ def lag_between(first: Floats, second: Floats, step_s: float) -> Lag:
     return Lag(best * step_s, float(correlation[best]))
 
 
-def neighbour_lag(flux: Flux) -> Lag | None:
-    """The lag from each tube's flux to the next one's, half-way along. None for a lone tube."""
-    if len(flux.w_per_m2) < 2:
+def neighbour_lag(flux: Flux, active: NDArray[np.bool_]) -> Lag | None:
+    """The lag from one tube's flux to the next one's, half-way along, where both are active."""
+    if not len(pairs := np.flatnonzero(active[:-1] & active[1:])):
         return None
     step_s = float(np.median(np.diff(flux.time_s)))
     even_s = np.arange(flux.time_s[0], flux.time_s[-1], step_s)
     middle = flux.w_per_m2[:, :, flux.w_per_m2.shape[2] // 2]
     signals = np.array([np.interp(even_s, flux.time_s, tube) for tube in middle])
-    return lag_between(signals[:-1], signals[1:], step_s)
+    return lag_between(signals[pairs], signals[pairs + 1], step_s)
 
 
 def decide_flow(

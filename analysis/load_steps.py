@@ -39,7 +39,9 @@ def find_load_steps(power: Series) -> list[LoadStep]:
 
 def _steps_of(piece: Series, bin_s: float) -> list[LoadStep]:
     time_s, watts = piece
-    edges = np.append(np.flatnonzero(np.diff((time_s - time_s[0]) // bin_s, prepend=-1)), len(watts))
+    edges = np.append(
+        np.flatnonzero(np.diff((time_s - time_s[0]) // bin_s, prepend=-1)), len(watts)
+    )
     levels = np.array([np.median(watts[a:b]) for a, b in pairwise(edges)])
     tolerance = _Tolerance(levels, max(1, round(_WANDER_LAG_S / bin_s)))
     hold = max(2, round(_SHORTEST_S / bin_s))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats
 from .flux import Flux
@@ -53,8 +54,8 @@ class Activity:
         """Pure noise has a cv of 75.5 %, like a fully active tube, so size is checked first."""
         return max(thresholds.active_w_per_m2, _ABOVE_NOISE * self.floor_w_per_m2)
 
-    def active_tubes(self, thresholds: Thresholds) -> int:
-        return int((self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)).sum())
+    def active(self, thresholds: Thresholds) -> NDArray[np.bool_]:
+        return self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)
 
 
 def measure_activity(flux: Flux) -> Activity:
@@ -81,7 +82,7 @@ def mean_activity(windows: Sequence[Activity]) -> Activity:
 
 def classify(activity: Activity, thresholds: Thresholds) -> Mode:
     """The region that the cv figures lie in, unless too few tubes move for it to be true."""
-    share = activity.active_tubes(thresholds) / len(activity.cv_percent)
+    share = activity.active(thresholds).mean()
     if share == 0:
         return Mode.CONDUCTION
     mode = region(activity.cv_mean_percent, activity.cv_std_percent, thresholds)

@@ -68,7 +68,7 @@ class SteadyDetector:
         self._last_s = start_s
         self._repeats = 0
         self._passed_bins = 0
-        self._verdict = Verdict(State.NO_DATA)
+        self._verdict = Verdict(State.TRANSIENT)
 
     def update(self, time_s: Floats, values: Floats, now_s: float) -> Verdict:
         """Take the readings made since the last call, and judge as of `now_s`."""
@@ -89,7 +89,9 @@ class SteadyDetector:
         if not len(values):
             return
         changed = np.flatnonzero(values != np.append(self._last_value, values[:-1]))
-        self._repeats = len(values) - 1 - changed[-1] if len(changed) else self._repeats + len(values)
+        self._repeats = (
+            len(values) - 1 - changed[-1] if len(changed) else self._repeats + len(values)
+        )
         self._bins[-1] += (len(values), (time_s - self._start_s).sum(), values.sum(), len(changed))
         self._last_value, self._last_s = float(values[-1]), float(time_s[-1])
 

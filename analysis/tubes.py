@@ -35,7 +35,7 @@ class TubeSampler:
         offsets = (np.arange(lanes) - (lanes - 1) / 2)[:, None, None]
         pixels = np.array([np.linspace(*tube, points) + offsets * tube.across() for tube in tubes])
         columns, rows = np.moveaxis(np.floor(pixels + 0.5).astype(np.intp), -1, 0)
-        self._index = np.ravel_multi_index((rows, columns), shape).swapaxes(0, 1)
+        self._index = np.asarray(np.ravel_multi_index((rows, columns), shape)).swapaxes(0, 1)
 
     def profiles(self, counts: NDArray[np.uint16]) -> NDArray[np.float32]:
         """(frames, rows, columns) to (frames, tubes, points), still in counts.

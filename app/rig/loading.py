@@ -79,7 +79,7 @@ class Source:
     def _fault(self, place: Place, text: str) -> InputError:
         line = _line_of(self.text, place)
         keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in place).lstrip(".")
-        where = ", ".join(filter(None, [str(self.path), line and f"line {line}", keys]))
+        where = ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys]))
         return InputError(f"{where}: {text}")
 
 
@@ -122,8 +122,9 @@ def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
 
 def _holds(data: Any, place: Place) -> bool:
     for key in place:
-        keys = data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()
-        if key not in keys:
+        if isinstance(data, list):
+            data = dict(enumerate(data))
+        if not isinstance(data, dict) or key not in data:
             return False
         data = data[key]
     return True

@@ -78,7 +78,9 @@ def expand_plan(plan: Plan, rig: Rig) -> list[Step]:
     conditions = plan.conditions
     for number, entry in enumerate(plan.steps):
         place = ("steps", number)
-        own = {key: getattr(entry, key) for key in entry.model_fields_set & {*Settings.model_fields}}
+        own = {
+            key: getattr(entry, key) for key in entry.model_fields_set & {*Settings.model_fields}
+        }
         settings = plan.defaults.model_copy(update=own)
         _check_entry(place, entry, settings, rig)
         if len(steps) + math.prod(map(len, entry.sweep.values())) > _MOST_STEPS:

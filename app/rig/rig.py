@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from ...analysis.modes import Thresholds
+from ...analysis.tubes import TubeLine
 from .schema import FORMAT, Duration, NotNegative, Pair, Positive, Table
 from .units import tidy
 
@@ -111,15 +113,13 @@ class TubeWall(Table):
 
 
 class ModeThresholds(Table):
-    """Whatever is left out keeps the value in `analysis.modes.Thresholds`."""
-
-    conduction_mean_percent: Positive | None = None
-    conduction_std_percent: Positive | None = None
-    start_up_mean_percent: Positive | None = None
-    full_low_percent: Positive | None = None
-    full_high_percent: Positive | None = None
-    full_std_percent: Positive | None = None
-    active_w_per_m2: NotNegative | None = None
+    conduction_mean_percent: Positive = Thresholds.conduction_mean_percent
+    conduction_std_percent: Positive = Thresholds.conduction_std_percent
+    start_up_mean_percent: Positive = Thresholds.start_up_mean_percent
+    full_low_percent: Positive = Thresholds.full_low_percent
+    full_high_percent: Positive = Thresholds.full_high_percent
+    full_std_percent: Positive = Thresholds.full_std_percent
+    active_w_per_m2: Positive = Thresholds.active_w_per_m2
 
 
 class Infrared(Table):
@@ -131,6 +131,14 @@ class Infrared(Table):
     window: Annotated[Duration, Field(ge=5, le=600)] = 60.0
     wall: TubeWall
     modes: ModeThresholds = ModeThresholds()
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(**self.modes.model_dump())
+
+    @property
+    def lines(self) -> list[TubeLine]:
+        return [TubeLine(tube.start, tube.end) for tube in self.tubes]
 
 
 class Rig(Table):

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...analysis.tubes import TubeLine
 from .formula import Formula
 from .rig import Output, Rig, SupplyDevice
 from .schema import Place, Problem, require_known
@@ -152,10 +151,10 @@ def _check_infrared(rig: Rig) -> None:
     if rig.infrared.wall.inner_diameter_m >= rig.infrared.wall.outer_diameter_m:
         raise Problem(("infrared", "wall", "inner_diameter_m"), "must be below the outer diameter")
     width, height = rig.camera[1].width_px, rig.camera[1].height_px
-    for number, (start, end) in enumerate((t.start, t.end) for t in rig.infrared.tubes):
+    for number, line in enumerate(rig.infrared.lines):
         place = ("infrared", "tubes", number)
-        if np.hypot(*np.subtract(end, start)) < 7:
+        if np.hypot(*np.subtract(*line)) < 7:
             raise Problem(place, "a tube must be at least 8 pixels long")
-        corners = TubeLine(start, end).outline(rig.infrared.tube_width_px - 1)
+        corners = line.outline(rig.infrared.tube_width_px - 1)
         if (corners < 0).any() or (corners > (width - 1, height - 1)).any():
             raise Problem(place, f"this tube leaves the {width} × {height} image")

@@ -154,11 +154,11 @@ class PulsatingPipe:
         return _between(before, after, share)
 
     def _pressures(self, second: _Second, time_s: Array) -> tuple[Array, Array]:
-        ends = [
-            (_methanol_pa(_vapour_c(s)), s.motion.moving.mean() * s.motion.swing_k)
+        before, after = (
+            np.array([_methanol_pa(_vapour_c(s)), s.motion.moving.mean() * s.motion.swing_k])
             for s in (second.before, second.after)
-        ]
-        mean_pa, shaking = _between(*np.array(ends), time_s - second.start_s).T
+        )
+        mean_pa, shaking = _between(before, after, time_s - second.start_s).T
         swing = (self._fluid.tones(time_s) * self._pressure_swing).real.sum(axis=1)
         head_pa = 2200.0 * second.after.motion.circulation
         return mean_pa[:, None], (head_pa + 900.0 * shaking * swing)[:, None]

@@ -18,6 +18,7 @@ _CIRCULATING_TILT = 30.0
 _TRANSIT_S = 1.6  # from one tube to the next, in circulation
 _SLUG_M_PER_S = 0.35
 _TONES = 64
+_LEGS = (-1.0) ** np.arange(TUBES)
 
 Array = NDArray[np.float64]
 
@@ -30,6 +31,11 @@ class Motion:
     mobility: float  # how well a moving tube carries heat, from 0 to 1
     swing_k: float  # rms of the fluid's temperature about its mean in a moving tube
     circulation: float  # from 0 (back and forth) to 1 (round the loop)
+
+    @property
+    def warmth_k(self) -> Array:
+        """A moving tube's fluid over the still wall. In circulation, every other leg is cold."""
+        return self.swing_k * (1.6 + self.circulation * (_LEGS * 3.0 - 1.6))
 
 
 class Fluid:

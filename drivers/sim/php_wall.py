@@ -39,6 +39,7 @@ class Walls:
         swings = (self._fluid.tones(start_s + share) @ self._swings).real
         to_and_fro, around = swings.reshape(STEPS, 2, TUBES, _MODES).swapaxes(0, 1)
         fluid_k = motion.swing_k * (to_and_fro + motion.circulation * (around - to_and_fro))
+        fluid_k[:, :, 0] += motion.warmth_k
 
         moving = (before.moving + share[:, None] * (motion.moving - before.moving))[:, :, None]
         film = _FILM_MOVING * moving

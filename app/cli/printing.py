@@ -1,0 +1,63 @@
+"""Runs as text for the terminal, or as JSON."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..errors import InputError
+from ..record.layout import Event, to_json
+from ..record.reader import RunReader
+from ..record.words import STEP_HEADINGS, clock_time, step_cells
+
+
+def _plain(text: str) -> str:
+    """A note or a column name must not be able to steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _line(event: Event) -> str:
+    return f"{clock_time(event.time_s):>9}  {event.kind:<11} {_plain(event.text)}"
+
+
+class EventPrinter:
+    """Follows a run's event log. Losing the terminal must not end the run, so nothing raises."""
+
+    def __init__(self, folder: Path, stream: TextIO) -> None:
+        self._folder, self._stream, self._printed = folder, stream, 0
+        self._print(f"Recording to {folder}")
+
+    def catch_up(self) -> None:
+        with suppress(InputError):
+            for event in RunReader(self._folder).events(self._printed):
+                self._printed += 1
+                self._print(_line(event))
+
+    def _print(self, text: str) -> None:
+        with suppress(OSError):
+            print(text, file=self._stream, flush=True)
+
+
+def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> None:
+    summary = RunReader(folder).summary()
+    if as_json:
+        print(to_json(summary, indent=2))
+        return
+    if with_events:
+        for event in summary["events"]:
+            print(_line(Event(**event)))
+    marked = " (SIMULATED DATA)" if summary["simulated"] else ""
+    print(f"\n{_plain(summary['plan_name'])}{marked}: {summary['status']}")
+    length = clock_time(summary["duration_s"])
+    print(f"{length} long, {summary['samples']:,} samples, {summary['gaps']} gaps")
+    if summary["steps"]:
+        table = Table(*STEP_HEADINGS, box=box.SIMPLE_HEAD)
+        for step in summary["steps"]:
+            table.add_row(*step_cells(step))
+        Console(markup=False, width=None if sys.stdout.isatty() else 100).print(table)
+    if any(s["sensors_without_uncertainty"] and s["resistance_k_per_w"] for s in summary["steps"]):
+        print("Some sensors have no stated uncertainty, so ± is smaller than the true uncertainty.")

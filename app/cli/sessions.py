@@ -1,0 +1,130 @@
+"""What the commands do: run in the terminal or in the window, attach, stop."""
+
+import os
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+from ..engine.job import Job
+from ..engine.process import Launch, stop_on_signals
+from ..errors import InputError
+
+_STOP_TIMEOUT_S = 60.0
+
+
+def has_display() -> bool:
+    if sys.platform in ("win32", "darwin"):
+        return True
+    return any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+
+
+def _need_display(instead: str) -> None:
+    if not has_display():
+        raise InputError(f"there is no display to open a window on. {instead}")
+
+
+def start_window() -> int:
+    _need_display('Try "heatbench demo", or see "heatbench --help"')
+    from ..ui.application import Desktop
+
+    return Desktop().show_start()
+
+
+def carry_out(job: Job, *, headless: bool, as_json: bool) -> int:
+    if headless:
+        return _in_terminal(job, as_json)
+    if not has_display():
+        from ..engine.prepare import prepare
+
+        prepare(job)  # a fault in the files is the more useful thing to hear of
+        _need_display("Add --headless")
+    from ..ui.application import Desktop
+
+    desktop = Desktop()  # first: if Qt cannot start, no heater may have been switched on
+    launch = Launch(job)
+    desktop.load()
+    launch.wait_until_ready()
+    print(f"Recording to {job.out}", file=sys.stderr, flush=True)
+    desktop.show_run(Path(job.out))
+    if as_json:
+        from .printing import print_summary
+
+        print_summary(Path(job.out), as_json=True)
+    return _after_window(Path(job.out))
+
+
+def attach(folder: Path) -> int:
+    from ..record.reader import RunReader
+
+    folder = RunReader(folder).folder
+    _need_display('"heatbench summary" and "heatbench stop" work without one')
+    from ..ui.application import Desktop
+
+    Desktop().show_run(folder)
+    return _after_window(folder)
+
+
+def stop(folder: Path) -> int:
+    from ..engine.client import Client, EngineError
+    from ..record.layout import Status
+    from ..record.reader import RunReader
+
+    run = RunReader(folder)
+    fault = "the engine has not ended"
+    deadline = time.monotonic() + _STOP_TIMEOUT_S
+    if (status := run.status()) is not Status.RUNNING:
+        print(f"{folder} is not running: its status is {status}.")
+        return 0
+    with Client(run.folder) as client:
+        try:
+            client.ask("stop")
+        except EngineError as error:
+            fault, deadline = str(error), time.monotonic() + 5.0  # it may have been ending anyway
+    while run.status() is Status.RUNNING:
+        if time.monotonic() > deadline:
+            print(f"heatbench: {folder}: {fault}. Switch the heater off by hand", file=sys.stderr)
+            return 1
+        time.sleep(0.1)
+    events = run.events()
+    print(events[-1].text if events else "Ended")
+    return _exit_status(folder)
+
+
+def _after_window(folder: Path) -> int:
+    from ..record.layout import Status
+    from ..record.reader import RunReader
+
+    if RunReader(folder).status() is Status.RUNNING:
+        commands = f'  heatbench attach "{folder}"\n  heatbench stop "{folder}"'
+        print(f"The run goes on without its window:\n{commands}", file=sys.stderr)
+    return _exit_status(folder)
+
+
+def _exit_status(folder: Path) -> int:
+    from ..record.layout import Status
+    from ..record.reader import RunReader
+
+    run = RunReader(folder)
+    return int(run.status() is Status.INTERRUPTED or run.about().get("failed", False))
+
+
+def _in_terminal(job: Job, as_json: bool) -> int:
+    """This process is the engine. It prints from another thread, since a terminal can block."""
+    from ..engine.engine import Engine
+    from ..engine.prepare import prepare
+    from .printing import EventPrinter, print_summary
+
+    folder = Path(job.out)
+    engine = Engine(prepare(job), folder)
+    with stop_on_signals(engine.request_stop), ThreadPoolExecutor(1, "engine") as thread:
+        running = thread.submit(engine.run)
+        printer = EventPrinter(folder, sys.stderr if as_json else sys.stdout)
+        while not wait([running], timeout=0.25).done:
+            printer.catch_up()
+        printer.catch_up()
+    ending = running.result()
+    if ending.failed:
+        print(f"heatbench: {ending.text}", file=sys.stderr)
+    print_summary(folder, as_json=as_json, with_events=False)
+    return int(ending.failed)

@@ -1,0 +1,126 @@
+"""From a device's raw block to calibrated rings, derived channels, recorded data and gaps."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...analysis.arrays import Floats
+from ...drivers.protocols import Block, Quality
+from ..rig.formula import Formula
+from ..rig.rig import Rig
+from .journal import Journal
+from .streams import Stream, Streams
+
+
+class Acquisition:
+    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
+        self._intakes = {
+            stream.info.source: _Intake(rig, stream, journal)
+            for stream in streams.by_name.values()
+            if stream.info.kind == "device"
+        }
+        self._derivations = [
+            _Derivation(name, Formula(derived.formula), streams, journal)
+            for name, derived in rig.derived.items()
+        ]
+
+    def take(self, blocks: list[tuple[str, Block]]) -> None:
+        for device, block in blocks:
+            self._intakes[device].take(block)
+        for derivation in self._derivations:
+            derivation.catch_up()
+
+    def note_silence(self, now_s: float) -> None:
+        """Open a gap for each device that has gone quiet, without waiting for its return."""
+        for intake in self._intakes.values():
+            intake.note_silence(now_s)
+
+
+def record_time_gaps(
+    journal: Journal, source: str, last_s: float, time_s: Floats, longest_step_s: float
+) -> None:
+    """Record every stretch after `last_s` in which a device should have had something to say."""
+    before_s = np.concatenate([[last_s if math.isfinite(last_s) else time_s[0]], time_s[:-1]])
+    for row in np.flatnonzero(time_s - before_s > longest_step_s):
+        start_s, end_s = float(before_s[row]), float(time_s[row])
+        journal.recorder.gap(source, start_s, end_s, "no readings")
+        text = f"{source}: no readings for {end_s - start_s:.1f} s"
+        journal.log_rarely(f"gap {source}", "gap", text, start_s)
+
+
+class _Intake:
+    def __init__(self, rig: Rig, stream: Stream, journal: Journal) -> None:
+        self._stream, self._journal = stream, journal
+        ranges = [rig.channels[c.name].range or [-np.inf, np.inf] for c in stream.info.columns]
+        self._low, self._high = np.array(ranges).T
+        self._longest_step_s = rig.devices[stream.info.source].longest_step_s
+        self._open_gaps: dict[int, tuple[float, str]] = {}
+        self._silent = False
+
+    def take(self, block: Block) -> None:
+        info, ring = self._stream.info, self._stream.ring
+        values = info.calibrate(block.values)
+        quality = block.quality
+        plausible = (values >= self._low) & (values <= self._high) & np.isfinite(values)
+        if quality.any() or not plausible.all():
+            fault = np.where(np.isnan(values), Quality.MISSING, Quality.OVER_RANGE)
+            quality = np.where((quality == 0) & ~plausible, fault, quality).astype(np.uint8)
+            values[quality != 0] = np.nan
+            self._track_gaps(block.time_s, quality)
+        elif self._open_gaps:
+            self._track_gaps(block.time_s, quality)
+        record_time_gaps(
+            self._journal, info.source, ring.last_s, block.time_s, self._longest_step_s
+        )
+        self._silent = False
+        ring.append(block.time_s, values)
+        self._journal.recorder.block(info, Block(block.time_s, block.values, quality))
+
+    def note_silence(self, now_s: float) -> None:
+        source, last_s = self._stream.info.source, max(self._stream.ring.last_s, 0.0)
+        if not self._silent and now_s - last_s > self._longest_step_s + 2.0:
+            self._silent = True
+            self._journal.recorder.gap(source, last_s, None, "no readings")
+            self._journal.log_rarely(f"gap {source}", "gap", f"{source}: readings have stopped")
+
+    def _track_gaps(self, time_s: Floats, quality: NDArray[np.uint8]) -> None:
+        was_bad = [column in self._open_gaps for column in range(quality.shape[1])]
+        flips = np.diff(np.vstack([was_bad, quality != 0]), axis=0)
+        for row, column in np.argwhere(flips).tolist():
+            name, at_s = self._stream.info.columns[column].name, float(time_s[row])
+            if opened := self._open_gaps.pop(column, None):
+                self._journal.recorder.gap(name, opened[0], at_s, opened[1])
+                continue
+            cause = Quality(int(quality[row, column])).name.lower().replace("_", " ")
+            self._open_gaps[column] = (at_s, cause)
+            self._journal.recorder.gap(name, at_s, None, cause)
+            self._journal.log_rarely(f"gap {name}", "gap", f"{name}: {cause}", at_s)
+
+
+class _Derivation:
+    def __init__(self, name: str, formula: Formula, streams: Streams, journal: Journal) -> None:
+        self._formula, self._streams, self._recorder = formula, streams, journal.recorder
+        self._stream = streams.place(name)[0]
+        self._lead = streams.lead_of(formula)
+        self._row = 0
+
+    def catch_up(self) -> None:
+        ring = self._lead.ring
+        rows = ring.since(max(self._row, ring.written - ring.capacity))
+        self._row = ring.written
+        if rows and len(time_s := rows[0]):
+            inputs = {name: self._input(name, time_s, rows[1]) for name in self._formula.inputs}
+            self._stream.publish(self._recorder, time_s, self._formula(inputs)[:, None])
+
+    def _input(self, name: str, time_s: Floats, lead_values: Floats) -> Floats:
+        """Another device's reading counts until its next one is overdue; then it is a gap."""
+        stream, column = self._streams.place(name)
+        if stream is self._lead:
+            return lead_values[:, column]
+        fresh_s = stream.info.longest_step_s or 0.0
+        known_s, values = self._streams.series(name, time_s[0] - fresh_s - 1e-9, time_s[-1])
+        if not len(values):
+            return np.full(len(time_s), np.nan)
+        row = np.searchsorted(known_s, time_s, side="right") - 1
+        return np.where((row >= 0) & (time_s - known_s[row] <= fresh_s), values[row], np.nan)

@@ -1,0 +1,31 @@
+"""Everything that the engine is handed: a rig, a clock, devices and a director."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...drivers.protocols import Camera, Reader
+from ..rig.rig import Rig
+from .clock import RunClock
+from .director import Director, Stage
+
+POLL_HZ = 10.0
+
+
+@dataclass(frozen=True)
+class Bench:
+    rig: Rig
+    clock: RunClock
+    readers: dict[str, Reader]  # supplies and coolers too
+    camera: Camera | None
+    poll_hz: dict[str, float]  # a device
+    direct: Callable[[Stage], Director]
+    longest_average_s: float
+    about: dict[str, Any]  # stored with the run
+    tick_s: float = 1.0  # how often steady state, power and plan are looked at
+    notices: list[str] = field(default_factory=list)
+
+
+def poll_hz_at(speed: float) -> float:
+    """A fast clock reads in blocks of a second. Decisions fall on whole seconds either way."""
+    return POLL_HZ if speed <= 5 else 1.0

@@ -1,0 +1,49 @@
+"""Who decides when steps begin and end: a plan on a bench, or the record in a replay."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ..record.layout import Status
+from ..rig.rig import Rig
+from .clock import RunClock
+from .journal import Journal
+from .limits import Limits
+from .outputs import Outputs
+from .steps import StepLog
+
+
+class RefusedError(Exception):
+    """A command that cannot be carried out now. The text tells the operator why."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: Status
+    text: str
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The parts of the engine that a director works with."""
+
+    rig: Rig
+    clock: RunClock
+    journal: Journal
+    outputs: Outputs
+    limits: Limits
+    steps: StepLog
+
+
+class Director(Protocol):
+    def tick(self, now_s: float) -> Ending | None:
+        """Move on, and say so when there is nothing left to do."""
+        ...
+
+    def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
+        """Carry out an operator's command, or raise `RefusedError`."""
+        ...
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        """For the window: state, step (from 1), phase, left_s and prompt."""
+        ...

@@ -1,0 +1,58 @@
+"""What to run, as plain data: it crosses to the engine's process as JSON."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+DEMO_SPEED = 30.0
+
+
+@dataclass(frozen=True)
+class PlanJob:
+    out: str
+    rig: str
+    plan: str
+    simulate: bool
+    speed: float | None = None  # real time if None; may be infinite
+    seed: int = 0
+    wait_for_start: bool = False
+    unattended: bool = False
+
+
+@dataclass(frozen=True)
+class ReplayJob:
+    out: str
+    files: list[str]
+    speed: float | None = None  # about a minute for the whole if None
+    evaporator: list[str] = field(default_factory=list)
+    condenser: list[str] = field(default_factory=list)
+    power: str | None = None  # a column, or a number of watts
+    watch: list[str] = field(default_factory=list)
+    threshold_k_per_min: float | None = None
+    average_s: float | None = None
+    temperature_uncertainty_k: float | None = None
+    power_uncertainty_w: float | None = None
+    read_options: dict[str, Any] = field(default_factory=dict)
+
+
+Job = PlanJob | ReplayJob
+
+
+def encode(job: Job) -> str:
+    return json.dumps(asdict(job))
+
+
+def decode(text: str) -> Job:
+    data = json.loads(text)
+    return ReplayJob(**data) if "files" in data else PlanJob(**data)
+
+
+def new_run_folder(parent: Path, about: str) -> Path:
+    """A free name under `parent`, from the local time and the plan's or the log's name."""
+    stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-" + re.sub(r"[^\w-]+", "-", Path(about).stem)[:60]
+    names = (parent / (stem if n == 1 else f"{stem}-{n}") for n in count(1))
+    return next(path for path in names if not path.exists())

@@ -1,0 +1,79 @@
+"""The run's ring buffers, laid out from the rig, and look-up of a channel by name."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...analysis.arrays import Floats, Series
+from ...drivers.protocols import Block
+from ..record.layout import Column, StreamInfo
+from ..record.recorder import Recorder
+from ..rig.formula import Formula
+from ..rig.rig import Rig
+from .ring import Ring
+
+STEADY = "analysis:steady"
+ACTIVITY = "analysis:activity"
+_MOST_BYTES = 1 << 28  # of one ring
+
+
+@dataclass(frozen=True)
+class Stream:
+    info: StreamInfo
+    rate_hz: float
+    ring: Ring
+
+    def publish(self, recorder: Recorder, time_s: Floats, values: Floats) -> None:
+        """Add values that were worked out, as opposed to read."""
+        self.ring.append(time_s, values)
+        recorder.block(self.info, Block.of(np.asarray(time_s, float), np.asarray(values, float)))
+
+
+class Streams:
+    """`horizon_s` is how far back the rings reach: at least the longest averaging window."""
+
+    def __init__(self, rig: Rig, horizon_s: float) -> None:
+        self._horizon_s = horizon_s
+        self.by_name: dict[str, Stream] = {}
+        self._places: dict[str, tuple[Stream, int]] = {}
+        for name, device in rig.devices.items():
+            channels = rig.channels_on(name).items()
+            if columns := tuple(Column(n, c.unit, tuple(c.calibration)) for n, c in channels):
+                self._add(
+                    StreamInfo("device", name, columns, device.longest_step_s), device.rate_hz
+                )
+        for name, derived in rig.derived.items():
+            lead = self.lead_of(Formula(derived.formula))
+            column = Column(name, derived.unit)
+            self._add(
+                StreamInfo("derived", name, (column,), lead.info.longest_step_s), lead.rate_hz
+            )
+        if rig.steady.watch:
+            names = [f"{name} {part}" for name in rig.steady.watch for part in ("slope", "margin")]
+            columns = tuple(Column(name, "K/min") for name in names)
+            self._add(StreamInfo("analysis", "steady", columns), 1.0)
+        if rig.infrared:
+            figures = (("cv mean", "%"), ("cv spread", "%"), ("q80", "W/m²"), ("active tubes", ""))
+            columns = tuple(Column(*figure) for figure in figures)
+            self._add(StreamInfo("analysis", "activity", columns), 2.0)
+
+    def _add(self, info: StreamInfo, rate_hz: float) -> None:
+        width = len(info.columns)
+        # Twice the rate, since a log's rows may bunch. Pages never written to cost no memory.
+        rows = min(math.ceil(2 * rate_hz * self._horizon_s) + 4096, _MOST_BYTES // (8 * width + 8))
+        self.by_name[info.name] = stream = Stream(info, rate_hz, Ring(rows, (width,)))
+        if info.kind != "analysis":
+            self._places |= {column.name: (stream, n) for n, column in enumerate(info.columns)}
+
+    def place(self, channel: str) -> tuple[Stream, int]:
+        return self._places[channel]
+
+    def lead_of(self, formula: Formula) -> Stream:
+        """A derived channel takes its time stamps from its fastest input."""
+        return max((self._places[name][0] for name in formula.inputs), key=lambda s: s.rate_hz)
+
+    def series(self, channel: str, after_s: float, until_s: float) -> Series:
+        stream, column = self._places[channel]
+        time_s, values = stream.ring.between(after_s, until_s)
+        return Series(time_s, values[:, column])

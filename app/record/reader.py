@@ -1,0 +1,167 @@
+"""Reads a run, finished or not. It never changes one, and holds the file only for a moment."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zstandard
+from filelock import FileLock, Timeout
+from numpy.typing import NDArray
+
+from ...drivers.protocols import Block, Frames
+from ..errors import InputError
+from . import layout
+from .layout import Event, Status, StreamInfo
+
+_ROWS_AT_ONCE = 20_000  # of readings
+
+
+def is_run(path: Path) -> bool:
+    return path.is_dir() or path.name == layout.DATABASE
+
+
+class RunReader:
+    def __init__(self, path: Path) -> None:
+        self.folder = path.parent if path.name == layout.DATABASE else path
+        self._path = (self.folder / layout.DATABASE).absolute()
+        if not self._path.is_file():
+            cause = f"it has no {layout.DATABASE}" if path.exists() else "there is no such folder"
+            raise InputError(f"{path}: this is not a run: {cause}")
+        if self._query("PRAGMA application_id") != [(layout.APPLICATION_ID,)]:
+            raise InputError(f"{self._path}: this file was not written by heatbench")
+        if (version := self._query("PRAGMA user_version")[0][0]) > layout.FORMAT:
+            raise InputError(f"{path}: this run has format {version}; update heatbench to open it")
+        self.streams = {
+            name: StreamInfo.described(json.loads(text))
+            for name, text in self._query("SELECT name, description FROM streams ORDER BY rowid")
+        }
+
+    def about(self) -> dict[str, Any]:
+        return {key: json.loads(text) for key, text in self._query("SELECT * FROM about")}
+
+    def status(self) -> Status:
+        """A run that says it is running, but whose engine is gone, was interrupted."""
+        alive = self._engine_alive()  # asked first: the engine may finish in between
+        stored = Status(json.loads(self._query("SELECT value FROM about WHERE key='status'")[0][0]))
+        return Status.INTERRUPTED if stored is Status.RUNNING and not alive else stored
+
+    def events(self, skip: int = 0) -> list[Event]:
+        rows = self._query("SELECT time_s, kind, text FROM events WHERE id > ? ORDER BY id", skip)
+        return [Event(*row) for row in rows]
+
+    def steps(self) -> list[dict[str, Any]]:
+        return [
+            json.loads(row[0]) for row in self._query("SELECT result FROM steps ORDER BY number")
+        ]
+
+    def gaps(self) -> list[dict[str, Any]]:
+        keys = ("source", "start_s", "end_s", "cause")
+        rows = self._query("SELECT * FROM gaps ORDER BY start_s, source")
+        return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    def captures(self) -> list[tuple[int, float, float]]:
+        """(step number, start, end) of each infrared capture."""
+        return self._query("SELECT step, start_s, end_s FROM captures ORDER BY id")
+
+    def samples(self) -> int:
+        """Raw readings on disk: one for each channel at each time."""
+        devices = (info for info in self.streams.values() if info.kind == "device")
+        return sum(self._last_block(info.name)[0] * len(info.columns) for info in devices)
+
+    def duration_s(self) -> float:
+        return max((self._last_block(name)[1] for name in self.streams), default=0.0)
+
+    def blocks(self, stream: str, skip: int = 0) -> Iterator[Block]:
+        """Raw readings after the first `skip` rows, a bounded piece at a time."""
+        while rows := self._query(
+            "SELECT first, time_s, raw, quality FROM blocks WHERE stream = ?1 AND first < ?2 + ?3"
+            " AND first >= (SELECT max(first) FROM blocks WHERE stream = ?1 AND first <= ?2)"
+            " AND first + count > ?2 ORDER BY first",
+            stream,
+            skip,
+            _ROWS_AT_ONCE,
+        ):
+            try:
+                time_s = np.frombuffer(b"".join(row[1] for row in rows), "<f8")
+                shape = (len(time_s), len(self.streams[stream].columns))
+                raw = np.frombuffer(b"".join(row[2] for row in rows), "<f8").reshape(shape)
+                flags = b"".join(row[3] or bytes(len(row[2]) // 8) for row in rows)
+                quality = np.frombuffer(flags, np.uint8).reshape(shape)
+            except ValueError as error:
+                raise self._damaged(error) from None
+            seen = skip - rows[0][0]
+            yield Block(time_s[seen:], raw[seen:], quality[seen:])
+            skip += len(time_s) - seen
+
+    def readings(
+        self, stream: str, skip: int = 0
+    ) -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
+        """Times and calibrated values, with NaN for every flagged reading."""
+        for block in self.blocks(stream, skip):
+            values = self.streams[stream].calibrate(block.values)
+            yield block.time_s, np.where(block.quality == 0, values, np.nan)
+
+    def frames(self) -> Iterator[Frames]:
+        last = 0
+        while found := self._query("SELECT * FROM frames WHERE id > ? ORDER BY id LIMIT 8", last):
+            for _, _, rows, columns, kelvin_per_count, times, pixels in found:
+                try:
+                    time_s = np.frombuffer(times, "<f8")
+                    counts = layout.unpack_pixels(pixels, (len(time_s), rows, columns))
+                except (ValueError, zstandard.ZstdError) as error:
+                    raise self._damaged(error) from None
+                yield Frames(time_s, counts, kelvin_per_count)
+            last = found[-1][0]
+
+    def summary(self) -> dict[str, Any]:
+        status, about, gaps = self.status(), self.about(), self.gaps()
+        described = ("simulated", "source", "started_utc", "rig_name", "plan_name", "software")
+        return {
+            "status": status,
+            **{key: about[key] for key in described},
+            "run": str(self.folder),
+            "duration_s": self.duration_s(),
+            "samples": self.samples(),
+            "gaps": len(gaps),
+            "gap_list": gaps,
+            "steps": self.steps(),
+            "events": [event._asdict() for event in self.events()],
+        }
+
+    def _last_block(self, stream: str) -> tuple[int, float]:
+        """The stream's count of rows, and the time of the last."""
+        rows = self._query(
+            "SELECT first + count, substr(time_s, -8) FROM blocks WHERE stream = ?"
+            " ORDER BY first DESC LIMIT 1",
+            stream,
+        )
+        return (rows[0][0], float(np.frombuffer(rows[0][1], "<f8")[0])) if rows else (0, 0.0)
+
+    def _engine_alive(self) -> bool:
+        path = self.folder / layout.LOCK
+        if not path.exists():
+            return False
+        try:
+            # Another reader may hold the lock for an instant; the engine holds it throughout.
+            with FileLock(path, timeout=0.05):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # a folder that is not ours to lock: only a live run has a -wal file
+            return self._path.with_name(f"{layout.DATABASE}-wal").exists()
+
+    def _query(self, sql: str, *values: Any) -> list[Any]:
+        # as_uri() makes a network path's server a URI authority, which SQLite refuses.
+        uri = "file:///" + self._path.as_uri().removeprefix("file:///").replace("file://", "/")
+        try:
+            with closing(sqlite3.connect(f"{uri}?mode=ro", uri=True, timeout=10)) as database:
+                return database.execute(sql, values).fetchall()
+        except sqlite3.Error as error:
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(f"{self._path}: cannot read this run: {error}")

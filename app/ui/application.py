@@ -1,0 +1,50 @@
+"""Starts Qt and runs a window until it is closed."""
+
+import signal
+from importlib import import_module
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+
+class Desktop:
+    """Making one proves that Qt can start. `load` then does the slow imports."""
+
+    def __init__(self) -> None:
+        self._app = QApplication(["heatbench"])
+        self._app.setApplicationName("heatbench")
+
+    def load(self) -> None:
+        from . import theme
+
+        import_module(".window", __package__)
+        theme.apply(self._app)
+
+    def show_run(self, folder: Path) -> None:
+        self.load()
+        from .window import RunWindow
+
+        window = RunWindow(folder)
+        window.showMaximized()
+        self._run()
+        window.leave(stop=False)
+
+    def show_start(self) -> int:
+        self.load()
+        from .start import StartWindow
+
+        window = StartWindow()
+        window.show()
+        self._run()
+        for opened in list(window.opened):
+            opened.leave(stop=False)
+        return 0
+
+    def _run(self) -> None:
+        """Ctrl-C closes the window and leaves the run alone, as killing it would."""
+        signal.signal(signal.SIGINT, lambda *_: self._app.exit())
+        heartbeat = QTimer(interval=200)  # Python handles signals only when it gets to run
+        heartbeat.timeout.connect(lambda: None)
+        heartbeat.start()
+        self._app.exec()

@@ -1,0 +1,89 @@
+"""A stream's whole history for plotting, in fixed memory, with its peaks and gaps kept."""
+
+import math
+import threading
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+
+_FINEST_S = 1 / 32
+_LEVELS = 11  # each with buckets four times as long; the last reaches back over four years
+_KEPT = 4096  # buckets a level
+_MOST_DRAWN = 1200
+
+
+class History:
+    """Keeps the lowest and highest value of each time bucket, at several bucket lengths."""
+
+    def __init__(self, width: int, longest_step_s: float | None) -> None:
+        self.last_s = -math.inf
+        self.last_values: Floats = np.full(width, np.nan)
+        self._longest_step_s = longest_step_s or math.inf
+        self._levels = [_Level(_FINEST_S * 4**n, width) for n in range(_LEVELS)]
+        self._lock = threading.Lock()
+
+    def add(self, time_s: Floats, values: Floats) -> None:
+        rows = np.column_stack([time_s, time_s, values, values])
+        with self._lock:
+            for level in self._levels:
+                rows = level.add(rows)
+            self.last_s, self.last_values = float(time_s[-1]), values[-1].copy()
+
+    def latest(self, now_s: float) -> Floats:
+        """The newest values, or NaN once they are too old to stand for the present."""
+        fresh = now_s - self.last_s <= self._longest_step_s + 2.0
+        return self.last_values if fresh else np.full_like(self.last_values, np.nan)
+
+    def view(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
+        """Points to draw between two times: (points,) and (points, columns). NaN breaks a line."""
+        with self._lock:
+            level = next((lv for lv in self._levels if lv.suits(from_s, to_s)), self._levels[-1])
+            rows = level.between(from_s, to_s)
+        lows, highs = np.split(rows[:, 2:], 2, axis=1)
+        # A falling trace is drawn from each bucket's top down, so that it does not zigzag.
+        falling = np.diff(lows + highs, axis=0, prepend=np.inf) < 0
+        falling[:1] = falling[1:2] if len(rows) > 1 else False
+        ends = np.stack([np.where(falling, highs, lows), np.where(falling, lows, highs)], axis=1)
+        time_s, values = rows[:, :2].ravel(), ends.reshape(-1, lows.shape[1])
+        breaks = 2 * np.flatnonzero(rows[1:, 0] - rows[:-1, 1] > self._longest_step_s) + 2
+        return np.insert(time_s, breaks, time_s[breaks]), np.insert(values, breaks, np.nan, axis=0)
+
+
+class _Level:
+    """Rows of: first time, last time, each column's lowest, each column's highest."""
+
+    def __init__(self, bucket_s: float, width: int) -> None:
+        self._bucket_s, self._highs = bucket_s, 2 + width
+        self._rows = np.empty((2 * _KEPT, 2 + 2 * width))
+        self._count = 0
+        self._forgot_s = -math.inf  # buckets up to this time have been dropped
+
+    def add(self, rows: Floats) -> Floats:
+        """Returns the buckets touched. The next level may see one twice, which changes no peak."""
+        if self._count:  # the newest bucket may still be filling
+            self._count -= 1
+            rows = np.vstack([self._rows[self._count], rows])
+        starts = np.flatnonzero(np.diff(rows[:, 0] // self._bucket_s, prepend=-np.inf) > 0)
+        merged = np.fmin.reduceat(rows, starts)
+        merged[:, 1] = np.maximum.reduceat(rows[:, 1], starts)
+        merged[:, self._highs :] = np.fmax.reduceat(rows[:, self._highs :], starts)
+        if self._count + len(merged) > len(self._rows):
+            every = np.vstack([self._rows[: self._count], merged])
+            self._forgot_s = every[-_KEPT - 1, 1]
+            self._rows[:_KEPT], self._count = every[-_KEPT:], _KEPT
+        else:
+            self._rows[self._count : self._count + len(merged)] = merged
+            self._count += len(merged)
+        return merged
+
+    def suits(self, from_s: float, to_s: float) -> bool:
+        first, last = self._span(from_s, to_s)
+        return self._forgot_s < from_s and last - first <= _MOST_DRAWN
+
+    def between(self, from_s: float, to_s: float) -> Floats:
+        return self._rows[slice(*self._span(from_s, to_s))].copy()
+
+    def _span(self, from_s: float, to_s: float) -> tuple[int, int]:
+        first, last = np.searchsorted(self._rows[: self._count, 0], (from_s, to_s))
+        return max(int(first) - 1, 0), min(int(last) + 1, self._count)

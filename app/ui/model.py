@@ -1,0 +1,154 @@
+"""What the window knows of a run. A thread keeps it up to date, so the window never waits.
+
+The past comes from the run's file, once; the present from the engine's ring buffers.
+"""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ..engine.client import Client, EngineError
+from ..errors import InputError
+from ..record.layout import Event, Status
+from ..record.reader import RunReader
+from ..rig.rig import Rig
+from .history import History
+
+_log = logging.getLogger(__name__)
+_POLL_S = 0.1
+_STALE_S = 3.0
+
+
+@dataclass(frozen=True)
+class FluxMap:
+    tube: int
+    time_s: Floats
+    w_per_m2: Floats  # (time, z)
+
+
+class RunModel:
+    """Attributes are replaced whole and never changed in place, so reading them needs no lock."""
+
+    def __init__(self, folder: Path) -> None:
+        self._run = RunReader(folder)
+        self.folder = self._run.folder
+        self.status = self._run.status()
+        self.about = self._run.about()
+        self.rig = Rig.model_validate(self.about["rig"])
+        streams = self._run.streams
+        self.histories = {n: History(len(s.columns), s.longest_step_s) for n, s in streams.items()}
+        self.places = {
+            column.name: (name, index)
+            for name, stream in streams.items()
+            if stream.kind != "analysis"
+            for index, column in enumerate(stream.columns)
+        }
+        self.live: dict[str, Any] = {}  # the engine's status; empty when there is no engine
+        self.events: list[Event] = []
+        self.steps: list[dict[str, Any]] = []
+        self.saved_samples = 0
+        self.frame_c: Floats | None = None
+        self.flux: FluxMap | None = None
+        self.tube = 0  # the one whose flux is shown
+        self._tube_chosen = False
+        self.fault: str | None = None  # why the run's file cannot be read
+        self.updates = 0
+        self._cursors = dict.fromkeys(streams, 0)
+        self._frame_s: float | None = None
+        self._heard_at = time.monotonic()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._follow, name="feed", daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self.status is Status.RUNNING
+
+    @property
+    def out_of_touch(self) -> bool:
+        return self.running and time.monotonic() - self._heard_at > _STALE_S
+
+    @property
+    def time_s(self) -> float:
+        return self.live.get("time_s") or max(0.0, *(h.last_s for h in self.histories.values()))
+
+    def latest(self, channel: str) -> float:
+        stream, column = self.places[channel]
+        return float(self.histories[stream].latest(self.time_s)[column])
+
+    def choose_tube(self, tube: int) -> None:
+        self._tube_chosen, self.tube = True, tube
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _follow(self) -> None:
+        try:
+            with Client(self.folder, timeout_s=1.0) as client:
+                self._read_file(list(self._cursors))
+                while self.running and not self._closing.wait(_POLL_S):
+                    try:
+                        self._poll(client)
+                    except EngineError:
+                        status = self._run.status()
+                        self._read_file(list(self._cursors))
+                        self.about, self.status = self._run.about(), status
+        except InputError as error:
+            self.fault = str(error)
+        except Exception as error:
+            _log.exception("the window lost track of the run")
+            self.fault = f"The window lost track of the run: {error!r}"
+        self.live = {}
+        self.updates += 1
+
+    def _poll(self, client: Client) -> None:
+        tube, shown = self.tube, self.flux
+        message, arrays = client.ask(
+            "poll",
+            cursors=self._cursors,
+            tube=tube,
+            frame_s=self._frame_s,
+            flux_s=float(shown.time_s[-1]) if shown and shown.tube == tube else None,
+        )
+        for name in self._cursors:
+            if f"time {name}" in arrays:
+                self._add(name, arrays[f"time {name}"], arrays[f"values {name}"])
+        if "frame" in arrays:
+            self._frame_s = message["frame_s"]
+            self.frame_c = arrays["frame"] * np.float32(message["kelvin_per_count"]) - 273.15
+        if "flux" in arrays:
+            self.flux = FluxMap(tube, arrays["flux time"], arrays["flux"])
+        live = message["status"]
+        if message["behind"] or live["revision"] != self.live.get("revision"):
+            self._read_file(message["behind"])
+        self.live, self.saved_samples = live, live["saved_samples"]
+        self._heard_at = time.monotonic()
+        self.updates += 1
+        # Until the user picks a tube, an idle one gives way to the liveliest.
+        swing = None if self._tube_chosen else live["motion"].get("swing_w_per_m2")
+        if swing and swing[tube] <= live["motion"]["gate_w_per_m2"] < max(swing):
+            self.tube = int(np.argmax(swing))
+
+    def _read_file(self, streams: list[str]) -> None:
+        if news := self._run.events(len(self.events)):
+            self.events = self.events + news
+        if (steps := self._run.steps()) != self.steps:
+            self.steps = steps
+        self.saved_samples = self._run.samples()
+        for name in streams:
+            for time_s, values in self._run.readings(name, self._cursors[name]):
+                if self._closing.is_set():
+                    return
+                self._add(name, time_s, values)
+        self.updates += 1
+
+    def _add(self, stream: str, time_s: Floats, values: Floats) -> None:
+        self.histories[stream].add(time_s, values)
+        self._cursors[stream] += len(time_s)

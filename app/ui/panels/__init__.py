@@ -1,0 +1,1 @@
+"""The dockable panels. Each is built from the run and has a `refresh` that a timer calls."""

@@ -1,0 +1,69 @@
+"""The event log, and the operator's notes."""
+
+from PySide6.QtGui import QColor, QTextCharFormat, QTextCursor
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPlainTextEdit
+
+from ...record.words import clock_time
+from .. import theme
+from ..model import RunModel
+from ..remote import Remote
+from ..widgets import Panel, button
+
+_MOST_LINES = 5000
+_COLOURS = {
+    "trip": theme.VERMILION,
+    "heater-off": theme.VERMILION,
+    **dict.fromkeys(("warning", "gap", "timeout", "steady-lost"), theme.ORANGE),
+    "steady": theme.GREEN,
+    "note": theme.YELLOW,
+    "prompt": theme.SKY,
+    "info": theme.DIM,
+}
+
+
+class EventLog(Panel):
+    def __init__(self, model: RunModel, remote: Remote) -> None:
+        super().__init__()
+        self._model, self._remote = model, remote
+        self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_MOST_LINES)
+        self.log.setMinimumHeight(50)
+        self.note = QLineEdit(placeholderText="Write a note into the run")
+        self.note.returnPressed.connect(self._add_note)
+        self._add = button("Add note", self._add_note)
+        row = QHBoxLayout()
+        row.addWidget(self.note)
+        row.addWidget(self._add)
+        self.rows.addWidget(self.log)
+        self.rows.addLayout(row)
+        self._shown = 0
+
+    def refresh(self) -> None:
+        self.note.setEnabled(self._model.running)
+        self._add.setEnabled(self._model.running)
+        events = self._model.events
+        if len(events) == self._shown:
+            return
+        bar = self.log.verticalScrollBar()
+        following = bar.value() >= bar.maximum() - 1
+        cursor = QTextCursor(self.log.document())
+        cursor.movePosition(QTextCursor.MoveOperation.End)
+        for event in events[self._shown :][-_MOST_LINES:]:
+            if not cursor.atStart():
+                cursor.insertBlock()
+            cursor.insertText(f"{clock_time(event.time_s)}  ", _ink(theme.DIM))
+            cursor.insertText(event.text, _ink(_COLOURS.get(event.kind, theme.TEXT)))
+        self._shown = len(events)
+        if following:
+            self.log.moveCursor(QTextCursor.MoveOperation.End)
+            bar.setValue(bar.maximum())
+
+    def _add_note(self) -> None:
+        """The text stays in the field until the engine has it."""
+        if self.note.text().strip():
+            self._remote.send("note", lambda _: self.note.clear(), text=self.note.text())
+
+
+def _ink(colour: str) -> QTextCharFormat:
+    ink = QTextCharFormat()
+    ink.setForeground(QColor(colour))
+    return ink

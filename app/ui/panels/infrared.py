@@ -1,0 +1,156 @@
+"""The camera's picture, the chosen tube's heat-flux map, and each tube's activity."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtWidgets import QComboBox, QHBoxLayout
+
+from ...rig.rig import Infrared
+from .. import theme
+from ..model import RunModel
+from ..widgets import FittedText, Panel
+
+_FLUX_COLOURS = ["#bfe6ff", "#2f8fd6", theme.WINDOW, "#e0621f", "#ffe3a8"]
+_LEAST_FLUX_W_PER_M2 = 1000.0
+
+
+def _image_with_bar(plot: Any, colours: Any, label: str) -> tuple[Any, Any]:
+    image = pg.ImageItem()
+    plot.addItem(image)
+    bar = pg.ColorBarItem(colorMap=colours, interactive=False, width=14, colorMapMenu=False)
+    bar.setImageItem(image, insert_in=plot)
+    bar.axis.setLabel(label, color=theme.DIM)
+    bar.axis.enableAutoSIPrefix(False)
+    bar.axis.setWidth(66)
+    return image, bar
+
+
+def _round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten, so that a scale does not twitch."""
+    decade = 10 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value)
+
+
+class Picture(Panel):
+    """A click chooses the nearest tube."""
+
+    def __init__(self, model: RunModel, settings: Infrared) -> None:
+        super().__init__()
+        self._model = model
+        self.plot = self.add_plot("", "")
+        self.plot.hideAxis("left")
+        self.plot.hideAxis("bottom")
+        self.plot.layout.setContentsMargins(0, 8, 8, 8)
+        self.plot.setAspectLocked()
+        self.plot.invertY()
+        self.image, self._bar = _image_with_bar(self.plot, pg.colormap.get("inferno"), "°C")
+        # Pixel centres lie half a pixel into the image's own coordinates.
+        lines = settings.lines
+        self._ends = np.array(lines) + 0.5
+        self._outlines = [ln.outline(settings.tube_width_px)[[0, 1, 2, 3, 0]] + 0.5 for ln in lines]
+        for outline in self._outlines:
+            self.plot.addItem(pg.PlotCurveItem(*outline.T, pen=theme.faded("white", 70)))
+        self._chosen = pg.PlotCurveItem(pen=pg.mkPen(theme.SKY, width=2))
+        self._label = pg.TextItem(color=theme.SKY, anchor=(1.3, 0.5))
+        self.plot.addItem(self._chosen)
+        self.plot.addItem(self._label, ignoreBounds=True)
+        self.plot.scene().sigMouseClicked.connect(self._clicked)
+        self._frame, self._tube, self._levels = None, -1, (0.0, 0.0)
+
+    def refresh(self) -> None:
+        if (tube := self._model.tube) != self._tube:
+            self._tube = tube
+            self._chosen.setData(*self._outlines[tube].T)
+            self._label.setText(str(tube + 1))
+            self._label.setPos(*self._ends[tube, 0])
+        if (frame := self._model.frame_c) is not None and frame is not self._frame:
+            self._frame = frame
+            low, high = np.percentile(frame[::2, ::2], [1, 99.8])
+            if not (0 <= low - self._levels[0] < 3 and 0 <= self._levels[1] - high < 3):
+                self._levels = (math.floor(low), math.ceil(high) + 1)
+                self._bar.setLevels(self._levels)
+            self.image.setImage(frame, levels=self._levels)
+
+    def _clicked(self, event: Any) -> None:
+        point = self.plot.vb.mapSceneToView(event.scenePos())
+        along = np.linspace(self._ends[:, 0], self._ends[:, 1], 200)
+        distance = np.linalg.norm(along - (point.x(), point.y()), axis=2).min(axis=0)
+        self._model.choose_tube(int(distance.argmin()))
+
+
+class FluxMap(Panel):
+    def __init__(self, model: RunModel, settings: Infrared) -> None:
+        super().__init__()
+        self._model, self._length_mm = model, settings.length_m * 1000
+        self.chooser = QComboBox()
+        self.chooser.addItems([f"Tube {n + 1}" for n in range(len(settings.tubes))])
+        self.chooser.activated.connect(model.choose_tube)
+        remark = FittedText(14, theme.DIM)
+        remark.show_text("Orange: the fluid heats the wall. Blue: it cools it.")
+        row = QHBoxLayout()
+        row.addWidget(self.chooser)
+        row.addWidget(remark, 1)
+        self.rows.addLayout(row)
+        self.plot = self.add_plot("position (mm)", "time before the newest frame (s)")
+        self.plot.setRange(xRange=(-settings.window, 0), yRange=(0, self._length_mm), padding=0)
+        colours = pg.ColorMap(None, _FLUX_COLOURS)
+        self.image, self._bar = _image_with_bar(self.plot, colours, "kW/m²")
+        self._shown = None
+
+    def refresh(self) -> None:
+        self.chooser.setCurrentIndex(self._model.tube)
+        if (flux := self._model.flux) is None or flux is self._shown:
+            return
+        self._shown = flux
+        # A column a frame, on an even grid: frames that never came stay blank.
+        age_s = flux.time_s - flux.time_s[0]
+        columns = np.rint(age_s / np.median(np.diff(age_s))).astype(int)
+        picture = np.full((flux.w_per_m2.shape[1], columns[-1] + 1), np.nan, np.float32)
+        picture[:, columns] = flux.w_per_m2.T / 1000
+        top = float(np.percentile(np.abs(flux.w_per_m2[:, ::8]), 97))
+        top = _round_up(max(top, _LEAST_FLUX_W_PER_M2)) / 1000
+        self._bar.setLevels((-top, top))
+        self.image.setImage(picture, levels=(-top, top))
+        self.image.setRect(QRectF(-age_s[-1], 0, age_s[-1], self._length_mm))
+
+
+class TubeActivity(Panel):
+    """How much each tube's flux swings. Under the dashed line a tube counts as idle."""
+
+    def __init__(self, model: RunModel, settings: Infrared) -> None:
+        super().__init__()
+        self._model, self._count = model, len(settings.tubes)
+        self.plot = self.add_plot("kW/m² rms", "tube")
+        numbers = np.arange(1, self._count + 1)
+        every = math.ceil(self._count / 20)
+        self.plot.getAxis("bottom").setTicks([[(n, str(n)) for n in numbers[::every]]])
+        self.plot.setXRange(0.4, self._count + 0.6, padding=0)
+        self.bars = pg.BarGraphItem(x=numbers, height=np.zeros(self._count), width=0.7)
+        self._gate = pg.InfiniteLine(angle=0, pen=pg.mkPen(theme.TEXT, style=Qt.PenStyle.DashLine))
+        self.plot.addItem(self.bars)
+        self.plot.addItem(self._gate)
+        self.plot.scene().sigMouseClicked.connect(self._clicked)
+        self._shown = None
+
+    def refresh(self) -> None:
+        motion = self._model.live.get("motion", {})
+        if "swing_w_per_m2" not in motion or (motion["time_s"], self._model.tube) == self._shown:
+            return
+        self._shown = (motion["time_s"], self._model.tube)
+        swing, gate = np.array(motion["swing_w_per_m2"]) / 1000, motion["gate_w_per_m2"] / 1000
+        self.bars.setOpts(
+            height=swing,
+            brushes=[theme.GREEN if each > gate else theme.GREY for each in swing],
+            pens=[
+                pg.mkPen(theme.TEXT if n == self._model.tube else None) for n in range(len(swing))
+            ],
+        )
+        self._gate.setPos(gate)
+        self.plot.setYRange(0, _round_up(max(swing.max(), 2 * gate, 0.1)), padding=0.02)
+
+    def _clicked(self, event: Any) -> None:
+        number = round(self.plot.vb.mapSceneToView(event.scenePos()).x())
+        self._model.choose_tube(min(max(number, 1), self._count) - 1)

@@ -1,0 +1,102 @@
+"""The working mode with its evidence: where the pipe stands on the plane of the cv figures."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QGraphicsRectItem
+
+from ....analysis.modes import Mode, Thresholds
+from .. import theme
+from ..model import RunModel
+from ..widgets import FittedText, Panel
+
+_TRAIL_S = 1200.0
+_FAR = 1000.0
+_TINTS = {Mode.CONDUCTION: 95, Mode.START_UP: 45, Mode.INTERMITTENT: 26, Mode.FULL_ACTIVATION: 95}
+
+
+class ModePlane(Panel):
+    def __init__(self, model: RunModel, limits: Thresholds) -> None:
+        super().__init__()
+        self._model = model
+        self.plot = self.add_plot("cv spread (%)", "cv mean over the tubes (%)")
+        full_width = limits.full_high_percent - limits.full_low_percent
+        calm = (0, 0, limits.conduction_mean_percent, limits.conduction_std_percent)
+        full = (limits.full_low_percent, 0, full_width, limits.full_std_percent)
+        # Later regions cover earlier ones, in the reverse of the order in which they are tested.
+        self._region(Mode.INTERMITTENT, (0, 0, _FAR, _FAR), (120, 72))
+        self._region(Mode.FULL_ACTIVATION, full, (limits.full_high_percent + 1, 6), anchor=0)
+        start_up = (0, 0, limits.start_up_mean_percent, _FAR)
+        self._region(Mode.START_UP, start_up, (limits.start_up_mean_percent / 2, 72))
+        self._region(Mode.CONDUCTION, calm, (limits.conduction_mean_percent + 1, 6), anchor=0)
+        self.trail = pg.PlotCurveItem(pen=pg.mkPen(theme.faded(theme.TEXT, 130)), antialias=True)
+        self._results = pg.ScatterPlotItem(size=9, symbol="d", pen=theme.WINDOW)
+        self.point = pg.ScatterPlotItem(size=18, pen=pg.mkPen("white", width=2))
+        for item in (self.trail, self._results, self.point):
+            self.plot.addItem(item)
+        self.plot.setRange(xRange=(-3, 170), yRange=(-5, 80), padding=0)
+        self.evidence = [FittedText(14, theme.TEXT) for _ in range(3)]
+        for line in self.evidence:
+            self.rows.addWidget(line)
+        self._shown: Any = None
+
+    def _region(
+        self,
+        mode: Mode,
+        box: tuple[float, float, float, float],
+        at: tuple[float, float],
+        anchor: float = 0.5,
+    ) -> None:
+        for brush in (theme.PANEL, theme.faded(theme.MODES[mode], _TINTS[mode])):
+            area = QGraphicsRectItem(*box)
+            area.setBrush(pg.mkBrush(brush))
+            area.setPen(pg.mkPen(None))
+            area.setZValue(-10)
+            self.plot.addItem(area, ignoreBounds=True)
+        label = pg.TextItem(mode.replace("full-", "full "), theme.MODES[mode], anchor=(anchor, 0.5))
+        label.setPos(*at)
+        self.plot.addItem(label, ignoreBounds=True)
+
+    def refresh(self) -> None:
+        model = self._model
+        steps = [step for step in model.steps if step["mode"]]
+        now = model.live["motion"] if model.live else next(reversed(steps), {})
+        if not now.get("mode") or (now, len(steps)) == self._shown:
+            return
+        self._shown = (now, len(steps))
+        end_s = now.get("time_s", model.time_s)
+        trail = model.histories["analysis:activity"].view(end_s - _TRAIL_S, end_s)[1]
+        self.trail.setData(trail[:, 0], trail[:, 1], connect="finite")
+        for item, figures in ((self._results, steps), (self.point, [now])):
+            item.setData(
+                [each["cv_mean_percent"] for each in figures],
+                [each["cv_std_percent"] for each in figures],
+                brush=[pg.mkBrush(theme.MODES[each["mode"]]) for each in figures],
+            )
+        right, top = np.maximum((170, 80), (now["cv_mean_percent"] + 8, now["cv_std_percent"] + 5))
+        self.plot.setRange(xRange=(-3, right), yRange=(-5, top), padding=0)
+        for line, text in zip(self.evidence, self._in_words(now), strict=True):
+            line.show_text(text)
+
+    def _in_words(self, now: dict[str, Any]) -> list[str]:
+        assert self._model.rig.infrared
+        active, tubes = now["active_tubes"], len(self._model.rig.infrared.tubes)
+        cv = f"cv {now['cv_mean_percent']:.0f} %, spread {now['cv_std_percent']:.0f} %"
+        flux = f"{active} of {tubes} tubes active  ·  {cv if active else 'flux within the noise'}"
+        witness = now["flow_from_pressure"]
+        pressure = {None: "no reading", "none": "still"}.get(witness) or (
+            f"one sign {now['pressure_one_sign_share']:.0%} of the time: {witness}"
+        )
+        lag = "no active pair to compare"
+        if now["flow_from_correlation"]:
+            lag = (
+                f"lag {now['neighbour_lag_s']:+.1f} s at r = {now['neighbour_correlation']:.2f}: "
+                f"{now['flow_from_correlation']}"
+            )
+        q80 = f"q80 {now['q80_w_per_m2']:.0f} W/m²"
+        return [
+            f"{flux}  ·  {q80}",
+            f"Pressure difference: {pressure}",
+            f"Neighbouring tubes: {lag}",
+        ]

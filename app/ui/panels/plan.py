@@ -1,0 +1,96 @@
+"""The plan's steps with their results, and the buttons that steer it."""
+
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHBoxLayout,
+    QHeaderView,
+    QTableWidget,
+    QTableWidgetItem,
+)
+
+from ...record.words import step_cells
+from .. import theme
+from ..model import RunModel
+from ..remote import Remote
+from ..widgets import Panel, button
+
+_HEADINGS = ("", "Set", "Steady after", "R (K/W)", "Mode")
+_BUTTONS = {
+    "start": ("Start", "Start the plan, or go on with it"),
+    "hold": ("Hold", "Stay at this step until Start is pressed"),
+    "skip": ("Skip", "End this step now, keep its result, and go to the next"),
+    "stop": ("Stop", "Make the outputs safe and end the run"),
+}
+
+
+class PlanTable(Panel):
+    def __init__(self, model: RunModel, remote: Remote) -> None:
+        super().__init__()
+        self._model = model
+        self.table = table = QTableWidget(0, len(_HEADINGS))
+        table.setHorizontalHeaderLabels(_HEADINGS)
+        table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        table.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        table.setShowGrid(False)
+        table.setWordWrap(False)
+        table.setMinimumHeight(60)
+        table.verticalHeader().hide()
+        table.verticalHeader().setMinimumSectionSize(0)
+        table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        table.horizontalHeader().setMinimumSectionSize(20)
+        table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        table.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        table.setColumnHidden(4, model.rig.infrared is None)
+        self.rows.addWidget(table)
+        row = QHBoxLayout()
+        self.rows.addLayout(row)
+        self.buttons = {}
+        for command, (text, tip) in _BUTTONS.items():
+            self.buttons[command] = made = button(text, lambda c=command: remote.send(c))
+            made.setToolTip(tip)
+            row.addWidget(made)
+            made.setVisible(command == "stop" or model.about["source"] != "replay")
+        self._shown: Any = None
+
+    def refresh(self) -> None:
+        live = self._model.live
+        state = None if live.get("trip") else live.get("state")
+        self.buttons["start"].setEnabled(state in ("ready", "held"))
+        self.buttons["hold"].setEnabled(state == "running" and not live["prompt"])
+        self.buttons["skip"].setEnabled(state is not None)
+        self.buttons["stop"].setEnabled(self._model.running)
+        current = live["step"] if state else None
+        if (self._model.steps, current) != self._shown:
+            self._shown = (self._model.steps, current)
+            self._fill(current)
+
+    def _fill(self, current: int | None) -> None:
+        """Every result in the order it came, then the steps that are still to run."""
+        titles, results = self._model.about["plan_steps"], self._model.steps
+        rows = []
+        for step in results:
+            _, load_w, *cells, _ = step_cells(step)
+            number = step["plan_step"]
+            title = titles[number - 1] if number else f"by hand, {load_w} W"
+            rows.append(([str(step["number"]), title, *cells], theme.TEXT))
+        done = max((step["plan_step"] or 0 for step in results), default=0)
+        first = current or done + 1
+        if self._model.about["source"] == "replay":
+            first = done + 1
+        for number in range(first, len(titles) + 1):
+            mark, colour = ("▶", theme.YELLOW) if number == current else ("", theme.DIM)
+            rows.append(([mark, titles[number - 1], "", "", ""], colour))
+        self.table.setRowCount(len(rows))
+        for row, (cells, colour) in enumerate(rows):
+            for column, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                shade = theme.ORANGE if text == "unsettled" else theme.MODES.get(text, colour)
+                item.setForeground(QColor(shade))
+                self.table.setItem(row, column, item)
+        if item := self.table.item(min(len(results), len(rows) - 1), 0):
+            self.table.scrollToItem(item)

@@ -1,0 +1,228 @@
+"""The strip that is read from across the room, and the notices under it."""
+
+import math
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+
+from ..record.layout import Status
+from ..record.words import NOTHING, clock_time, with_uncertainty
+from . import theme
+from .model import RunModel
+from .remote import Remote
+from .widgets import FittedText, button, plain_label
+
+HEATER_OFF_KEY = "F12"
+_STATES = {
+    "transient": ("SETTLING", theme.ORANGE),
+    "steady": ("STEADY", theme.GREEN),
+    "quasi-steady": ("QUASI-STEADY", theme.GREEN),
+    "no-data": ("NO DATA", theme.VERMILION),
+}
+
+_Reading = tuple[str, str, str]  # value, detail, colour
+
+
+class Tile(QFrame):
+    def __init__(self, caption: str) -> None:
+        super().__init__()
+        self.setObjectName("tile")
+        self.value = FittedText(40, theme.TEXT, bold=True)
+        self.detail = FittedText(17, theme.DIM)
+        heading = FittedText(13, theme.DIM, bold=True)
+        heading.show_text(caption)
+        rows = QVBoxLayout(self)
+        rows.setContentsMargins(12, 6, 12, 6)
+        rows.setSpacing(0)
+        for line in (heading, self.value, self.detail):
+            rows.addWidget(line)
+
+
+class StatusStrip(QWidget):
+    def __init__(self, model: RunModel, remote: Remote) -> None:
+        super().__init__()
+        self._model, rig = model, model.rig
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(6)
+        has_resistance = all(map(rig.with_role, ("evaporator", "condenser", "power")))
+        self.tiles: dict[str, Tile] = {}
+        self._readings = []
+        for name, caption, share, wanted, reading in (
+            ("step", "STEP", 20, True, self._step),
+            ("power", "POWER", 20, rig.with_role("power") or rig.heaters, self._power),
+            ("state", "STATE", 28, True, self._state),
+            ("resistance", "RESISTANCE (K/W)", 33, has_resistance, self._resistance),
+            ("mode", "MODE", 32, rig.infrared or rig.with_role("evaporator-pressure"), self._mode),
+            ("saved", "SAMPLES ON DISK", 24, True, self._saved),
+        ):
+            if wanted:
+                self.tiles[name] = tile = Tile(caption)
+                self._readings.append((tile, reading))
+                row.addWidget(tile, share)
+        self.heater_off = button(f"HEATER OFF\n{HEATER_OFF_KEY}", lambda: remote.send("heater-off"))
+        self.heater_off.setObjectName("heaterOff")
+        self.heater_off.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
+        self.heater_off.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a stray space bar must not hit it
+        row.addWidget(self.heater_off)
+        self.heater_off.setVisible(bool(rig.heaters))
+
+    def refresh(self) -> None:
+        stale = self._model.out_of_touch
+        for tile, reading in self._readings:
+            value, detail, colour = reading(self._model.live)
+            if stale and tile is not self.tiles["saved"]:
+                value, detail = NOTHING, "no word from the engine"
+            tile.value.show_text(value, theme.GREY if stale else colour)
+            tile.detail.show_text(detail)
+        self.heater_off.setEnabled(self._model.running)
+
+    def _step(self, live: dict[str, Any]) -> _Reading:
+        count = len(self._model.about["plan_steps"])
+        if not live:
+            done = max((step["plan_step"] or 0 for step in self._model.steps), default=0)
+            return f"{done} of {count}", "", theme.TEXT
+        value = "Manual" if live["phase"] == "manual" else f"{live['step']} of {count}"
+        if live["trip"]:
+            return value, "plan ended", theme.DIM
+        if live["state"] in ("held", "ready"):
+            return value, "plan held" if live["state"] == "held" else "press Start", theme.YELLOW
+        if live["phase"] == "averaging":
+            return value, f"averaging, {clock_time(live['left_s'])} left", theme.TEXT
+        if live["phase"] == "settling" and live["waits_for"] == "fixed":
+            return value, f"waiting, {clock_time(live['left_s'])} left", theme.TEXT
+        if live["step_start_s"] is not None:
+            return value, f"for {clock_time(live['time_s'] - live['step_start_s'])}", theme.TEXT
+        return value, "answer the prompt" if live["prompt"] else "no load yet", theme.TEXT
+
+    def _power(self, live: dict[str, Any]) -> _Reading:
+        rig = self._model.rig
+        channel = next(iter(rig.with_role("power")), None) or rig.outputs[rig.heaters[0]].measured
+        watts = self._model.latest(channel) if live and channel else math.nan
+        setpoints = [live["setpoints"][name] for name in rig.heaters] if live else []
+        detail = f"set {' + '.join(f'{each:g}' for each in setpoints)} W" if any(setpoints) else ""
+        value = f"{watts:z.1f} W" if math.isfinite(watts) else NOTHING
+        return value, detail or ("heater off" if setpoints else ""), theme.TEXT
+
+    def _state(self, live: dict[str, Any]) -> _Reading:
+        status, steady = self._model.status, self._model.rig.steady
+        if live.get("trip") or status in (Status.TRIPPED, Status.INTERRUPTED):
+            return "TRIPPED" if live else status.upper(), "", theme.VERMILION
+        if not live or not steady.watch:
+            return status.upper(), "" if not live else "no channel is watched", theme.TEXT
+        if live["step_start_s"] is None:
+            return "IDLE", "no step is running", theme.DIM
+        value, colour = _STATES[live["steady"]]
+        slopes = self._model.histories["analysis:steady"].last_values[::2]
+        known = [slope for slope in slopes if math.isfinite(slope)]
+        detail = f"dT/dt {max(known, key=abs):+.3f} K/min" if known else ""
+        if live["steady"] == "no-data":
+            detail = ", ".join(live["waiting_for"])
+        return value, detail, colour
+
+    def _resistance(self, live: dict[str, Any]) -> _Reading:
+        if live and live["step_start_s"] is not None:
+            figures = live["resistance"]
+            settled = live["steady"] in ("steady", "quasi-steady")
+            detail = "averaging" if live["phase"] == "averaging" else "now"
+            detail += "" if settled else ", not settled"
+        elif self._model.steps:
+            figures = self._model.steps[-1]
+            settled = figures["settled"]
+            detail = "last step" + ("" if settled else ", unsettled")
+        else:
+            return NOTHING, "", theme.DIM
+        if figures.get("sensors_without_uncertainty"):
+            detail += "; ± lacks sensor errors"
+        keys = ("resistance_k_per_w", "resistance_uncertainty_k_per_w")
+        return (
+            with_uncertainty(*map(figures.get, keys)),
+            detail,
+            theme.TEXT if settled else theme.DIM,
+        )
+
+    def _mode(self, live: dict[str, Any]) -> _Reading:
+        figures = live["motion"] if live else next(reversed(self._model.steps), {})
+        mode, flow = figures.get("mode"), figures.get("flow")
+        detail = {None: "", "none": "no flow"}.get(flow, f"{flow} flow")
+        if not mode:
+            return NOTHING, detail, theme.DIM
+        return mode.replace("full-", "full ").capitalize(), detail, theme.MODES[mode]
+
+    def _saved(self, live: dict[str, Any]) -> _Reading:
+        model = self._model
+        return f"{model.saved_samples:,}", f"run time {clock_time(model.time_s)}", theme.TEXT
+
+
+class Notices(QWidget):
+    """What kind of data this is, and anything that needs the operator. Nothing here is modal."""
+
+    def __init__(self, model: RunModel, remote: Remote) -> None:
+        super().__init__()
+        self._model = model
+        self.source = plain_label()
+        colour = theme.YELLOW if model.about["simulated"] else theme.SKY
+        self.source.setStyleSheet(
+            f"background: {colour}; color: black; font-weight: 700; padding: 2px 10px;"
+            "border-radius: 4px"
+        )
+        self.remark = FittedText(15, theme.DIM)
+        self.top_row = QHBoxLayout()
+        self.top_row.addWidget(self.source)
+        self.top_row.addWidget(self.remark, 1)
+
+        self.alert = plain_label(wrap=True)
+        self.answer = button("Done, go on", lambda: remote.send("answer"))
+        alert_row = QHBoxLayout()
+        alert_row.addWidget(self.alert, 1)
+        alert_row.addWidget(self.answer)
+        rows = QVBoxLayout(self)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addLayout(self.top_row)
+        rows.addLayout(alert_row)
+        self.refusal = ""
+        self._alert_colour = ""
+
+    def refresh(self) -> None:
+        about, live = self._model.about, self._model.live
+        kinds = ["SIMULATED DATA"] * about["simulated"] + ["REPLAY"] * (about["source"] == "replay")
+        self.source.setText(" · ".join(kinds))
+        self.source.setVisible(bool(kinds))
+        remarks = [about["rig_name"], about["plan_name"]]
+        if live and live["speed"] != 1:
+            remarks.append(
+                f"clock at {live['speed']:g}×" if live["speed"] else "clock at full speed"
+            )
+        if live.get("bursts"):
+            remarks.append("camera read in bursts")
+        self.remark.show_text("  ·  ".join(filter(None, remarks)))
+
+        text, colour = self._most_urgent()
+        self.alert.setText(text)
+        self.alert.setVisible(bool(text))
+        self.answer.setVisible(bool(live.get("prompt")) and not live["trip"])
+        if colour != self._alert_colour:
+            self._alert_colour = colour
+            self.alert.setStyleSheet(
+                f"background: {colour}; color: {'white' if colour == theme.ALARM else 'black'};"
+                "font-size: 22px; font-weight: 700; padding: 6px 12px; border-radius: 4px"
+            )
+
+    def _most_urgent(self) -> tuple[str, str]:
+        model = self._model
+        check = " Check the heater by hand." if model.rig.heaters else ""
+        ended = next((e.text for e in model.events[-3:] if e.kind == "end"), None)
+        if model.fault:
+            return model.fault, theme.ALARM
+        if model.status is Status.INTERRUPTED and not ended:
+            return f"The engine ended without closing the run.{check}", theme.ALARM
+        if not model.running and ended and model.about.get("failed"):
+            return ended, theme.ALARM
+        if model.out_of_touch:
+            return f"The engine does not answer.{check}", theme.ALARM
+        if trip := model.live.get("trip"):
+            return f"Tripped: {trip}", theme.ALARM
+        if self.refusal:
+            return self.refusal, theme.ORANGE
+        return model.live.get("prompt") or "", theme.SKY

@@ -1,0 +1,86 @@
+"""Small parts that several panels use."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from . import theme
+
+
+class Panel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.rows = QVBoxLayout(self)
+        self.rows.setContentsMargins(6, 4, 6, 4)
+        self.rows.setSpacing(3)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def add_plot(self, left: str, bottom: str, **options: Any) -> Any:
+        """Returns the PlotItem. Labels are HTML, so users' words must be escaped."""
+        widget = pg.PlotWidget(enableMenu=False, **options)
+        widget.setMinimumSize(160, 70)
+        plot: Any = widget.getPlotItem()
+        plot.hideButtons()
+        plot.setMouseEnabled(False, False)
+        plot.layout.setContentsMargins(0, 6, 8, 0)
+        for side, text in (("left", left), ("bottom", bottom)):
+            axis = plot.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(theme.GREY)
+            axis.setTextPen(theme.DIM)
+            axis.setStyle(maxTickLevel=1)
+            if text:
+                axis.setLabel(text, color=theme.DIM)
+        self.rows.addWidget(widget, 1)
+        return plot
+
+
+class FittedText(QWidget):
+    """One line of plain text, as large as `pixels` but shrunk to fit, so it is never cut off."""
+
+    def __init__(self, pixels: int, colour: str, *, bold: bool = False) -> None:
+        super().__init__()
+        self.text, self.colour, self._pixels, self._bold = "", colour, pixels, bold
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_text(self, text: str, colour: str | None = None) -> None:
+        if (text, colour or self.colour) != (self.text, self.colour):
+            self.text, self.colour = text, colour or self.colour
+            self.setAccessibleName(text)
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(40, round(1.25 * self._pixels))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        font = QFont(self.font())
+        font.setBold(self._bold)
+        font.setPixelSize(self._pixels)
+        while (
+            font.pixelSize() > 8 and QFontMetrics(font).horizontalAdvance(self.text) > self.width()
+        ):
+            font.setPixelSize(font.pixelSize() - 1)
+        with QPainter(self) as painter:
+            painter.setFont(font)
+            painter.setPen(QColor(self.colour))
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, self.text)
+
+
+def plain_label(text: str = "", colour: str = theme.TEXT, *, wrap: bool = False) -> QLabel:
+    label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    label.setStyleSheet(f"color: {colour}")
+    return label
+
+
+def button(text: str, on_click: Callable[[], object]) -> QPushButton:
+    made = QPushButton(text)
+    made.clicked.connect(lambda: on_click())
+    return made
