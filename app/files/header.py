@@ -1,13 +1,15 @@
 """Finds the names and units among the rows above the data."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from .cells import EMPTY, NUMBER, STAMP, TEXT
 from .grid import Grid
 from .names import names_time
-from .units import known_unit, unit_in_cell
+from .units import known_unit, split_unit, unit_in_cell
 
 _MOST_HEADER_ROWS = 6
+_MOST_PREAMBLE_ROWS = 100
 _UNIT_LABELS = {"unit", "units", "einheit", "einheiten", "unité", "unidad", "単位", "单位"}
 
 
@@ -24,47 +26,77 @@ class Header:
 
 def find_header(grid: Grid, kinds: list[str], above: list[int], places: list[int]) -> Header | None:
     """`above` are the rows right above some data, which has its values in the columns `places`."""
-
-    def cells(row: int) -> list[str]:
-        filled = [n for n in places if kinds[row][n : n + 1].strip(EMPTY)]
-        return [grid.rows[row][n].strip() for n in filled]
-
-    def is_units(row: int) -> bool:
-        units = [
-            unit_in_cell(cell) for cell in cells(row) if unit_in_cell(cell) or not names_time(cell)
-        ]
-        return any(units) and units.count(None) <= 0.4 * len(units)
-
-    def merit(row: int) -> tuple[float, int]:
-        names = cells(row)
-        own = [name for name in names if not unit_in_cell(name)] if is_units(row) else names
-        has_time = any(names_time(name) and not unit_in_cell(name) for name in names)
-        # Repeated names and numbers count for less: settings and ranges look like that.
-        worth = (len(own) + len(set(own)) - kinds[row].count(NUMBER)) / 2 / len(places)
-        is_remark = names[0].startswith("#") and not has_time
-        return worth + 0.6 * has_time - 0.3 * is_remark - 0.02 * wide[::-1].index(row), row
-
+    cells = {
+        row: {n: grid.rows[row][n].strip() for n in places if kinds[row][n : n + 1].strip(EMPTY)}
+        for row in above[-_MOST_PREAMBLE_ROWS:]
+    }
     wide = [
         row
-        for row in above[-100:]
-        if TEXT in kinds[row]
-        and STAMP not in kinds[row]
-        and len(cells(row)) >= min(len(places) / 2, 2)
+        for row, filled in cells.items()
+        if TEXT in kinds[row] and STAMP not in kinds[row] and len(filled) >= min(len(places) / 2, 2)
     ][-_MOST_HEADER_ROWS:]
     if not wide:
         return None
-    names_row = max(wide, key=merit)
-    names = [_tidy(cell) for cell in grid.rows[names_row]]
+    merits = {
+        row: _merit(list(cells[row].values()), kinds[row], len(places)) - 0.02 * distance
+        for distance, row in enumerate(reversed(wide))
+    }
+    row = max(merits, key=merits.__getitem__)
+    lower = cells.get(row + 1, {})
+    if row + 1 in wide and lower.keys() - cells[row].keys() and not _is_units([*lower.values()]):
+        row += 1  # the best row only names groups of columns
+    names = [_tidy(cell) for cell in grid.rows[row]]
     if names[0].startswith(("# ", "% ")):
         names[0] = names[0][2:]
-    unit_rows = [row for row in above if row > names_row and is_units(row)][:1] or [
-        row
-        for row in above
-        if row < names_row and grid.rows[row][0].strip(" #:").casefold() in _UNIT_LABELS
-        if len(cells(row)) > len(places) / 2
+
+    known = {n: sum(bool(unit_in_cell(c)) for c in cells[n].values()) for n in cells if n > row}
+    unit_rows = [n for n in known if known[n] and known[n] >= len(cells[n]) / 4] or [
+        n
+        for n in reversed(cells)
+        if grid.rows[n][0].strip(" #:").casefold() in _UNIT_LABELS
+        and len(cells[n]) > len(places) / 2
     ]
-    units = [_unit(cell) for cell in grid.rows[unit_rows[-1]]] if unit_rows else []
-    return Header(names_row, names, units)
+    units = [_unit(cell) for cell in grid.rows[unit_rows[0]]] if unit_rows else []
+    if row - 1 in wide and row - 1 not in unit_rows and NUMBER not in kinds[row - 1]:
+        return _with_groups(Header(row, names, units), grid.rows[row - 1], places)
+    return Header(row, names, units)
+
+
+def _is_units(cells: list[str]) -> bool:
+    units = [unit_in_cell(cell) for cell in cells if unit_in_cell(cell) or not names_time(cell)]
+    return any(units) and units.count(None) <= len(units) / 2
+
+
+def _merit(cells: list[str], kinds: str, columns: int) -> float:
+    """How much a row looks like names. Repeats and numbers look like settings instead."""
+    own = [cell for cell in cells if not unit_in_cell(cell)] if _is_units(cells) else cells
+    has_time = any(names_time(cell) and not unit_in_cell(cell) for cell in cells)
+    is_remark = cells[0].startswith("#") and not has_time
+    share = (len(own) + len(set(own)) - kinds.count(NUMBER)) / 2 / columns
+    return share + 0.6 * has_time - 0.3 * is_remark
+
+
+def _with_groups(header: Header, upper: list[str], places: list[int]) -> Header:
+    """A cell such as "Evaporator (K)" may span the columns up to the next one. It completes
+    names that are missing, repeated or mere numbers, and gives them its unit."""
+    width = max(len(header.names), places[-1] + 1)
+    names, units, groups = (
+        (row + [""] * width)[:width] for row in (header.names, header.units, upper)
+    )
+    groups = [_tidy(cell) for cell in groups]
+    spans = any(not groups[n] for n in places[1:]) and any(groups[n] for n in places[1:])
+    counts, group = Counter(names), ""
+    for n, name in enumerate(names):
+        group = groups[n] or (group if spans and n > places[0] + 1 else "")
+        stem, unit = split_unit(group)
+        if not name:
+            names[n] = groups[n] if n in places else ""
+        elif group and (counts[name] > 1 or (spans and name.isdigit())):
+            names[n] = f"{stem} {name}"
+        units[n] = units[n] or (unit if spans and name else "")
+    while len(names) > len(header.names) and not names[-1]:
+        names.pop()
+    return Header(header.row, names, units if any(units) else [])
 
 
 def _tidy(name: str) -> str:

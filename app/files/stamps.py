@@ -16,6 +16,7 @@ _CLOCK = re.compile(
 _PACKED_CLOCK = re.compile(
     r"(\d{8}[T_ -]?|\d+[-./]\d+[-./]\d+[T_ ])(\d\d)([-.]?)(\d\d)\3(\d\d)((?:[.,]\d+)?Z?)"
 )
+_SPELLED_CLOCK = re.compile(r"(?:(\d+) ?h ?)?(\d+) ?m(?:in)? ?([\d.,]+) ?s")
 _DAYS = re.compile(r"(\d{1,4}) ?(?:d|days?)")
 _NUMERIC_DATE = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d\d?) ?[-/.月] ?(\d{1,4})[.日]?")
 _PACKED_DATE = re.compile(r"(\d{4})(\d\d)(\d\d)")
@@ -54,6 +55,8 @@ def parse_stamp(text: str, *, lenient: bool = False) -> Stamp | None:
         return None
     if ":" not in text and (packed := _PACKED_CLOCK.fullmatch(text)):
         text = packed.expand(r"\1 \2:\4:\5\6")
+    if spelled := _SPELLED_CLOCK.fullmatch(text):
+        text = f"{spelled[1] or 0}:{spelled[2]}:{spelled[3]}"
     if not (clock := _CLOCK.search(text)):
         return Stamp(date) if (date := _parse_date(text)) else None
     before, first, second, third, fraction, half, utc, offset = clock.groups()

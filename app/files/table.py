@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from .cells import EMPTY, NUMBER, STAMP, TEXT, Kinds, count_values, data_score
 from .damage import mend_rows
@@ -102,6 +102,10 @@ def _find_blocks(grid: Grid, kinds: list[str], usual: str) -> list[_Block]:
             return True
         return count_values(found) >= len(places) / 2 and found.count(TEXT) <= len(places) / 4
 
+    first = next(row for row, its_kinds in enumerate(kinds) if is_data(its_kinds))
+    if kinds[first][anchor : anchor + 1] == EMPTY and _counts_up(grid.rows[first]):
+        kinds[first] = kinds[first].replace(NUMBER, TEXT)  # channel numbers serve as names
+
     blocks: dict[tuple[str, ...], _Block] = {}
     block, above = None, []
     for row, its_kinds in enumerate(kinds):
@@ -126,6 +130,11 @@ def _find_blocks(grid: Grid, kinds: list[str], usual: str) -> list[_Block]:
         if grid.open_ended and above[-1:] == [len(kinds) - 1] and grid.rows[-1][0][:1].isdigit():
             block.skipped += [] if above[-1] in block.skipped else above[-1:]
     return list(blocks.values())
+
+
+def _counts_up(cells: list[str]) -> bool:
+    numbers = [int(cell) for cell in cells if re.fullmatch(r" *[0-9]{1,4} *", cell)]
+    return 2 * sum(b == a + 1 for a, b in pairwise(numbers)) >= max(len(numbers), 1)
 
 
 def _starts_anew(header: Header | None, block: _Block, kinds: list[str], values: int) -> bool:

@@ -18,6 +18,7 @@ from .clocks import (
     number_times,
     stamp_times,
     time_unit,
+    usual_step,
 )
 from .grid import quote
 from .model import DAY_S, Column, Floats, ReadOptions
@@ -71,9 +72,18 @@ def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions
             continue
         if failures:
             warnings.append(f"{failures[0]}. {quote(times.name)} is used instead")
+        for column in counters:
+            if column.name != times.name and not options.time and _disagrees(column, seconds):
+                used = f"{quote(times.name)}, which is used for all columns"
+                table.grid.warn(f"{quote(column.name)} disagrees with {used}. --time changes that")
         return Timeline(rows, replace(times, seconds=seconds), spent | {times.name})
     if failures:
         raise failures[0]
+    for field in table.fields:
+        if TEXT in field.kinds and names_time(field.name):
+            row = field.kinds.index(TEXT)
+            cause = f"{quote(field.cells[row])} in {quote(field.name)} is not a known form of time"
+            raise table.grid.fault(f"{cause}. Give --time or --interval", table.rows[row])
     raise table.grid.fault(
         "no column tells the time. Name it with --time, or give the seconds between rows with "
         f"--interval. The columns are {listed([field.name for field in table.fields])}"
@@ -175,7 +185,9 @@ def _as_stamps(column: Column, found: list[Field]) -> tuple[str, ...] | None:
     low, high, is_whole = values.min(), values.max(), _is_whole(values)
     is_date = is_whole and bool({"date", "datum", "fecha"} & set(words(column.name)))
     spell: Callable[[float], str]
-    if is_whole and (
+    if "hhmmss" in f"{column.name} {column.unit}".casefold() and 0 <= low <= high < 24e4:
+        spell = _packed_clock
+    elif is_whole and (
         (1.99e13 < low <= high < 2.1e13) or (is_date and 1.99e7 < low <= high < 2.1e7)
     ):
         spell = "{:.0f}".format
@@ -196,6 +208,10 @@ def _spreadsheet_date(days: float) -> str:
     return str(date(1970, 1, 1) + timedelta(days - SPREADSHEET_1970))
 
 
+def _packed_clock(hhmmss: float) -> str:
+    return f"{hhmmss // 1e4:.0f}:{hhmmss // 100 % 100:.0f}:{hhmmss % 100:.6f}"
+
+
 def _day_fraction(days: float) -> str:
     return str(timedelta(seconds=round(days * DAY_S, 3)))
 
@@ -208,6 +224,13 @@ def _rises(column: Column) -> bool:
     steps = np.diff(column.values[np.isfinite(column.values)])
     up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     return max(up, down) > 4 * min(up, down)
+
+
+def _disagrees(column: Column, seconds: Floats) -> bool:
+    if not (unit := time_unit(column)) or not _rises(column):
+        return False
+    span_s = np.ptp(column.values[np.isfinite(column.values)]) * TIME_UNITS[unit]
+    return bool(abs(span_s - np.ptp(seconds)) > 0.02 * np.ptp(seconds) + 2 * usual_step(seconds))
 
 
 def _is_time(column: Column) -> bool:

@@ -41,11 +41,12 @@ _UNITS = {
     for spelling in [unit, *spellings.split()]
 }
 # The last three are what a wrong code page makes of the sign.
-_DEGREE = re.compile("Â°|[º˚ﾟ゜∘⁰]|[\ufffd?ø](?=[CF]$)")
+_DEGREE = re.compile("Â°|[º˚ﾟ゜∘⁰]|[\ufffd?ø^](?=[CF]$)")
 _BRACKETED = re.compile(r"[(\[{<（]([^()\[\]{}<>（）]*(?:\([^()]*\))?)[)\]}>）]")
 _SUFFIX = re.compile(
     r"(.+?)(\s+in\s+|\s*[/,]\s*|[\s_]+|(?=[°℃℉]))((?:deg(?:rees?)?[ _.]?)?[^\s_/,]+)"
 )
+_DEGREES_ANYWHERE = re.compile(r"(?<!/)(?:[°º] ?[CF]\b|[℃℉])(?! ?/)")
 _NO_UNIT = re.compile(r"[-–—_.*#]*|1|n/?a|none", re.IGNORECASE)
 
 
@@ -62,7 +63,9 @@ def unit_in_cell(cell: str) -> str | None:
     inner = bracketed[1].strip() if bracketed else cell
     if _NO_UNIT.fullmatch(inner) and cell != "1":
         return ""
-    return known_unit(inner) or (inner if bracketed or re.match("(?i)hh?:mm|mm:ss", cell) else None)
+    return known_unit(inner) or (
+        inner if bracketed or re.match("(?i)hh?:?mm|mm:ss", cell) else None
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -73,10 +76,15 @@ def split_unit(name: str) -> tuple[str, str]:
     for found in reversed(brackets):
         if unit := known_unit(found[1]):
             return f"{name[: found.start()].strip()} {name[found.end() :].strip()}".strip(), unit
+    if found := _DEGREES_ANYWHERE.search(name):
+        stem = f"{name[: found.start()].rstrip(' ,_/')} {name[found.end() :].strip()}"
+        return stem.strip(), known_unit(found[0]) or ""
     if brackets and (last := brackets[-1]).end() == len(name) and last.start():
         # "(W/m2)" and "[lpm]" are units; "(evaporator)" and "(2)" are part of the name.
         inner = last[1].strip()
-        if re.search("[/%²³^]", inner) or (last[0][0] == "[" and re.fullmatch(r"\D{1,5}", inner)):
+        if re.fullmatch(r"[^:,]{0,8}[/%²³^][^:,]{0,10}", inner) or (
+            last[0][0] == "[" and re.fullmatch(r"\D{1,5}", inner)
+        ):
             return name[: last.start()].strip(), "" if _NO_UNIT.fullmatch(inner) else inner
     if found := _SUFFIX.fullmatch(name):
         stem, joint, suffix = found.groups()

@@ -31,6 +31,8 @@ LAYOUTS = {
     "units and processing": "Time,T1,T2\nsec,Deg C,Deg C\n,Smp,Smp\n" + BODY,
     "units above": "Unit,C,C\nTime (s),T1,T2\n" + BODY,
     "group row": ",Evaporator,Condenser\n" + PLAIN,
+    "units in a group row": "Time (s),Wall (°C),\n,T1,T2\n" + BODY,
+    "units before a serial number": 'Time (s),"T1, °C (S/N: 12)","T2, °C (S/N: 13)"\n' + BODY,
     "units in suffixes": "time_s,T1_degC,T2 / °C\n" + BODY,
     "names over two lines": '"Time\n(s)","T1\n(°C)","T2\n(°C)"\n' + BODY,
     "footer": PLAIN + "\nAverage,21.5,31.25\nEnd of log\n",
@@ -78,6 +80,13 @@ def test_names_are_unique(read):
     log = read("Time,T (K),T (K),,101\n0,1,2,3,4\n1,1,2,3,4\n")
     assert [c.name for c in log.columns] == ["T (K)", "T (K) #2", "Column 4", "101"]
     assert log.columns[1].unit == "K"
+
+
+def test_groups_complete_numbered_names(read):
+    log = read("Time,Evaporator (K),,Condenser (K),\n,1,2,1,2\n0,5,6,7,8\n1,5,6,7,8\n")
+    assert [(c.name, c.unit) for c in log.columns] == [
+        (f"{end} {n}", "K") for end in ("Evaporator", "Condenser") for n in (1, 2)
+    ]
 
 
 def test_no_header(read):

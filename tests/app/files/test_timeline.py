@@ -30,6 +30,8 @@ def log_of(header, times):
         ("Time", "23:59:59|1 day, 0:00:00", [0, 1]),
         ("Time", "59:59.5|00:00.0|00:00.5", [0, 0.5, 1]),
         ("Time", "59:58|59:59|1:00:00", [0, 1, 2]),
+        ("Time (hhmmss)", "125959|130000", [0, 1]),
+        ("Time", "59m 59s|1h 0m 1s", [0, 2]),
         ("Time", "14:05|14:06", [0, 60]),
         ("Time (mm:ss)", "14:05|14:06", [0, 1]),
         ("Time", "18:00:00|18:00:01|09:00:00|09:00:01", [0, 1, 54000, 54001]),
@@ -138,3 +140,8 @@ def test_a_guess_that_moves_only_the_date_is_reported(read):
     assert "--date-order" in read(text).warnings[0]
     log = read(text, date_order="mdy")
     assert (log.start, log.warnings) == (datetime(2024, 4, 3, 10), ())
+
+
+def test_time_columns_that_disagree_are_reported(read):
+    log = read(log_of("Time 1 (s);Time 2 (s)", "0;0|1;10|2;20"))
+    assert '"Time 2 (s)" disagrees' in log.warnings[0]
