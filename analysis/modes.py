@@ -18,6 +18,7 @@ class Mode(StrEnum):
     START_UP = "start-up"
     INTERMITTENT = "intermittent"
     FULL_ACTIVATION = "full-activation"
+    DRY_OUT = "dry-out"
 
 
 @dataclass(frozen=True)

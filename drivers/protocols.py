@@ -1,7 +1,8 @@
 """What the engine asks of an instrument, real or simulated.
 
 One thread owns a device and makes every call on it, so drivers need no locks. Every call that
-waits for hardware has a timeout and raises `DeviceError` when it runs out.
+waits for hardware has a timeout and raises `DeviceError` when it runs out. After a failed
+call the next one may succeed. After three in a row the engine closes the device and opens it again.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,11 @@ class DeviceError(Exception):
 
 class LimitError(DeviceError):
     """A demand outside the instrument's range. It is refused, never clipped."""
+
+    @classmethod
+    def unless_within(cls, value: float, low: float, high: float, unit: str) -> None:
+        if not low <= value <= high:  # written this way, NaN fails too
+            raise cls(f"{value:g} {unit} is outside {low:g} to {high:g} {unit}")
 
 
 class Quality(IntEnum):
@@ -50,6 +56,16 @@ class Frames:
     time_s: NDArray[np.float64]
     counts: NDArray[np.uint16]
     kelvin_per_count: float
+    refused: int = 0  # frames that arrived incomplete since the last read
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What an instrument says of itself once it is connected."""
+
+    text: str
+    rate_hz: float | None = None  # of fresh readings, where the instrument decides it
+    warnings: tuple[str, ...] = ()
 
 
 class Clock(Protocol):
@@ -60,8 +76,8 @@ class Clock(Protocol):
 
 @runtime_checkable
 class Device(Protocol):
-    def open(self) -> str:
-        """Connect without switching anything on. Returns the instrument's identity."""
+    def open(self) -> Identity:
+        """Connect without switching anything on. It may be called again after `close`."""
         ...
 
     def close(self) -> None: ...
@@ -91,13 +107,31 @@ class Supply(Reader, Protocol):
 class Cooler(Reader, Protocol):
     """A temperature controller. Its inputs are named `object` and `sink`."""
 
-    def set_temperature(self, setpoint_c: float) -> None:
-        """Set the target and start regulating."""
+    def set_temperature(self, setpoint_c: float, terminal: str = "") -> None:
+        """Set the target and start regulating. `terminal` chooses among several channels."""
         ...
 
-    def make_safe(self) -> None:
-        """Stop driving the element."""
+    def make_safe(self, terminal: str | None = None) -> None:
+        """Stop driving one channel's element, or all, and confirm it."""
         ...
+
+
+@runtime_checkable
+class AnalogOutput(Reader, Protocol):
+    """Control voltages. It has no inputs: `read` only proves the link and feeds a watchdog."""
+
+    def set_level(self, setpoint_v: float, terminal: str) -> None: ...
+
+    def make_safe(self, terminal: str | None = None) -> None:
+        """Bring one terminal, or all, to 0 V, and confirm it."""
+        ...
+
+
+@runtime_checkable
+class HandSet(Reader, Protocol):
+    """Something that the operator sets. It reads as whatever was typed last."""
+
+    def enter(self, value: float) -> None: ...
 
 
 @runtime_checkable
@@ -107,6 +141,10 @@ class Camera(Device, Protocol):
         ...
 
     def stop(self) -> None: ...
+
+    def allow_shutter(self, allowed: bool) -> None:
+        """A shutter correction freezes the image, so it is forbidden during a capture."""
+        ...
 
     def read(self) -> Frames:
         """The frames taken since the last call, which may be none."""

@@ -15,20 +15,20 @@ from ..record.reader import RunReader
 from ..record.words import STEP_HEADINGS, clock_time, step_cells
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """A note or a column name must not be able to steer the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _line(event: Event) -> str:
-    return f"{clock_time(event.time_s):>9}  {event.kind:<11} {_plain(event.text)}"
+    return f"{clock_time(event.time_s):>9}  {event.kind:<11} {plain(event.text)}"
 
 
 class EventPrinter:
     """Follows a run's event log. Losing the terminal must not end the run, so nothing raises."""
 
-    def __init__(self, folder: Path, stream: TextIO) -> None:
-        self._folder, self._stream, self._printed = folder, stream, 0
+    def __init__(self, folder: Path, stream: TextIO, skip: int = 0) -> None:
+        self._folder, self._stream, self._printed = folder, stream, skip
         self._print(f"Recording to {folder}")
 
     def catch_up(self) -> None:
@@ -51,7 +51,7 @@ def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> N
         for event in summary["events"]:
             print(_line(Event(**event)))
     marked = " (SIMULATED DATA)" if summary["simulated"] else ""
-    print(f"\n{_plain(summary['plan_name'])}{marked}: {summary['status']}")
+    print(f"\n{plain(summary['plan_name'])}{marked}: {summary['status']}")
     length = clock_time(summary["duration_s"])
     print(f"{length} long, {summary['samples']:,} samples, {summary['gaps']} gaps")
     if summary["steps"]:

@@ -65,6 +65,39 @@ def attach(folder: Path) -> int:
     return _after_window(folder)
 
 
+def consent_to_resume(folder: Path, *, ask: bool) -> Path:
+    """Returns the run's folder. In the window, consent is given by pressing Start."""
+    from ..engine.prepare import check_resumable
+    from ..record.reader import RunReader
+    from .printing import plain
+
+    run = RunReader(folder)
+    about = check_resumable(run)
+    if ask:
+        done, titles = about["steps_done"], about["plan_steps"]
+        why = [event.text for event in run.events() if event.kind == "end"][-1:]
+        print(plain(". ".join([f"This run is {run.status()}", *why]) + "."), file=sys.stderr)
+        question = f"Start again at step {done + 1} of {len(titles)} ({plain(titles[done])})?"
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
+            raise InputError(f"{folder}: not resumed. To agree without being asked, add --yes")
+    return run.folder
+
+
+def answer(folder: Path, value: float | None) -> None:
+    from ..engine.client import Client, EngineError
+    from ..record.reader import RunReader
+
+    with Client(RunReader(folder).folder) as client:
+        try:
+            asked = next(iter(client.ask("poll")[0]["status"]["by_hand"]), None)
+            if asked and value is None:
+                raise InputError(f"{folder}: add what {asked} now reads, as a number")
+            client.ask("enter", output=asked, value=value) if asked else client.ask("answer")
+        except EngineError as error:
+            raise InputError(f"{folder}: {error}") from None
+
+
 def stop(folder: Path) -> int:
     from ..engine.client import Client, EngineError
     from ..record.layout import Status

@@ -107,7 +107,7 @@ class _Derivation:
 
     def catch_up(self) -> None:
         ring = self._lead.ring
-        rows = ring.since(max(self._row, ring.written - ring.capacity))
+        rows = ring.since(max(self._row, ring.oldest))
         self._row = ring.written
         if rows and len(time_s := rows[0]):
             inputs = {name: self._input(name, time_s, rows[1]) for name in self._formula.inputs}

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...drivers.protocols import Camera, Reader
+from ..record.recorder import Earlier
 from ..rig.rig import Rig
 from .clock import RunClock
 from .director import Director, Stage
+from .faults import Fault
 
 POLL_HZ = 10.0
 
@@ -16,7 +18,7 @@ POLL_HZ = 10.0
 class Bench:
     rig: Rig
     clock: RunClock
-    readers: dict[str, Reader]  # supplies and coolers too
+    readers: dict[str, Reader]  # outputs too
     camera: Camera | None
     poll_hz: dict[str, float]  # a device
     direct: Callable[[Stage], Director]
@@ -24,6 +26,17 @@ class Bench:
     about: dict[str, Any]  # stored with the run
     tick_s: float = 1.0  # how often steady state, power and plan are looked at
     notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    attended: bool = False  # whether anybody can acknowledge a trip
+    simulated_hand_s: float | None = None
+    faults: dict[str, Fault] = field(default_factory=dict)
+    notify: list[str] = field(default_factory=list)  # Apprise addresses: secret, never stored
+    earlier: Earlier | None = None  # in a run that is resumed
+
+    @property
+    def real(self) -> bool:
+        """Whether the devices are outside this process, and outlive it."""
+        return self.about["source"] == "instruments"
 
 
 def poll_hz_at(speed: float) -> float:

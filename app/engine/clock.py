@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -49,15 +50,22 @@ def next_beat(now_s: float, rate_hz: float) -> float:
     return round((math.floor(now_s * rate_hz + 1e-6) + 1) / rate_hz, 9)
 
 
+def _uptime_s() -> float:
+    """Never set by anyone, and still counting while the computer sleeps."""
+    if sys.platform == "win32":
+        return time.perf_counter()  # monotonic() ticks in 16 ms steps
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
 class RealClock:
     patient = False
     speed = 1.0
 
-    def __init__(self) -> None:
-        self._origin = time.perf_counter()  # monotonic() ticks in 16 ms steps on Windows
+    def __init__(self, start_s: float = 0.0) -> None:
+        self._origin = _uptime_s() - start_s
 
     def now(self) -> float:
-        return time.perf_counter() - self._origin
+        return _uptime_s() - self._origin
 
     def alarm(self) -> Alarm:
         return _RealAlarm(self)
@@ -92,11 +100,13 @@ class SteppedClock:
 
     patient = True
 
-    def __init__(self, speed: float, silences: Sequence[Sequence[float]] = ()) -> None:
+    def __init__(
+        self, speed: float, silences: Sequence[Sequence[float]] = (), start_s: float = 0.0
+    ) -> None:
         self._wanted_speed = self._speed = speed
         self._silences = [tuple(span) for span in silences]
-        self._now = 0.0
-        self._anchor = (time.perf_counter(), 0.0)
+        self._now = start_s
+        self._anchor = (time.perf_counter(), start_s)
         self._lock = threading.Lock()
         self._alarms: list[_SteppedAlarm] = []
 

@@ -12,10 +12,6 @@ from .outputs import Outputs
 from .steps import StepLog
 
 
-class RefusedError(Exception):
-    """A command that cannot be carried out now. The text tells the operator why."""
-
-
 @dataclass(frozen=True)
 class Ending:
     status: Status
@@ -42,6 +38,10 @@ class Director(Protocol):
 
     def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
         """Carry out an operator's command, or raise `RefusedError`."""
+        ...
+
+    def give_way(self, now_s: float, ended_by: str) -> None:
+        """Something else has changed the outputs: end the open step, and wait to be started."""
         ...
 
     def view(self, now_s: float) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 import logging
 import math
 import queue
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -16,84 +18,103 @@ from ...drivers.protocols import Block, Device, Reader
 from ..record.layout import Status
 from ..record.recorder import Recorder
 from .acquisition import Acquisition
+from .analysers import analysers_for
 from .bench import Bench
+from .caretaker import Caretaker
 from .clock import next_beat
-from .director import Ending, RefusedError, Stage
+from .desk import Desk
+from .director import Ending, Stage
 from .infrared import InfraredPath
+from .interlock import Interlock
 from .journal import Journal
-from .limits import Limits, Trip
+from .limits import Breach, Limits
 from .live import LiveAnalysis
-from .outputs import Outputs
+from .motion import LiveMotion
+from .outputs import HEATERS_FIRST_S, Outputs
+from .ownership import owning
+from .safe_state import not_safe
 from .server import Server
+from .settling import Settling
 from .steps import StepLog
-from .streams import Streams
+from .streams import LEAST_HORIZON_S, Streams
 from .workers import Worker
 
 _log = logging.getLogger(__name__)
-_LEAST_HORIZON_S = 1800.0
+_CONNECT_S = 30.0
 _DEVICE_TIMEOUT_S = 10.0
-_LONGEST_NOTE = 4000
-
-_Request = tuple[str, dict[str, Any], Future[None]]
 
 
 class Engine:
-    """Making one creates the run folder; `run` must follow."""
+    """Making one claims the instruments and creates the run folder; `run` must follow."""
 
     def __init__(self, bench: Bench, folder: Path) -> None:
-        self._bench, rig, clock = bench, bench.rig, bench.clock
-        self._clock = clock
-        self._streams = Streams(rig, max(_LEAST_HORIZON_S, bench.longest_average_s + 120.0))
+        self._bench, self._clock = bench, bench.clock
+        self._inbox: queue.Queue[tuple[str, Block]] = queue.Queue(4096)
+        self._status: dict[str, Any] = {}
+        with ExitStack() as claims:
+            if bench.real:
+                owner = f"the run {folder.absolute()}"
+                claims.enter_context(owning(bench.rig, bench.rig.devices, owner))
+            self._open_record(folder)
+            self._assemble(folder)
+            self._claims = claims.pop_all()
+
+    def _open_record(self, folder: Path) -> None:
+        bench, rig = self._bench, self._bench.rig
+        parts = (Settling, LiveMotion, *analysers_for(rig))
+        horizon_s = max(LEAST_HORIZON_S, 2 * bench.longest_average_s) + 120.0
+        self._streams = Streams(rig, horizon_s, [each for p in parts for each in p.layout(rig)])
         about = bench.about | {
             "software": f"heatbench {version('heatbench')}",
             "started_utc": datetime.now(UTC).isoformat(timespec="milliseconds"),
             "rig": rig.model_dump(mode="json"),
         }
         layout = [stream.info for stream in self._streams.by_name.values()]
-        self._recorder = Recorder(folder, about, layout, patient=clock.patient)
-        self._journal = journal = Journal(self._recorder, clock)
-        self._inbox: queue.Queue[tuple[str, Block]] = queue.Queue(4096)
-        self._requests: queue.Queue[_Request] = queue.Queue(64)
-        self._stop_reason: str | None = None
-        self._trip: Trip | None = None
-        self._status: dict[str, Any] = {}
+        self._recorder = Recorder(
+            folder, about, layout, patient=bench.clock.patient, earlier=bench.earlier
+        )
+        self._journal = Journal(self._recorder, bench.clock)
+        for name, (rows, last_s) in self._recorder.earlier.streams.items():
+            self._streams.by_name[name].ring.follow_on(rows, last_s)
 
-        self._workers = {
+    def _assemble(self, folder: Path) -> None:
+        bench, rig, clock = self._bench, self._bench.rig, self._clock
+        streams, journal = self._streams, self._journal
+        self._workers = workers = {
             name: self._worker(name, reader, partial(self._read, name, reader))
             for name, reader in bench.readers.items()
         }
-        self._infrared, wake_camera = None, lambda: None
+        infrared, wake_camera = None, lambda: None
         if bench.camera and rig.camera and rig.infrared:
             name, device = rig.camera
-            self._infrared = InfraredPath(name, device, rig.infrared, bench.camera, clock, journal)
-            self._workers[name] = self._worker(name, bench.camera, self._infrared.poll)
-            wake_camera = self._workers[name].wake
+            infrared = InfraredPath(name, device, rig.infrared, bench.camera, clock, journal)
+            workers[name] = self._worker(name, bench.camera, infrared.poll)
+            workers[name].on_reconnect, wake_camera = infrared.reconnected, workers[name].wake
+        self._infrared = infrared
         self._alarm = clock.alarm()  # made last, so that at each tick the devices are read first
 
-        self._acquisition = Acquisition(rig, self._streams, journal)
-        self._limits = Limits(rig, self._streams)
-        self._outputs = Outputs(rig, bench.readers, self._workers, self._streams, clock, journal)
-        self._steps = StepLog(rig, self._streams, journal, self._infrared, wake_camera)
-        stage = Stage(rig, clock, journal, self._outputs, self._limits, self._steps)
-        self._director = bench.direct(stage)
-        self._live = LiveAnalysis(rig, self._streams, self._steps, self._infrared, clock, journal)
-        self._server = Server(
-            folder, self._streams, self._live, self._infrared, self.status, self.request
+        self._acquisition = Acquisition(rig, streams, journal)
+        self._outputs = Outputs(
+            rig, bench.readers, workers, streams, clock, journal, bench.simulated_hand_s
         )
+        analysers = [kind(rig, streams, journal) for kind in analysers_for(rig)]
+        self._steps = StepLog(rig, streams, clock, journal, analysers, infrared, wake_camera)
+        stage = Stage(rig, clock, journal, self._outputs, Limits(rig, streams), self._steps)
+        self._director = bench.direct(stage)
+        self._interlock = Interlock(stage, self._director, workers, attended=bench.attended)
+        self._desk = Desk(stage, self._director, self._interlock, bench.faults, self._wake)
+        self._caretaker = Caretaker(bench, folder, journal)
+        motion = LiveMotion(rig, streams, infrared, journal)
+        self._live = LiveAnalysis(self._steps, motion, clock, journal)
+        self._server = Server(folder, streams, self._live, infrared, self.status, self.request)
 
     def request_stop(self, reason: str) -> None:
         """Takes no lock, so a signal handler may call it. It acts by the next reading."""
-        self._stop_reason = reason
+        self._desk.stop_reason = reason
 
     def request(self, command: str, arguments: dict[str, Any]) -> Future[None]:
         """Hand an operator's command to the engine's thread."""
-        done: Future[None] = Future()
-        try:
-            self._requests.put_nowait((command, arguments, done))
-        except queue.Full:
-            done.set_exception(RefusedError("the engine is not taking commands"))
-        self._alarm.ring()
-        return done
+        return self._desk.request(command, arguments)
 
     def status(self) -> dict[str, Any]:
         saved = {"saved_samples": self._recorder.saved_samples, "revision": self._recorder.revision}
@@ -102,7 +123,7 @@ class Engine:
     def run(self, on_ready: Callable[[], None] = lambda: None) -> Ending:
         ending = Ending(Status.INTERRUPTED, "The engine was interrupted", failed=True)
         try:
-            self._publish(0.0)
+            self._publish(self._clock.now())
             self._server.start()
             on_ready()
             ending = self._connect() or self._loop()
@@ -126,41 +147,59 @@ class Engine:
             self._wake()
 
     def _connect(self) -> Ending | None:
-        self._journal.log("start", f"Run started: {self._bench.about['plan_name']}")
-        if self._bench.about["simulated"]:
-            self._journal.log("info", "All data in this run is simulated")
-        for notice in self._bench.notices:
-            self._journal.log("info", notice)
+        bench, journal = self._bench, self._journal
+        verb = "resumed" if bench.earlier else "started"
+        journal.log(
+            "resume" if bench.earlier else "start", f"Run {verb}: {bench.about['plan_name']}"
+        )
+        if bench.about["simulated"]:
+            journal.log("info", "All data in this run is simulated")
+        for kind, texts in (("info", bench.notices), ("warning", bench.warnings)):
+            for text in texts:
+                journal.log(kind, text)
+        self._caretaker.start()
+        self._wait(lambda: self._caretaker.guarded, math.inf)
+        self._outputs.heaters_off()  # whatever was left on before is not ours
         for worker in self._workers.values():
             worker.start()
+        self._wait(lambda: all(w.identity.done() for w in self._workers.values()), _CONNECT_S)
         identities, faults = {}, []
         for name, worker in self._workers.items():
-            try:
-                identities[name] = worker.identity.result(_DEVICE_TIMEOUT_S)
-            except Exception as error:
-                faults.append(f"{name}: {str(error) or 'no answer'}")
+            if not worker.identity.done() or worker.identity.exception():
+                faults.append(f"{name}: {worker.last_error or 'no answer'}")
+                continue
+            identity = worker.identity.result()
+            identities[name] = {"identity": identity.text, "rate_hz": identity.rate_hz}
+            for warning in identity.warnings:
+                journal.log("warning", f"{name}: {warning}")
         self._recorder.about("identities", identities)
         if faults:
-            return Ending(
-                Status.INTERRUPTED, f"Could not connect. {'; '.join(faults)}", failed=True
-            )
-        self._outputs.heaters_off()  # whatever was left on before is not ours
+            return Ending(Status.INTERRUPTED, f"Could not connect. {'; '.join(faults)}", True)
         self._live.start()
         return None
 
+    def _wait(self, done: Callable[[], bool], most_s: float) -> None:
+        """In real time, whatever the run's clock does."""
+        deadline = time.monotonic() + most_s
+        while not done() and time.monotonic() < deadline:
+            self._caretaker.wait(engaged=self._outputs.engaged)
+
     def _loop(self) -> Ending:
-        due_s = 0.0
+        due_s = now_s = self._clock.now()
         while True:
-            self._alarm.wait_until(due_s)
+            self._alarm.wait_until(min(due_s, now_s + self._caretaker.longest_wait_s))
             now_s = self._clock.now()
+            if (slept := self._caretaker.slept(now_s)) and self._outputs.heating:
+                self._interlock.act(Breach(now_s, slept))
+            elif slept:
+                self._journal.log("warning", slept)
             self._take_readings()
-            if not self._trip and (trip := self._find_trip(now_s)):
-                self._on_trip(trip)
-            self._serve_requests(now_s)
-            if failure := self._recorder.failure:
-                return Ending(Status.INTERRUPTED, f"Recording failed: {failure}", failed=True)
-            if self._stop_reason:
-                return Ending(Status.STOPPED, self._stop_reason)
+            self._interlock.watch(now_s)
+            self._desk.serve(now_s, self._publish)
+            if ending := self._caretaker.look(engaged=self._outputs.engaged):
+                return ending
+            if self._desk.stop_reason:
+                return Ending(Status.STOPPED, self._desk.stop_reason)
             if now_s >= due_s:
                 due_s = next_beat(now_s, 1.0 / self._bench.tick_s)
                 if ending := self._tick(now_s):
@@ -171,95 +210,55 @@ class Engine:
         if count := self._inbox.qsize():
             self._acquisition.take([self._inbox.get() for _ in range(count)])
 
-    def _find_trip(self, now_s: float) -> Trip | None:
-        for name, worker in self._workers.items():
-            if worker.failure:
-                return Trip(now_s, f"{name} failed: {worker.failure}")
-        return self._limits.check(now_s, self._outputs.heating)
-
-    def _on_trip(self, trip: Trip) -> None:
-        self._outputs.go_safe()
-        self._trip = trip
-        self._journal.log("trip", trip.text, trip.time_s)
-        self._steps.finish(trip.time_s, "trip")
-
     def _tick(self, now_s: float) -> Ending | None:
         self._acquisition.note_silence(now_s)
         self._steps.collect_analyses()
-        if self._trip:
-            cooled = now_s >= self._trip.time_s + self._bench.rig.record_after_trip
-            return Ending(Status.TRIPPED, self._trip.text) if cooled else None
+        if ending := self._interlock.tick(now_s):
+            return ending
         self._outputs.regulate(now_s)
         return self._director.tick(now_s)
 
-    def _serve_requests(self, now_s: float) -> None:
-        for _ in range(self._requests.qsize()):
-            command, arguments, done = self._requests.get()
-            if not done.set_running_or_notify_cancel():
-                continue  # its sender has given up, and must not be surprised by it later
-            try:
-                self._obey(command, arguments, now_s)
-            except RefusedError as error:
-                done.set_exception(error)
-            else:
-                self._publish(now_s)
-                done.set_result(None)
-
-    def _obey(self, command: str, arguments: dict[str, Any], now_s: float) -> None:
-        if command == "stop":
-            self.request_stop("Stopped by the operator")
-        elif command == "note":
-            text = arguments.get("text")
-            if not isinstance(text, str) or not 0 < len(text.strip()) <= _LONGEST_NOTE:
-                raise RefusedError(f"a note is text of 1 to {_LONGEST_NOTE} characters")
-            self._journal.log("note", text.strip())
-        elif command == "heater-off" and self._bench.rig.heaters:
-            self._outputs.heaters_off()
-            self._journal.log("heater-off", "Heater switched off by the operator")
-            if not self._trip:
-                self._director.command(command, arguments, now_s)
-        elif self._trip:
-            raise RefusedError(f"the bench has tripped: {self._trip.text}")
-        else:
-            self._director.command(command, arguments, now_s)
-
     def _publish(self, now_s: float) -> None:
         """The status is replaced whole, so that other threads never see half of it."""
-        step, settling = self._steps.open, self._steps.settling
-        self._status = self._director.view(now_s) | {
+        step = self._steps.open
+        self._status = {
+            **self._director.view(now_s),
+            **self._interlock.view(),
             "time_s": now_s,
             "speed": self._clock.speed if math.isfinite(self._clock.speed) else None,
             "bursts": bool(self._infrared and self._infrared.bursts),
-            "trip": self._trip and self._trip.text,
             "setpoints": self._outputs.setpoints,
+            "by_hand": self._outputs.requests,
             "step_start_s": step and step.start_s,
-            "steady": settling.state,
-            "waiting_for": settling.waiting_for,
+            "settling": self._steps.settling.view(),
+            "faults": self._desk.faults,
+            "guard_pid": self._caretaker.guard_pid,
         }
 
     def _shut_down(self, ending: Ending) -> Ending:
         """Outputs go safe first and files close last. One failure skips nothing else."""
-        end_s = self._clock.now()
-        self._stop_workers()
-        unsafe = [f"{name} ({w.unsafe})" for name, w in self._workers.items() if w.unsafe]
-        if self._trip:
-            ending = Ending(Status.TRIPPED, f"Tripped: {self._trip.text}", failed=True)
-        if unsafe:
-            text = f"{ending.text}. NOT CONFIRMED SAFE, switch off by hand: {', '.join(unsafe)}"
-            ending = Ending(ending.status, text, failed=True)
-        ended_by = "failure" if ending.failed else "stop"
+        end_s, journal = self._clock.now(), self._journal
+        unconfirmed = self._leave_devices()
+        if tripped := self._interlock.ending():
+            also = f". {ending.text}" if ending.failed and ending != tripped else ""
+            ending = replace(tripped, text=tripped.text + also)
+        if unconfirmed:
+            ending = replace(ending, text=f"{ending.text}. {not_safe(unconfirmed)}", failed=True)
         try:
             with ExitStack() as last_things:  # in reverse order
+                last_things.callback(self._caretaker.close)
                 last_things.callback(self._recorder.close, ending.status)
                 last_things.callback(self._server.stop)
                 last_things.callback(self._recorder.about, "failed", ending.failed)
-                last_things.callback(self._journal.log, "end", ending.text, end_s)
-                if self._bench.rig.outputs and not unsafe:
-                    last_things.callback(self._journal.log, "safe", "Outputs are safe", end_s)
-                last_things.callback(self._steps.collect_analyses)
+                last_things.callback(journal.log, "end", ending.text, end_s)
+                if self._bench.rig.outputs and not unconfirmed:
+                    last_things.callback(journal.log, "safe", "Outputs are safe", end_s)
+                last_things.callback(self._steps.close)
                 if self._infrared:
                     last_things.callback(self._infrared.close)
-                last_things.callback(self._steps.finish, end_s, ended_by)
+                last_things.callback(
+                    self._steps.finish, end_s, "failure" if ending.failed else "stop"
+                )
                 last_things.callback(self._take_readings)
                 last_things.callback(self._live.stop)
         except Exception as error:
@@ -269,12 +268,24 @@ class Engine:
             return Ending(Status.INTERRUPTED, f"Recording failed: {self._recorder.failure}", True)
         return ending
 
-    def _stop_workers(self) -> None:
-        rig = self._bench.rig
-        heaters = {rig.outputs[name].device for name in rig.heaters}
-        for group in (heaters, self._workers.keys() - heaters):
-            for name in group:
-                self._workers[name].stop()
-            for name in group:
-                self._workers[name].join(_DEVICE_TIMEOUT_S)
+    def _leave_devices(self) -> dict[str, str]:
+        """Returns the outputs that are not confirmed safe."""
+        rig, outputs = self._bench.rig, self._outputs
+        first = {rig.outputs[name].device for name in rig.heaters}
+        outputs.leave()
+        self._stop_workers(first, HEATERS_FIRST_S)
+        self._stop_workers(self._workers.keys() - first, _DEVICE_TIMEOUT_S)
+        self._wait(lambda: not any(self._workers[name].alive for name in first), _DEVICE_TIMEOUT_S)
         self._alarm.cancel()
+        unconfirmed = outputs.unconfirmed()
+        self._claims.close()
+        reachable = [name for name in unconfirmed if not rig.by_hand(name)]
+        self._caretaker.release_guard(safe=not (reachable and outputs.engaged))
+        return unconfirmed
+
+    def _stop_workers(self, names: Iterable[str], most_s: float) -> None:
+        workers = {name: self._workers[name] for name in names}
+        self._outputs.make_rest_safe(workers)
+        for worker in workers.values():
+            worker.stop()
+        self._wait(lambda: not any(worker.alive for worker in workers.values()), most_s)

@@ -71,7 +71,7 @@ class InfraredPath:
         self.unbroken_since_s = 0.0
         self.viewed_at = -math.inf  # real time at which a window last asked for a picture
         self._watches: list[Watch] = []
-        self._captures = 0
+        self._captures = journal.recorder.earlier.captures
         self._lock = threading.Lock()
         self._room = threading.Semaphore(_MOST_WINDOWS)
         self._pool = ThreadPoolExecutor(1, "captures")
@@ -107,6 +107,10 @@ class InfraredPath:
         elif self._streaming and not wanted:
             self._camera.stop()
         self._streaming = wanted
+
+    def reconnected(self) -> None:
+        """A camera that has been opened again is not streaming."""
+        self._streaming = False
 
     def close(self) -> None:
         """Once the camera's thread has ended: analyse what is left, and wait for it."""

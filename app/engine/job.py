@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-DEMO_SPEED = 30.0
+DEMO_SPEEDS = {"php": 30.0, "lhp": 200.0, "ohp": 20.0}
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,15 @@ class PlanJob:
     speed: float | None = None  # real time if None; may be infinite
     seed: int = 0
     wait_for_start: bool = False
+    unattended: bool = False
+    details: dict[str, str] = field(default_factory=dict)  # operator, sample, fluid and the like
+
+
+@dataclass(frozen=True)
+class ResumeJob:
+    out: str
+    speed: float | None = None
+    wait_for_start: bool = True
     unattended: bool = False
 
 
@@ -36,19 +45,21 @@ class ReplayJob:
     average_s: float | None = None
     temperature_uncertainty_k: float | None = None
     power_uncertainty_w: float | None = None
+    rig: str | None = None  # for infrared files, or to work a run out again
     read_options: dict[str, Any] = field(default_factory=dict)
 
 
-Job = PlanJob | ReplayJob
+Job = PlanJob | ResumeJob | ReplayJob
+_KINDS = {kind.__name__: kind for kind in (PlanJob, ResumeJob, ReplayJob)}
 
 
 def encode(job: Job) -> str:
-    return json.dumps(asdict(job))
+    return json.dumps([type(job).__name__, asdict(job)])
 
 
 def decode(text: str) -> Job:
-    data = json.loads(text)
-    return ReplayJob(**data) if "files" in data else PlanJob(**data)
+    kind, fields = json.loads(text)
+    return _KINDS[kind](**fields)
 
 
 def new_run_folder(parent: Path, about: str) -> Path:

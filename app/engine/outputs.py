@@ -1,115 +1,28 @@
-"""Heaters held in watts, coolers held in °C, and the safe state of both."""
+"""Sets the rig's outputs, keeps them there, and brings them to the safe state."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import cast
+from collections.abc import Container, Mapping
+from functools import partial
 
-from ...drivers.protocols import Cooler, Device, Supply
-from ..rig.rig import Output, Rig, SupplyDevice
+from ...drivers.protocols import Device
+from ..errors import RefusedError
+from ..rig.outputs import after_setting
+from ..rig.rig import Rig
+from . import safe_state
 from .clock import RunClock
 from .journal import Journal
+from .regulation import PowerLoop, ThermostatLoop
 from .streams import Streams
 from .workers import Worker
 
-_SETTLING_S = 0.75  # a reading this soon after a change may still show the old voltage
-_AVERAGE_S = (3.0, 10.0)
-_PLAUSIBLE = (0.6, 1.6)  # measured power over what the nominal resistance would give
-_DEADBAND_V, _DEADBAND_SHARE = 0.025, 0.003
-
-
-class _Line:
-    """Sends commands down one device's thread, and records those that it took."""
-
-    def __init__(self, worker: Worker, clock: RunClock, journal: Journal) -> None:
-        self.worker, self.clock, self.journal = worker, clock, journal
-
-    def send(self, method: Callable[..., None], *value: float) -> None:
-        self.worker.submit(lambda: self.call(method, *value))
-
-    def call(self, method: Callable[..., None], *value: float) -> None:
-        """Only from the device's own thread."""
-        method(*value)
-        argument = value[0] if value else None
-        self.journal.recorder.command(self.clock.now(), self.worker.name, method.__name__, argument)
-
-
-class _Heater:
-    """The heater's resistance drifts as it warms, so it is learnt from the measured power."""
-
-    def __init__(
-        self, output: Output, max_v: float, supply: Supply, line: _Line, streams: Streams
-    ) -> None:
-        assert output.heater_ohm and output.measured
-        self.setpoint: float | None = 0.0
-        self._measured, self._max_v = output.measured, max_v
-        self._supply, self._line, self._streams = supply, line, streams
-        self._ohms = self._nominal_ohms = output.heater_ohm
-        self._volts = self._changed_s = 0.0
-
-    def set(self, watts: float) -> None:
-        self.setpoint = watts
-        if watts > 0:
-            self._drive(self._volts_needed())
-        else:
-            self._volts = 0.0
-            self._line.worker.discard_commands()
-            self._line.send(self._supply.make_safe)
-
-    def make_safe_here(self) -> None:
-        self._line.call(self._supply.make_safe)
-
-    def regulate(self, now_s: float) -> None:
-        if not self.setpoint or now_s - self._changed_s < _AVERAGE_S[0]:
-            return
-        since_s = max(self._changed_s + _SETTLING_S, now_s - _AVERAGE_S[1])
-        readings = self._streams.series(self._measured, since_s, now_s).present().values
-        if not len(readings):
-            return
-        watts = float(readings.mean())
-        # A broken lead or current sense reads near 0 W. Chasing that would overheat the bench.
-        believable = _PLAUSIBLE[0] < watts * self._nominal_ohms / self._volts**2 < _PLAUSIBLE[1]
-        if believable:
-            self._ohms = self._volts**2 / watts
-        volts = self._volts_needed()
-        if abs(volts - self._volts) > min(_DEADBAND_V, _DEADBAND_SHARE * volts):
-            self._drive(volts)
-        if (not believable or volts == self._max_v) and abs(watts - self.setpoint) > 0.5:
-            self._line.journal.log_rarely(
-                f"power {self._line.worker.name}",
-                "warning",
-                f"{self._line.worker.name} gives {watts:.1f} W where {self.setpoint:g} W is set. "
-                "Check the heater, its leads and heater_ohm",
-            )
-
-    def _volts_needed(self) -> float:
-        return min(math.sqrt((self.setpoint or 0.0) * self._ohms), self._max_v)
-
-    def _drive(self, volts: float) -> None:
-        self._volts, self._changed_s = volts, self._line.clock.now()
-        self._line.send(self._supply.set_voltage, volts)
-
-
-class _Cooling:
-    def __init__(self, output: Output, cooler: Cooler, line: _Line) -> None:
-        self.setpoint: float | None = None
-        self._safe_c, self._cooler, self._line = output.safe, cooler, line
-
-    def set(self, celsius: float) -> None:
-        self.setpoint = celsius
-        self._line.send(self._cooler.set_temperature, celsius)
-
-    def go_safe(self) -> None:
-        self.setpoint = self._safe_c
-        self._line.worker.submit(self.make_safe_here)
-
-    def make_safe_here(self) -> None:
-        if self._safe_c is None:
-            self._line.call(self._cooler.make_safe)
-        else:
-            self._line.call(self._cooler.set_temperature, self._safe_c)
+HEATERS_FIRST_S = 1.0  # how long the other outputs wait for the heaters to be confirmed off
+_CONFIRM_S = 2.0
+_BY_HAND = "it is set by hand"
 
 
 class Outputs:
+    """`simulated_hand_s` is how soon a simulated operator does what is asked, if there is one."""
+
     def __init__(
         self,
         rig: Rig,
@@ -118,42 +31,155 @@ class Outputs:
         streams: Streams,
         clock: RunClock,
         journal: Journal,
+        simulated_hand_s: float | None,
     ) -> None:
-        self._heaters: dict[str, _Heater] = {}
-        self._coolers: dict[str, _Cooling] = {}
-        for name, output in rig.outputs.items():
-            device, settings = devices[output.device], rig.devices[output.device]
-            line = _Line(workers[output.device], clock, journal)
-            if isinstance(settings, SupplyDevice):
-                supply = cast(Supply, device)
-                held = self._heaters[name] = _Heater(output, settings.max_v, supply, line, streams)
-            else:
-                held = self._coolers[name] = _Cooling(output, cast(Cooler, device), line)
-            line.worker.make_safe = held.make_safe_here
-        self._all = self._coolers | self._heaters
+        self._rig, self._devices, self._streams = rig, devices, streams
+        self._clock, self._journal, self._simulated_hand_s = clock, journal, simulated_hand_s
+        self._heaters = rig.heaters
+        self._workers = {name: workers[output.device] for name, output in rig.outputs.items()}
+        self._loops = {
+            name: PowerLoop(rig, name, streams, journal)
+            for name, output in rig.outputs.items()
+            if output.heater_ohm
+        }
+        self._thermostats: dict[str, ThermostatLoop] = {}
+        self.setpoints: dict[str, float] = dict.fromkeys(self._heaters, 0.0)
+        self.engaged = False  # whether anything has been switched on in this run
+        self.requests: dict[str, float] = {}  # what the operator is still to set by hand
+        self._asked_s = 0.0
+        self._watts = dict.fromkeys(self._heaters, 0.0)
+        self._safe_since_s: dict[str, float] = {}
+        self._rest_due_s = math.inf
 
     @property
-    def setpoints(self) -> dict[str, float]:
-        return {n: o.setpoint for n, o in self._all.items() if o.setpoint is not None}
+    def heating_w(self) -> float:
+        """A heater that is set by hand counts from when it is asked for until it is said off."""
+        return sum(max(watts, self.requests.get(n, 0.0)) for n, watts in self._watts.items())
 
     @property
     def heating(self) -> bool:
-        return any(heater.setpoint for heater in self._heaters.values())
+        return self.heating_w > 0 or bool(self._thermostats)
 
-    def set(self, setpoints: Mapping[str, float]) -> None:
-        for name, output in self._all.items():
-            if name in setpoints:
-                output.set(setpoints[name])
+    def set(self, changes: Mapping[str, float]) -> None:
+        """Heaters go off before, and on after, whatever they need."""
+        rig, before = self._rig, self.setpoints
+        self.setpoints = after_setting(rig, before, changes)
+        self._thermostats = {n: t for n, t in self._thermostats.items() if n in self.setpoints}
+        for name in sorted(changes, key=lambda n: self._rank(n, changes[n])):
+            value = changes[name]
+            self.engaged |= value != 0 or name not in self._heaters
+            if settings := rig.thermostats.get(name):
+                most_w = rig.outputs[settings.heater].max
+                loop = ThermostatLoop(settings, value, most_w, self._streams)
+                self._thermostats.setdefault(name, loop).target_c = value
+            elif rig.by_hand(name):
+                if value != before.get(name):
+                    self._ask(name, value)
+            elif name in self._heaters:
+                self._heat(name, value)
+            else:
+                self._send(name, value)
+
+    def entered(self, name: str, reading: float) -> None:
+        """The operator has set an output by hand, and this is what its meter reads."""
+        if name not in self._rig.outputs or not self._rig.by_hand(name):
+            raise RefusedError(f"{name!r} is not an output that is set by hand")
+        output, unit = self._rig.outputs[name], self._rig.output_unit(name)
+        spare = 0.2 * (output.max - output.min)
+        if not output.min - spare * (name not in self._heaters) <= reading <= output.max + spare:
+            raise RefusedError(f"{reading:g} {unit} is far outside the range of {name}")
+        if name in self._heaters and reading > 0 and self.requests.get(name) == 0:
+            raise RefusedError(f"{name} must be switched off: type 0 once it is")
+        self.requests = {other: value for other, value in self.requests.items() if other != name}
+        if name in self._heaters:
+            self._watts[name] = reading
+        self._send(name, reading)
+        self._journal.log("operator", f"{name} set by hand to {reading:g} {unit}")
 
     def regulate(self, now_s: float) -> None:
-        for heater in self._heaters.values():
-            heater.regulate(now_s)
+        for thermostat in self._thermostats.values():
+            heater, watts = thermostat.settings.heater, thermostat.demand_w(now_s)
+            if watts is not None and watts != self._watts[heater]:
+                self._heat(heater, watts)
+        for name, loop in self._loops.items():
+            if (volts := loop.correct(now_s)) is not None:
+                self._send(name, volts)
+        if self._simulated_hand_s is not None and now_s >= self._asked_s + self._simulated_hand_s:
+            self._simulate_hand()
 
     def heaters_off(self) -> None:
-        for heater in self._heaters.values():
-            heater.set(0.0)
+        self.set(dict.fromkeys(self._heaters, 0.0))
 
     def go_safe(self) -> None:
+        """Heaters now; the rest through `advance`, once those are confirmed off or overdue."""
         self.heaters_off()
-        for cooler in self._coolers.values():
-            cooler.go_safe()
+        self._rest_due_s = min(self._rest_due_s, self._clock.now() + HEATERS_FIRST_S)
+
+    def advance(self, now_s: float) -> None:
+        if self._rest_due_s < math.inf:
+            owed = any(self._workers[name].owes(name) for name in self._heaters)
+            if not owed or now_s >= self._rest_due_s:
+                self._rest_due_s = math.inf
+                self.make_rest_safe(self._rig.devices)
+
+    def make_rest_safe(self, devices: Container[str]) -> None:
+        """If the run never switched anything on, it does not start the cooling either."""
+        for name, output in self._rig.outputs.items():
+            if self.engaged and name not in self._heaters and output.device in devices:
+                self.setpoints = {n: value for n, value in self.setpoints.items() if n != name}
+                if output.safe is not None:
+                    self.setpoints[name] = output.safe
+                if not self._rig.by_hand(name):
+                    self._send(name, output.safe, safe=True)
+                elif output.safe is not None:
+                    self._ask(name, output.safe)
+
+    def leave(self) -> None:
+        """The first step of ending a run."""
+        self.heaters_off()
+        if self._simulated_hand_s is not None:
+            self._simulate_hand()
+
+    def unconfirmed(self, now_s: float = math.inf) -> dict[str, str]:
+        """The outputs that should be safe by now and are not known to be, each with the cause."""
+        late = {}
+        for name, since_s in self._safe_since_s.items():
+            if (worker := self._workers[name]).owes(name) and now_s - since_s >= _CONFIRM_S:
+                late[name] = f"{worker.name}: {worker.last_error or 'no answer'}"
+        if now_s == math.inf:
+            late |= {name: _BY_HAND for name in self.requests if self._watts.get(name)}
+        return late
+
+    def _rank(self, name: str, value: float) -> int:
+        if name in self._rig.thermostats or name in self._heaters:
+            return 2 if value or name in self._rig.thermostats else 0
+        return 1
+
+    def _heat(self, name: str, watts: float) -> None:
+        self._watts[name] = watts
+        volts = self._loops[name].aim(watts, self._clock.now())
+        self._send(name, volts or None, safe=not volts)
+
+    def _ask(self, name: str, value: float) -> None:
+        self.requests, self._asked_s = self.requests | {name: value}, self._clock.now()
+        unit = self._rig.output_unit(name)
+        self._journal.log("prompt", f"Set {name} to {value:g} {unit} by hand")
+
+    def _simulate_hand(self) -> None:
+        for name, value in self.requests.items():
+            self.entered(name, value)
+
+    def _send(self, name: str, level: float | None, *, safe: bool = False) -> None:
+        worker = self._workers[name]
+        if not safe:
+            self._safe_since_s.pop(name, None)
+        elif name not in self._safe_since_s or not worker.owes(name):
+            self._safe_since_s[name] = self._clock.now()
+        insist = safe or self._rig.by_hand(name)
+        worker.order(name, partial(self._carry_out, name, level), insist=insist)
+
+    def _carry_out(self, name: str, level: float | None) -> None:
+        """In the device's own thread."""
+        device = self._rig.outputs[name].device
+        command = safe_state.drive(self._rig, name, self._devices[device], level)
+        self._journal.recorder.command(self._clock.now(), device, *command)

@@ -7,10 +7,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ...drivers.protocols import Block, Clock, Frames
+from ...drivers.protocols import Block, Clock, Frames, Identity
+from ..errors import RefusedError
 from ..record.layout import Status
 from ..rig.plan import Conditions
-from .director import Ending, RefusedError, Stage
+from ..rig.rig import Rig
+from .director import Ending, Stage
 
 LONGEST_STEADY_AVERAGE_S = 1800.0
 _UNSETTLED_AVERAGE_S = 600.0
@@ -27,8 +29,8 @@ class Playback(Generic[_Piece]):
         self._waiting: _Piece = empty
         self._arrays = [key for key, value in vars(empty).items() if isinstance(value, np.ndarray)]
 
-    def open(self) -> str:
-        return f"replay of {self._name}"
+    def open(self) -> Identity:
+        return Identity(f"replay of {self._name}")
 
     def close(self) -> None:
         """Nothing is held open between reads."""
@@ -37,6 +39,9 @@ class Playback(Generic[_Piece]):
         """A recording plays whether it is asked to or not."""
 
     def stop(self) -> None:
+        """See `start`."""
+
+    def allow_shutter(self, allowed: bool) -> None:
         """See `start`."""
 
     def read(self) -> _Piece:
@@ -67,6 +72,19 @@ class RecordedStep:
     captures: Sequence[tuple[float, float]] = ()
     setpoints: dict[str, float] = field(default_factory=dict)
     conditions: Conditions = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Recording:
+    rig: Rig
+    blocks: dict[str, Iterable[Block]]  # a device
+    script: list[RecordedStep]
+    duration_s: float
+    tick_s: float
+    silences: list[tuple[float, float]]
+    about: dict[str, Any]
+    frames: Iterable[Frames] = ()
+    notices: list[str] = field(default_factory=list)
 
 
 class Replayer:
@@ -102,6 +120,9 @@ class Replayer:
 
     def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
         raise RefusedError("this is a replay: there is no bench to control")
+
+    def give_way(self, now_s: float, ended_by: str) -> None:
+        self._stage.steps.finish(now_s, ended_by)
 
     def view(self, now_s: float) -> dict[str, Any]:
         return {

@@ -1,20 +1,45 @@
 """Checks a job's inputs and builds its bench. Nothing is written or switched on yet."""
 
+import math
+import shutil
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
+from typing import Any, cast
 
+from ...drivers.protocols import Camera, Reader
 from ..errors import InputError
-from ..record.recorder import check_free
+from ..record.layout import Status
+from ..record.reader import RunReader
+from ..record.recorder import Earlier, check_free
+from ..record.words import clock_time
+from ..rig.forecast import forecast, in_bytes
 from ..rig.loading import Source, load_plan, load_rig
-from .bench import Bench
-from .job import Job, PlanJob
-from .replay import replay_bench
-from .sequencer import describe
-from .simulation import check_plan_simulates, check_rig_simulates, simulated_bench
+from ..rig.plan import Step
+from ..rig.rig import Rig
+from .bench import Bench, poll_hz_at
+from .clock import RealClock, SteppedClock
+from .demands import stored_steps
+from .faults import faults_of
+from .hardware import check_rig_connects, make_device
+from .job import Job, PlanJob, ResumeJob
+from .notify import read_addresses
+from .sequencer import Sequencer
+from .simulation import check_plan_simulates, check_rig_simulates, simulated_devices
+
+_SIMULATED_HAND_S = 6.0  # long enough to see the prompt in the window
 
 
 def prepare(job: Job) -> Bench:
+    if isinstance(job, ResumeJob):
+        return _resumed_bench(job)
     check_free(Path(job.out))
-    return _plan_bench(job) if isinstance(job, PlanJob) else replay_bench(job)
+    if isinstance(job, PlanJob):
+        return _plan_bench(job)
+    from .replay import replay_bench
+
+    return replay_bench(job)
 
 
 def _plan_bench(job: PlanJob) -> Bench:
@@ -22,29 +47,121 @@ def _plan_bench(job: PlanJob) -> Bench:
     rig = load_rig(rig_file)
     plan_file = Source.find("plan", job.plan)
     plan, steps = load_plan(plan_file, rig)
-    if not job.simulate:
-        raise InputError(
-            f"{rig_file.path}: this heatbench has no drivers for real instruments. "
-            "Add --simulate to run the plan on the simulated bench"
-        )
     with rig_file.checking():
-        check_rig_simulates(rig)
-    with plan_file.checking():
-        check_plan_simulates(plan)
+        check_rig_simulates(rig) if job.simulate else check_rig_connects(rig)
+    if job.simulate:
+        with plan_file.checking():
+            check_plan_simulates(plan, rig)
     about = {
+        "source": "simulation" if job.simulate else "instruments",
+        "simulated": job.simulate or rig.emulated,
+        "seed": job.seed if job.simulate else None,
+        "speed": job.speed,
+        "details": job.details,
         "rig_name": rig.name or rig_file.path.stem,
+        "rig_path": str(rig_file.path.absolute()),
         "rig_toml": rig_file.text,
         "plan_name": plan.name or plan_file.path.stem,
         "plan_toml": plan_file.text,
-        "plan": plan.model_dump(mode="json"),
-        "plan_steps": [describe(rig, step.setpoints) or step.settings.prompt for step in steps],
+        "steps_done": 0,
+        **stored_steps(rig, steps),
     }
-    return simulated_bench(
+    return _bench(job, rig, steps, about, start_s=0.0)
+
+
+def _resumed_bench(job: ResumeJob) -> Bench:
+    run = RunReader(Path(job.out))
+    about = check_resumable(run)
+    rig = Rig.model_validate(about["rig"])
+    steps = [Step.model_validate(each) for each in about["steps"]]
+    earlier = Earlier.of(run)
+    start_s = earlier.end_s + 1.0
+    if about["source"] == "instruments":
+        # No monotonic clock survives a restart. If the wall clock has been put back, the gap only
+        # looks shorter than it was.
+        began = datetime.fromisoformat(about["started_utc"])
+        start_s = max(start_s, (datetime.now(UTC) - began).total_seconds())
+    elif job.speed is None and about["speed"]:
+        job = replace(job, speed=about["speed"])
+    return replace(_bench(job, rig, steps, about, math.ceil(start_s)), earlier=earlier)
+
+
+def check_resumable(run: RunReader) -> dict[str, Any]:
+    """Returns what the run says about itself."""
+    status, about = run.status(), run.about()
+    if about["source"] == "replay":
+        raise InputError(f"{run.folder}: this is a replay; run it again instead")
+    if status is Status.RUNNING:
+        raise InputError(f'{run.folder}: this run is still going; use "heatbench attach"')
+    if status is Status.COMPLETED or about["steps_done"] >= len(about["steps"]):
+        raise InputError(f"{run.folder}: this run has no step left to do")
+    return about
+
+
+def _bench(
+    job: PlanJob | ResumeJob, rig: Rig, steps: list[Step], about: dict[str, Any], start_s: float
+) -> Bench:
+    simulate, speed = about["source"] == "simulation", job.speed or 1.0
+    if simulate:
+        clock = SteppedClock(speed, start_s=start_s)
+        plant, devices = simulated_devices(rig, clock, about["seed"])
+        arrange = plant.arrange
+    elif speed != 1.0:
+        raise InputError("--speed: instruments run in real time. Only a simulation can be sped up")
+    else:
+        clock, arrange = RealClock(start_s), lambda _: None
+        devices = {name: make_device(rig, name, clock) for name in rig.devices}
+    automatic = job.unattended and about["simulated"]
+    camera = cast(Camera, devices.pop(rig.camera[0])) if rig.camera else None
+    notices, warnings = _outlook(rig, steps[about["steps_done"] :], Path(job.out))
+    notify_file = rig.safety.notify_file
+    return Bench(
         rig,
-        steps,
-        about,
-        speed=job.speed or 1.0,
-        seed=job.seed,
-        wait_for_start=job.wait_for_start,
-        unattended=job.unattended,
+        clock,
+        cast(dict[str, Reader], devices),
+        camera,
+        poll_hz={name: min(each.rate_hz, poll_hz_at(speed)) for name, each in rig.devices.items()},
+        direct=partial(
+            Sequencer,
+            plan=steps,
+            arrange=arrange,
+            first=about["steps_done"],
+            wait_for_start=job.wait_for_start,
+            answer_prompts=automatic,
+        ),
+        longest_average_s=max(step.settings.average for step in steps),
+        about=about,
+        notices=notices,
+        warnings=warnings,
+        attended=not job.unattended,
+        simulated_hand_s=0.0 if automatic else _SIMULATED_HAND_S if simulate else None,
+        faults=faults_of(rig, devices),
+        notify=read_addresses(
+            Path(about["rig_path"]).parent / notify_file if notify_file else None
+        ),
     )
+
+
+def _outlook(rig: Rig, steps: list[Step], out: Path) -> tuple[list[str], list[str]]:
+    """Notices and warnings for the start of the run. Refuses a plan that cannot fit the disk."""
+    need = forecast(rig, steps)
+    existing = next(
+        folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists()
+    )
+    free = shutil.disk_usage(existing).free
+    reserve = rig.safety.end_run_below_mb * 1e6
+    if free < need.least_bytes + reserve:
+        raise InputError(
+            f"{out}: the disk has {in_bytes(free)} free. This plan needs at least "
+            f"{in_bytes(need.least_bytes)}, and {in_bytes(reserve)} are kept in reserve"
+        )
+    lengths = " to ".join(dict.fromkeys(map(clock_time, (need.least_s, need.most_s))))
+    sizes = " to ".join(dict.fromkeys(map(in_bytes, (need.least_bytes, need.most_bytes))))
+    warnings = []
+    if rig.camera and any(step.settings.captures for step in steps):
+        reserve = max(reserve, rig.safety.stop_infrared_below_mb * 1e6)
+    elif any(step.settings.captures for step in steps):
+        warnings.append("The plan asks for infrared captures, but the rig has no camera")
+    if free < need.most_bytes + reserve:
+        warnings.append("The disk may run low before the plan ends")
+    return [f"The plan takes {lengths} and {sizes}; the disk has {in_bytes(free)} free"], warnings

@@ -14,6 +14,12 @@ from ..errors import InputError
 from . import job as jobs
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_CONSOLE_EVENTS = {2: "closing the terminal", 5: "logging off", 6: "shutting down"}
+_CONSOLE_GRACE_S = 4.5  # Windows allows five
+
+
+def stop_signals() -> list[signal.Signals]:
+    return [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
 
 
 @contextmanager
@@ -23,15 +29,57 @@ def stop_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
     def handle(number: int, _: object) -> None:
         stop(f"Stopped by {signal.Signals(number).name}")
 
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
     # Under nohup the user has asked for a hang-up to be ignored.
-    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    numbers = [
+        n for n in stop_signals() if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN
+    ]
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
-        yield
+        with _stop_when_console_closes(stop):
+            yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def _stop_when_console_closes(stop: Callable[[str], None]) -> Iterator[None]:
+    """Windows ends a process as soon as its handler returns, so this one waits for the stop."""
+    if sys.platform != "win32":
+        yield
+        return
+    import ctypes
+
+    stopped = threading.Event()
+
+    @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)
+    def handle(event: int) -> int:
+        if event not in _CONSOLE_EVENTS:
+            return 0
+        stop(f"Stopped by {_CONSOLE_EVENTS[event]}")
+        stopped.wait(_CONSOLE_GRACE_S)
+        return 1
+
+    ctypes.windll.kernel32.SetConsoleCtrlHandler(handle, True)
+    try:
+        yield
+    finally:
+        stopped.set()
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handle, False)
+
+
+def start_apart(module: str, **options: Any) -> "subprocess.Popen[Any]":
+    """A Python module in a process that outlives this one and its terminal.
+
+    -P keeps the user's folder off the import path. No stream is inherited: whoever reads this
+    process's output must not have to wait for that one.
+    """
+    if sys.platform == "win32":
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+    else:
+        options["start_new_session"] = True
+    command = [sys.executable, "-P", "-m", module]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options)
 
 
 def keep_to_one_core() -> None:
@@ -44,21 +92,8 @@ class Launch:
     """Starts an engine at once, so that it loads while the window does."""
 
     def __init__(self, job: jobs.Job) -> None:
-        if sys.platform == "win32":
-            flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
-            apart: dict[str, Any] = {"creationflags": flags}
-        else:
-            apart = {"start_new_session": True}
-        # -P keeps the user's folder off the import path. No stream is inherited: whoever reads
-        # the window's output must not have to wait for the engine.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __package__ or ""],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-            **apart,
+        self._process = start_apart(
+            __package__ or "", stderr=subprocess.STDOUT, encoding="utf-8", errors="replace"
         )
         assert self._process.stdin
         with self._process.stdin as pipe:

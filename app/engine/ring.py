@@ -17,8 +17,18 @@ class Ring:
         self._values = np.empty((capacity, *shape), dtype)
         self._lock = threading.Lock()
         self.capacity = capacity
-        self.written = 0
+        self.written = self._first = 0
         self.last_s = -np.inf
+
+    @property
+    def oldest(self) -> int:
+        """The number of the first row still held."""
+        return max(self._first, self.written - self.capacity)
+
+    def follow_on(self, rows: int, last_s: float) -> None:
+        """Number the first row as if `rows` had been written, as in a run that is resumed."""
+        self.written = self._first = rows
+        self.last_s = last_s
 
     def append(self, time_s: NDArray[np.floating], values: NDArray[np.floating]) -> None:
         if not (count := len(time_s)):
@@ -36,7 +46,7 @@ class Ring:
     def since(self, row: int, most: int | None = None) -> Rows | None:
         """Rows from number `row` on, or None if some of them have been overwritten."""
         with self._lock:
-            if row < self.written - self.capacity:
+            if row < self.oldest:
                 return None
             return self._copy(row, self.written if most is None else min(self.written, row + most))
 
@@ -48,7 +58,7 @@ class Ring:
     def _first_after(self, time_s: float) -> int:
         if time_s >= self.last_s:
             return self.written
-        held = range(max(0, self.written - self.capacity), self.written)
+        held = range(self.oldest, self.written)
         key = self._time_s.item
         return held.start + bisect.bisect_right(held, time_s, key=lambda n: key(n % self.capacity))
 

@@ -5,31 +5,30 @@ from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import Any
 
+from ..errors import RefusedError
 from ..record.layout import Status
-from ..rig.plan import Conditions, Settings, Step, setpoint_fault
-from ..rig.rig import Rig
-from .director import Ending, RefusedError, Stage
+from ..rig.plan import Conditions, Settings, Step, describe
+from .demands import read_setpoints, read_steps, stored_steps
+from .director import Ending, Stage
 
+SPEED_WHILE_HELD = 60.0
 _FIRST_READINGS_S = 60.0
-_SPEED_WHILE_HELD = 60.0
 _BLIND = "the sensors that guard the heater give no readings"
 
 
 class Phase(StrEnum):
     IDLE = "idle"  # before the step at the cursor
     PROMPT = "prompt"
+    BY_HAND = "by-hand"  # until the operator has set what the step asks for
     SETTLING = "settling"
     AVERAGING = "averaging"
+    RESTING = "resting"
+    REPRIMING = "repriming"
     MANUAL = "manual"
 
 
-def describe(rig: Rig, setpoints: Mapping[str, float]) -> str:
-    named = (name for name in rig.outputs if name in setpoints)
-    return ", ".join(f"{name} {setpoints[name]:g} {rig.output_unit(name)}" for name in named)
-
-
 class Sequencer:
-    """`arrange` hears each step's conditions; `unattended` answers prompts at once."""
+    """`arrange` hears each step's conditions. `first` is the index of the step to begin with."""
 
     def __init__(
         self,
@@ -37,42 +36,49 @@ class Sequencer:
         plan: list[Step],
         arrange: Callable[[Conditions], None],
         *,
-        wait_for_start: bool,
-        unattended: bool,
+        first: int = 0,
+        wait_for_start: bool = False,
+        answer_prompts: bool = False,
     ) -> None:
-        self._stage, self._plan, self._arrange, self._unattended = stage, plan, arrange, unattended
+        self._stage, self._plan, self._arrange = stage, plan, arrange
+        self._answer_prompts = answer_prompts
         self._held = wait_for_start
         self._started = False
-        self._cursor = 0
-        self._phase = Phase.IDLE
-        self._deadline_s = _FIRST_READINGS_S  # of the phase
+        self._cursor = first
+        self._last_tick_s = stage.clock.now()
+        self._phase, self._deadline_s = Phase.IDLE, self._last_tick_s + _FIRST_READINGS_S
         self._timeout_at_s = math.inf  # of the step, kept while it averages
         self._timed_out = False
-        self._last_tick_s = 0.0
-        self._conditions = plan[0].conditions
+        self._conditions = self._step.conditions
         arrange(self._conditions)
 
     @property
+    def _step(self) -> Step:
+        return self._plan[min(self._cursor, len(self._plan) - 1)]
+
+    @property
     def _settings(self) -> Settings:
-        return self._plan[min(self._cursor, len(self._plan) - 1)].settings
+        return self._step.settings
 
     def tick(self, now_s: float) -> Ending | None:
-        self._stage.steps.advance(now_s)
+        stage = self._stage
+        stage.steps.advance(now_s)
         if self._held:
             self._deadline_s += now_s - self._last_tick_s
         self._last_tick_s = now_s
-        ending = None if self._held else self._move_on(now_s)
-        prompting = self._phase is Phase.PROMPT
-        self._stage.clock.slow_to(
-            1.0 if prompting else _SPEED_WHILE_HELD if self._held else math.inf
-        )
+        ending = self._on_dry_out(now_s) if stage.steps.dried_out and stage.steps.open else None
+        if not (ending or self._held):
+            ending = self._move_on(now_s)
+        asking = self._phase is Phase.PROMPT or stage.outputs.requests
+        stage.clock.slow_to(1.0 if asking else SPEED_WHILE_HELD if self._held else math.inf)
         return ending
 
     def view(self, now_s: float) -> dict[str, Any]:
-        timed = self._phase in (Phase.SETTLING, Phase.AVERAGING) and not self._held
+        timed = self._phase in (Phase.SETTLING, Phase.AVERAGING, Phase.RESTING) and not self._held
         return {
             "state": ("held" if self._started else "ready") if self._held else "running",
             "step": min(self._cursor + 1, len(self._plan)),
+            "first_editable": self._first_editable + 1,
             "phase": self._phase,
             "waits_for": self._settings.wait,
             "left_s": max(self._deadline_s - now_s, 0.0) if timed else None,
@@ -91,51 +97,77 @@ class Sequencer:
                 self._answer(now_s)
             case "set":
                 self._set_by_hand(arguments.get("setpoints"), now_s)
-            case "heater-off":  # the engine has switched it off already
-                self._take_over(now_s, "heater-off")
+            case "edit":
+                self._edit(arguments.get("first"), arguments.get("steps"))
             case _:
-                raise RefusedError(f"there is no command {name!r}")
+                raise RefusedError(f"there is no command {name[:40]!r}")
+
+    def give_way(self, now_s: float, ended_by: str) -> None:
+        """The plan holds. Start runs the broken step again from its beginning."""
+        self._stage.steps.finish(now_s, ended_by)
+        self._held = self._started = True
+        self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
+
+    def _wait(self, phase: Phase, deadline_s: float) -> None:
+        self._phase, self._deadline_s = phase, deadline_s
 
     def _move_on(self, now_s: float) -> Ending | None:
-        overdue = now_s >= self._deadline_s
-        if self._phase is Phase.PROMPT and overdue:
+        stage, overdue = self._stage, now_s >= self._deadline_s
+        if self._phase is Phase.BY_HAND and not stage.outputs.requests:
+            self._begin(now_s)
+        elif self._phase in (Phase.PROMPT, Phase.BY_HAND) and overdue:
             return Ending(Status.STOPPED, "Nobody answered the prompt in time", failed=True)
-        if self._phase is Phase.SETTLING and (ending := self._settle(now_s, overdue)):
+        elif self._phase is Phase.REPRIMING and stage.steps.dried_out and overdue:
+            return Ending(Status.STOPPED, "The pipe did not reprime in time", failed=True)
+        elif self._phase is Phase.REPRIMING and not stage.steps.dried_out:
+            self._rest(now_s)
+        elif self._phase is Phase.RESTING and overdue:
+            self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
+        elif self._phase is Phase.SETTLING and (ending := self._settle(now_s, overdue)):
             return ending
         if self._phase is Phase.AVERAGING:
             self._average(now_s)
-        if self._phase is not Phase.IDLE:
-            return None
-        if self._cursor == len(self._plan):
-            return Ending(Status.COMPLETED, "The plan is complete")
-        if self._stage.limits.sighted(now_s):
-            self._enter(now_s)
-        elif now_s >= self._deadline_s:
-            return Ending(Status.STOPPED, f"The plan cannot go on: {_BLIND}", failed=True)
-        return None
+        return self._enter(now_s) if self._phase is Phase.IDLE else None
 
-    def _enter(self, now_s: float) -> None:
+    def _enter(self, now_s: float) -> Ending | None:
+        stage = self._stage
+        if self._cursor == len(self._plan):
+            if not (stage.outputs.heating and any(map(stage.rig.by_hand, stage.rig.heaters))):
+                return Ending(Status.COMPLETED, "The plan is complete")
+            stage.outputs.heaters_off()
+            self._wait(Phase.BY_HAND, now_s + self._settings.prompt_timeout)
+            return None
+        if not stage.limits.sighted(now_s):
+            blind = Ending(Status.STOPPED, f"The plan cannot go on: {_BLIND}", failed=True)
+            return blind if now_s >= self._deadline_s else None
         self._started = True
         if prompt := self._settings.prompt:
-            self._stage.journal.log("prompt", prompt)
-            if not self._unattended:
-                self._phase, self._deadline_s = Phase.PROMPT, now_s + self._settings.prompt_timeout
-                return
-            self._stage.journal.log("operator", "Prompt answered automatically in the simulation")
-        self._begin(now_s)
+            stage.journal.log("prompt", prompt)
+            if not self._answer_prompts:
+                self._wait(Phase.PROMPT, now_s + self._settings.prompt_timeout)
+                return None
+            stage.journal.log("operator", "Prompt answered automatically in the simulation")
+        self._apply(now_s)
+        return None
+
+    def _apply(self, now_s: float) -> None:
+        self._conditions = self._step.conditions
+        self._arrange(self._conditions)
+        self._stage.outputs.set(self._step.setpoints)
+        if self._stage.outputs.requests:
+            self._wait(Phase.BY_HAND, now_s + self._settings.prompt_timeout)
+        else:
+            self._begin(now_s)
 
     def _begin(self, now_s: float) -> None:
-        step, stage, number = self._plan[self._cursor], self._stage, self._cursor + 1
-        self._conditions = step.conditions
-        self._arrange(step.conditions)
-        stage.outputs.set(step.setpoints)
-        title = f"Step {number} of {len(self._plan)}: {describe(stage.rig, step.setpoints)}"
-        self._open(now_s, title.removesuffix(": "), number)
-        settings = step.settings
-        self._phase, self._timed_out = Phase.SETTLING, False
-        self._deadline_s = now_s + (
-            settings.dwell if settings.wait == "fixed" else settings.timeout
-        )
+        if self._cursor == len(self._plan):  # the last thing set by hand was the heater, to off
+            return self._wait(Phase.IDLE, now_s)
+        settings, number = self._settings, self._cursor + 1
+        what = describe(self._stage.rig, self._step.setpoints)
+        self._open(now_s, f"Step {number} of {len(self._plan)}: {what}".removesuffix(": "), number)
+        self._timed_out = False
+        longest_s = settings.dwell if settings.wait == "fixed" else settings.timeout
+        return self._wait(Phase.SETTLING, now_s + longest_s)
 
     def _open(self, now_s: float, title: str, plan_step: int | None) -> None:
         self._stage.steps.begin(
@@ -171,8 +203,9 @@ class Sequencer:
         settings, steps, infrared = self._settings, self._stage.steps, self._stage.rig.infrared
         assert steps.open
         steps.open.average_from_s = now_s
-        self._timeout_at_s, end_s = self._deadline_s, now_s + settings.average
-        self._phase, self._deadline_s = Phase.AVERAGING, end_s
+        self._timeout_at_s = self._deadline_s
+        end_s = now_s + steps.settling.whole_periods(settings.average)
+        self._wait(Phase.AVERAGING, end_s)
         for number in range(settings.captures):
             start_s = now_s + number * settings.average / settings.captures
             steps.watch_camera(start_s, start_s + settings.capture_length, store=True)
@@ -189,29 +222,55 @@ class Sequencer:
 
     def _back_to_settling(self, now_s: float) -> None:
         self._stage.steps.abandon_average(now_s)
-        self._phase, self._deadline_s = Phase.SETTLING, self._timeout_at_s
+        self._wait(Phase.SETTLING, self._timeout_at_s)
+
+    def _on_dry_out(self, now_s: float) -> Ending | None:
+        """It acts on a held plan too: nobody may be there to see the pipe overheat."""
+        settings, stage = self._settings, self._stage
+        if settings.on_dry_out == "continue" or self._phase is Phase.MANUAL:
+            return None
+        stage.steps.finish(now_s, "dry-out")
+        self._pass_step()
+        if settings.on_dry_out == "stop":
+            return Ending(Status.STOPPED, "The pipe dried out", failed=True)
+        relief = settings.back_off or dict.fromkeys(stage.rig.heaters, 0.0)
+        self._change("Backing off", relief)
+        self._wait(Phase.REPRIMING, now_s + settings.reprime_timeout)
+        return None
 
     def _close(self, now_s: float, ended_by: str) -> None:
         self._stage.steps.finish(now_s, ended_by)
-        self._cursor += 1
-        self._go_idle(now_s)
+        self._pass_step()
+        self._rest(now_s)
 
-    def _go_idle(self, now_s: float) -> None:
-        self._phase, self._deadline_s = Phase.IDLE, now_s + _FIRST_READINGS_S
+    def _pass_step(self) -> None:
+        self._cursor += 1
+        self._stage.journal.recorder.about("steps_done", self._cursor)
+
+    def _rest(self, now_s: float) -> None:
+        rest = self._plan[self._cursor - 1].settings.rest
+        if rest and self._cursor < len(self._plan) and self._stage.outputs.heating:
+            self._change(f"Resting for {rest.dwell / 60:g} min", rest.set)
+            self._wait(Phase.RESTING, now_s + rest.dwell)
+        else:
+            self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
+
+    def _change(self, why: str, setpoints: Mapping[str, float]) -> None:
+        self._stage.outputs.set(setpoints)
+        self._stage.journal.log("rest", f"{why}: {describe(self._stage.rig, setpoints)}")
 
     def _start(self, now_s: float) -> None:
         if not self._held:
             raise RefusedError("the plan is running already")
         if self._phase is Phase.MANUAL:
-            self._stage.steps.finish(now_s, "operator")
-            self._go_idle(now_s)
+            self.give_way(now_s, "operator")
         self._held = False
         self._stage.journal.log("operator", "Plan resumed" if self._started else "Plan started")
 
     def _hold(self, now_s: float) -> None:
         if self._held:
             raise RefusedError("the plan is not running")
-        if self._phase is Phase.PROMPT:
+        if self._phase in (Phase.PROMPT, Phase.BY_HAND):
             raise RefusedError("the plan is waiting for an answer")
         if self._phase is Phase.AVERAGING:
             self._back_to_settling(now_s)
@@ -219,13 +278,19 @@ class Sequencer:
         self._stage.journal.log("operator", "Plan held: the outputs stay as they are")
 
     def _skip(self, now_s: float) -> None:
+        stage = self._stage
+        if self._phase in (Phase.RESTING, Phase.REPRIMING):
+            stage.journal.log("operator", "Rest skipped")
+            return self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
         if self._cursor == len(self._plan):
             raise RefusedError("there is no step left to skip")
-        self._stage.journal.log("operator", f"Step {self._cursor + 1} skipped")
-        if self._phase is Phase.MANUAL:
-            self._cursor += 1
-        else:
-            self._close(now_s, "skip")
+        stage.journal.log("operator", f"Step {self._cursor + 1} skipped")
+        if self._phase in (Phase.SETTLING, Phase.AVERAGING):
+            return self._close(now_s, "skip")
+        self._pass_step()
+        if self._phase is not Phase.MANUAL:
+            self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
+        return None
 
     def _answer(self, now_s: float) -> None:
         if self._phase is not Phase.PROMPT:
@@ -233,30 +298,37 @@ class Sequencer:
         if not self._stage.limits.sighted(now_s):
             raise RefusedError(_BLIND)
         self._stage.journal.log("operator", "Prompt answered")
-        self._begin(now_s)
+        self._apply(now_s)
 
-    def _set_by_hand(self, setpoints: Any, now_s: float) -> None:
-        stage = self._stage
-        if not isinstance(setpoints, dict) or not setpoints:
-            raise RefusedError("name at least one output and its value")
-        for name, value in setpoints.items():
-            if name not in stage.rig.outputs or type(value) not in (int, float):
-                raise RefusedError(f"{name!r} is not an output with a number")
-            if fault := setpoint_fault(stage.rig, name, value):
-                raise RefusedError(f"{name}: {fault}")
-            if name in stage.rig.heaters and value > 0 and not stage.limits.sighted(now_s):
-                raise RefusedError(_BLIND)
-        self._take_over(now_s, "operator")
-        stage.outputs.set({name: float(value) for name, value in setpoints.items()})
-        title = f"Set by hand: {describe(stage.rig, stage.outputs.setpoints)}"
-        if stage.outputs.heating or not stage.rig.heaters:
+    def _set_by_hand(self, wanted: Any, now_s: float) -> None:
+        stage, rig = self._stage, self._stage.rig
+        setpoints = read_setpoints(rig, wanted, stage.outputs.setpoints)
+        heats = any(n in rig.thermostats or (n in rig.heaters and v) for n, v in setpoints.items())
+        if heats and not stage.limits.sighted(now_s):
+            raise RefusedError(_BLIND)
+        self.give_way(now_s, "operator")
+        stage.outputs.set(setpoints)
+        title = f"Set by hand: {describe(rig, stage.outputs.setpoints)}"
+        if stage.outputs.heating or not rig.heaters:
             self._open(now_s, title, None)
             self._phase = Phase.MANUAL
         else:
             stage.journal.log("operator", title)
 
-    def _take_over(self, now_s: float, ended_by: str) -> None:
-        """The plan holds. Start runs the broken step again from its beginning."""
-        self._stage.steps.finish(now_s, ended_by)
-        self._held = self._started = True
-        self._go_idle(now_s)
+    @property
+    def _first_editable(self) -> int:
+        begun = self._phase in (Phase.PROMPT, Phase.BY_HAND, Phase.SETTLING, Phase.AVERAGING)
+        return min(self._cursor + begun, len(self._plan))
+
+    def _edit(self, first: Any, steps: Any) -> None:
+        """Replace the steps from number `first` on."""
+        if type(first) is not int or not self._first_editable < first <= len(self._plan) + 1:
+            raise RefusedError("that step has begun meanwhile")
+        stage = self._stage
+        longest_s = max(step.settings.average for step in self._plan)
+        if not (plan := self._plan[: first - 1] + read_steps(stage.rig, steps, first, longest_s)):
+            raise RefusedError("a plan needs at least one step")
+        self._plan = plan
+        for key, value in stored_steps(stage.rig, plan).items():
+            stage.journal.recorder.about(key, value)
+        stage.journal.log("operator", f"Plan changed from step {first} on: {len(plan)} steps now")

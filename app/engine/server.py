@@ -15,8 +15,8 @@ from typing import Any
 
 import zmq
 
+from ..errors import RefusedError
 from . import wire
-from .director import RefusedError
 from .infrared import InfraredPath
 from .live import LiveAnalysis
 from .streams import Streams
@@ -47,7 +47,7 @@ class Server:
 
     def start(self) -> None:
         # Python turns this mode into an owner-only access list on Windows too.
-        self._file.parent.mkdir(mode=0o700)
+        self._file.parent.mkdir(mode=0o700, exist_ok=True)
         context = zmq.Context()
         socket = context.socket(zmq.REP)
         socket.setsockopt(zmq.MAXMSGSIZE, wire.MOST_REQUEST_BYTES)
@@ -104,7 +104,7 @@ class Server:
     def _poll(self, request: dict[str, Any]) -> list[bytes]:
         """The status, the rows after each of the client's cursors, and pictures it has not seen."""
         motion = self._live.motion
-        status = self._status() | {"resistance": self._live.resistance, "motion": motion.figures}
+        status = self._status() | {"now": self._live.figures}
         message: dict[str, Any] = {"status": status, "behind": []}
         arrays: wire.Arrays = {}
         for name, row in request.get("cursors", {}).items():

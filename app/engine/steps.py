@@ -1,19 +1,23 @@
 """Opens and closes heat-load steps and records their results, whoever decides when."""
 
+import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from ...analysis.flow import PressureWitness
 from ..record.words import with_uncertainty
 from ..rig.plan import Conditions
 from ..rig.rig import Rig
+from .analysers.base import Analyser, Figures, Span, overlay
+from .clock import RunClock
 from .infrared import InfraredPath, Watch
 from .journal import Journal
-from .results import Figures, channel_means, motion_figures, pressure_witness, resistance_figures
+from .motion import motion_figures, pressure_witness
 from .settling import Settling
 from .streams import Streams
 
+_log = logging.getLogger(__name__)
 # These get their mode from the frames last shown. Other endings must not: which frames were shown
 # depends on the clock's speed.
 _BY_OPERATOR = ("skip", "operator", "heater-off", "stop")
@@ -43,16 +47,25 @@ class StepLog:
         self,
         rig: Rig,
         streams: Streams,
+        clock: RunClock,
         journal: Journal,
+        analysers: Sequence[Analyser],
         infrared: InfraredPath | None,
         wake_camera: Callable[[], None],
     ) -> None:
         self._rig, self._streams, self._journal = rig, streams, journal
         self._infrared, self._wake_camera = infrared, wake_camera
-        self.settling = Settling(rig.steady, streams, journal.recorder)
+        self.analysers = analysers
+        self.settling = Settling(rig, streams, journal, clock.now())
         self.open: OpenStep | None = None
-        self._count = 0
-        self._unanalysed: list[tuple[Figures, list[Watch], PressureWitness | None]] = []
+        self._count = journal.recorder.earlier.steps
+        self._patient = clock.patient
+        self._pool = ThreadPoolExecutor(1, "results")
+        self._unanalysed: list[tuple[Future[Callable[[], None]], list[Watch]]] = []
+
+    @property
+    def dried_out(self) -> bool:
+        return any(analyser.dried_out for analyser in self.analysers)
 
     def begin(
         self,
@@ -74,6 +87,11 @@ class StepLog:
     def advance(self, now_s: float) -> None:
         self.settling.advance(now_s)
         state, step = self.settling.state, self.open
+        for analyser in self.analysers:
+            try:
+                analyser.advance(now_s, step and step.start_s)
+            except Exception as error:
+                self._report(error)
         if step and state.settled and step.steady_at_s is None:
             step.steady_at_s = now_s
             minutes = (now_s - step.start_s) / 60
@@ -97,9 +115,8 @@ class StepLog:
             self.open.average_from_s, self.open.watches = None, []
 
     def finish(self, end_s: float, ended_by: str) -> None:
-        """The result is stored at once; the mode is added when the camera's analysis is in."""
-        step, rig, streams = self.open, self._rig, self._streams
-        if step is None:
+        """The result is worked out in another thread, so that the limits never wait for it."""
+        if (step := self.open) is None:
             return
         end_s = max(end_s, step.start_s)
         from_s = step.window_start_s(end_s)
@@ -108,40 +125,68 @@ class StepLog:
             last_s = max(from_s, end_s - self._infrared.settings.window)
             self.watch_camera(last_s, end_s, store=False)
         self.open = None
-
-        pressure = pressure_witness(rig, streams, from_s, end_s)
-        result = {
+        known = {
             "number": step.number,
             **step.described,
             "start_s": step.start_s,
             "end_s": end_s,
             "steady_at_s": step.steady_at_s,
             "settled": step.steady_at_s is not None,
-            "state": self.settling.state,
             "ended_by": ended_by,
             "average_from_s": from_s,
-            **resistance_figures(rig, streams, from_s, end_s),
-            **motion_figures(rig, [], pressure),
-            "means": channel_means(rig, streams, from_s, end_s),
+            **self.settling.evidence(),
         }
-        self._journal.recorder.step(result)
-        self._journal.log("step-end", _in_words(result), end_s)
-        if left_out := result["sensors_left_out"]:
-            self._journal.log(
-                "warning", f"No readings to average from {', '.join(left_out)}", end_s
-            )
-        if step.watches:
-            self._unanalysed.append((result, step.watches, pressure))
+        span = Span(from_s, end_s, step.start_s)
+        stored = self._pool.submit(self._store, known, span, step.watches)
+        self._unanalysed.append((stored, step.watches))
+        if self._patient:  # or else a fast clock would overwrite the readings meanwhile
+            stored.exception()
         self.settling.restart(end_s)
 
     def collect_analyses(self) -> None:
-        while self._unanalysed and all(watch.done for watch in self._unanalysed[0][1]):
-            result, watches, pressure = self._unanalysed.pop(0)
+        """Add the camera's word to the results that have been waiting for it."""
+        while self._unanalysed:
+            stored, watches = self._unanalysed[0]
+            if not (stored.done() and all(watch.done for watch in watches)):
+                return
+            del self._unanalysed[0]
+            complete = stored.result()
+            if watches:
+                complete()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        self.collect_analyses()
+
+    def _store(self, known: Figures, span: Span, watches: list[Watch]) -> Callable[[], None]:
+        """Stores the result at once. Returns what stores it again with the camera's figures."""
+        rig, journal = self._rig, self._journal
+        pressure = pressure_witness(rig, self._streams, span.after_s, span.until_s)
+        figures: Figures = {}
+        for analyser in self.analysers:
+            try:
+                figures = overlay(figures, analyser.result(span))
+            except Exception as error:
+                self._report(error)
+        result = known | overlay(motion_figures(rig, [], pressure), figures)
+        journal.recorder.step(result)
+        journal.log("step-end", _in_words(result), span.until_s)
+        if left_out := result["sensors_left_out"]:
+            journal.log("warning", f"Nothing to average from {', '.join(left_out)}", span.until_s)
+
+        def complete() -> None:
             windows = [window for watch in watches for window in watch.windows]
             if error := next(filter(None, (window.exception() for window in windows)), None):
-                self._journal.log("warning", f"The infrared analysis failed: {error!r}")
+                self._report(error)
             found = [each for w in windows if not w.exception() and (each := w.result())]
-            self._journal.recorder.step(result | motion_figures(self._rig, found, pressure))
+            journal.recorder.step(known | overlay(motion_figures(rig, found, pressure), figures))
+
+        return complete
+
+    def _report(self, error: BaseException) -> None:
+        """A fault in an analysis costs its figures, never the run."""
+        if self._journal.log_rarely("analysis", "warning", f"An analysis failed: {error!r}"):
+            _log.error("an analysis failed", exc_info=error)
 
     def _cut_watches(self, step: OpenStep, end_s: float) -> None:
         for watch in step.watches:
@@ -153,7 +198,7 @@ def _in_words(result: Figures) -> str:
     parts = []
     if math.isfinite(result["load_w"]):
         parts.append(f"{result['load_w']:.1f} W")
-    if math.isfinite(value := result["resistance_k_per_w"]):
+    if math.isfinite(value := result["resistance_k_per_w"] or math.nan):
         error = result["resistance_uncertainty_k_per_w"]
         parts.append(f"R = {with_uncertainty(value, error)} K/W")
     parts.append(result["state"] if result["settled"] else "unsettled")

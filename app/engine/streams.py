@@ -1,7 +1,9 @@
 """The run's ring buffers, laid out from the rig, and look-up of a channel by name."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +15,15 @@ from ..rig.formula import Formula
 from ..rig.rig import Rig
 from .ring import Ring
 
-STEADY = "analysis:steady"
-ACTIVITY = "analysis:activity"
+LEAST_HORIZON_S = 1800.0
 _MOST_BYTES = 1 << 28  # of one ring
+
+
+class Layout(NamedTuple):
+    """A stream that an analysis will publish, and its highest rate."""
+
+    info: StreamInfo
+    rate_hz: float
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Stream:
 class Streams:
     """`horizon_s` is how far back the rings reach: at least the longest averaging window."""
 
-    def __init__(self, rig: Rig, horizon_s: float) -> None:
+    def __init__(self, rig: Rig, horizon_s: float, analyses: Iterable[Layout] = ()) -> None:
         self._horizon_s = horizon_s
         self.by_name: dict[str, Stream] = {}
         self._places: dict[str, tuple[Stream, int]] = {}
@@ -49,14 +57,8 @@ class Streams:
             self._add(
                 StreamInfo("derived", name, (column,), lead.info.longest_step_s), lead.rate_hz
             )
-        if rig.steady.watch:
-            names = [f"{name} {part}" for name in rig.steady.watch for part in ("slope", "margin")]
-            columns = tuple(Column(name, "K/min") for name in names)
-            self._add(StreamInfo("analysis", "steady", columns), 1.0)
-        if rig.infrared:
-            figures = (("cv mean", "%"), ("cv spread", "%"), ("q80", "W/m²"), ("active tubes", ""))
-            columns = tuple(Column(*figure) for figure in figures)
-            self._add(StreamInfo("analysis", "activity", columns), 2.0)
+        for layout in analyses:
+            self._add(*layout)
 
     def _add(self, info: StreamInfo, rate_hz: float) -> None:
         width = len(info.columns)

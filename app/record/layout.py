@@ -14,6 +14,7 @@ FORMAT = 1
 APPLICATION_ID = 0x48425243
 DATABASE = "run.sqlite"
 LOCK = "engine.lock"
+LATE_EVENTS = "late-events.jsonl"
 
 SCHEMA = """
 CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);

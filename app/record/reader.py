@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ...drivers.protocols import Block, Frames
 from ..errors import InputError
 from . import layout
+from .late import late_events
 from .layout import Event, Status, StreamInfo
 
 _ROWS_AT_ONCE = 20_000  # of readings
@@ -51,6 +52,9 @@ class RunReader:
 
     def events(self, skip: int = 0) -> list[Event]:
         rows = self._query("SELECT time_s, kind, text FROM events WHERE id > ? ORDER BY id", skip)
+        if late := late_events(self.folder):
+            stored = self._query("SELECT count(*) FROM events")[0][0]
+            rows += late[max(skip - stored, 0) :]
         return [Event(*row) for row in rows]
 
     def steps(self) -> list[dict[str, Any]]:
@@ -67,13 +71,16 @@ class RunReader:
         """(step number, start, end) of each infrared capture."""
         return self._query("SELECT step, start_s, end_s FROM captures ORDER BY id")
 
+    def last_capture(self) -> int:
+        return self._query("SELECT coalesce(max(id), 0) FROM captures")[0][0]
+
     def samples(self) -> int:
         """Raw readings on disk: one for each channel at each time."""
         devices = (info for info in self.streams.values() if info.kind == "device")
-        return sum(self._last_block(info.name)[0] * len(info.columns) for info in devices)
+        return sum(self.extent(info.name)[0] * len(info.columns) for info in devices)
 
     def duration_s(self) -> float:
-        return max((self._last_block(name)[1] for name in self.streams), default=0.0)
+        return max((self.extent(name)[1] for name in self.streams), default=0.0)
 
     def blocks(self, stream: str, skip: int = 0) -> Iterator[Block]:
         """Raw readings after the first `skip` rows, a bounded piece at a time."""
@@ -132,7 +139,7 @@ class RunReader:
             "events": [event._asdict() for event in self.events()],
         }
 
-    def _last_block(self, stream: str) -> tuple[int, float]:
+    def extent(self, stream: str) -> tuple[int, float]:
         """The stream's count of rows, and the time of the last."""
         rows = self._query(
             "SELECT first + count, substr(time_s, -8) FROM blocks WHERE stream = ?"

@@ -2,15 +2,16 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from .outputs import after_setting, check_setpoints, unmet_need
 from .rig import Rig
-from .schema import FORMAT, Duration, Place, Positive, Problem, Table, require_known
+from .schema import FORMAT, Duration, Place, Positive, Problem, Table
 
-_MOST_STEPS = 10_000
+MOST_STEPS = 10_000
 
 Conditions = dict[str, str | float]
 OnTimeout = Literal["record", "skip", "stop"]
@@ -27,10 +28,17 @@ def _listed(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     span = _Range.model_validate(value)
-    if (count := abs(span.to - span.start) / span.by) > _MOST_STEPS:
-        raise ValueError(f"this makes more than {_MOST_STEPS} steps")
+    if (count := abs(span.to - span.start) / span.by) > MOST_STEPS:
+        raise ValueError(f"this makes more than {MOST_STEPS} steps")
     stride = math.copysign(span.by, span.to - span.start)
     return [round(span.start + n * stride, 9) for n in range(math.floor(count + 1e-9) + 1)]
+
+
+class Rest(Table):
+    """A pause after a step, which gives no result."""
+
+    set: dict[str, float]
+    dwell: Duration
 
 
 class Settings(Table):
@@ -46,6 +54,10 @@ class Settings(Table):
     capture_length: Annotated[Duration, Field(ge=5)] = 60.0
     prompt: str = ""
     prompt_timeout: Annotated[Duration, Field(gt=0)] = 3600.0
+    rest: Rest | None = None
+    on_dry_out: Literal["continue", "back-off", "stop"] = "continue"
+    back_off: dict[str, float] = {}
+    reprime_timeout: Annotated[Duration, Field(gt=0)] = 1800.0
 
 
 class Entry(Settings):
@@ -61,8 +73,7 @@ class Plan(Table):
     steps: Annotated[list[Entry], Field(min_length=1)]
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(Table):
     """One step with nothing left to inherit, so that it means the same after a skip."""
 
     setpoints: dict[str, float]
@@ -72,7 +83,7 @@ class Step:
 
 def expand_plan(plan: Plan, rig: Rig) -> list[Step]:
     """Unroll the sweeps, and check the plan against the rig. Raises `Problem`."""
-    _check_setpoints(("defaults", "set"), {k: [v] for k, v in plan.defaults.set.items()}, rig)
+    check_setpoints(rig, ("defaults", "set"), plan.defaults.set)
     steps: list[Step] = []
     setpoints: dict[str, float] = {}
     conditions = plan.conditions
@@ -82,51 +93,57 @@ def expand_plan(plan: Plan, rig: Rig) -> list[Step]:
             key: getattr(entry, key) for key in entry.model_fields_set & {*Settings.model_fields}
         }
         settings = plan.defaults.model_copy(update=own)
-        _check_entry(place, entry, settings, rig)
-        if len(steps) + math.prod(map(len, entry.sweep.values())) > _MOST_STEPS:
-            raise Problem(place, f"the plan has more than {_MOST_STEPS} steps")
+        check_setpoints(rig, (*place, "set"), entry.set)
+        if both := sorted(entry.set.keys() & entry.sweep.keys()):
+            raise Problem((*place, "sweep", both[0]), "this output is in both set and sweep")
+        if settings.wait == "fixed" and "dwell" not in settings.model_fields_set:
+            text = 'a fixed wait needs its length, such as dwell = "25 min"'
+            raise Problem((*place, "wait") if "wait" in own else ("defaults", "wait"), text)
+        if len(steps) + math.prod(map(len, entry.sweep.values())) > MOST_STEPS:
+            raise Problem(place, f"the plan has more than {MOST_STEPS} steps")
         conditions = conditions | entry.conditions
         for values in itertools.product(*entry.sweep.values()):
             swept = dict(zip(entry.sweep, values, strict=True))
-            setpoints = setpoints | plan.defaults.set | entry.set | swept
-            steps.append(Step(setpoints, conditions, settings))
+            check_setpoints(rig, (*place, "sweep"), swept)
+            for changes in (plan.defaults.set, entry.set, swept):
+                setpoints = after_setting(rig, setpoints, changes)
+            steps.append(Step(setpoints=setpoints, conditions=conditions, settings=settings))
+            try:
+                check_step(steps[-1], rig)
+            except Problem as problem:
+                inherited = problem.place and problem.place[0] not in own
+                where = ("defaults",) if inherited else place
+                raise Problem((*where, *problem.place), str(problem)) from None
     return steps
 
 
-def setpoint_fault(rig: Rig, name: str, value: float) -> str | None:
-    output, unit = rig.outputs[name], rig.output_unit(name)
-    if output.min <= value <= output.max:
-        return None
-    return f"{value:g} {unit} is outside the rig's {output.min:g} to {output.max:g} {unit}"
-
-
-def _check_setpoints(place: Place, wanted: dict[str, list[float]], rig: Rig) -> None:
-    for name, values in wanted.items():
-        require_known((*place, name), "output", name, rig.outputs)
-        for value in values:
-            if fault := setpoint_fault(rig, name, value):
-                raise Problem((*place, name), fault)
-
-
-def _check_entry(place: Place, entry: Entry, settings: Settings, rig: Rig) -> None:
-    def source(key: str) -> Place:
-        return (*place, key) if key in entry.model_fields_set else ("defaults", key)
-
-    _check_setpoints((*place, "set"), {k: [v] for k, v in entry.set.items()}, rig)
-    _check_setpoints((*place, "sweep"), entry.sweep, rig)
-    if both := sorted(entry.set.keys() & entry.sweep.keys()):
-        raise Problem((*place, "sweep", both[0]), "this output is in both set and sweep")
+def check_step(step: Step, rig: Rig) -> None:
+    """Raises `Problem`, placed within the step's settings."""
+    settings = step.settings
+    check_setpoints(rig, ("set",), step.setpoints)
     if settings.wait == "steady" and not rig.steady.watch:
-        raise Problem(place, "waiting until steady needs channels in the rig's [steady] watch")
+        raise Problem((), "waiting until steady needs channels in the rig's [steady] watch")
     if settings.wait == "steady" and settings.timeout < settings.dwell:
-        raise Problem(source("dwell"), "the least dwell is longer than the timeout")
-    if settings.wait == "fixed" and "dwell" not in settings.model_fields_set:
-        raise Problem(source("wait"), 'a fixed wait needs its length, such as dwell = "25 min"')
-    if settings.captures and not rig.camera:
-        raise Problem(source("captures"), "the rig has no camera")
+        raise Problem(("dwell",), "the least dwell is longer than the timeout")
     if settings.captures * settings.capture_length > settings.average:
         raise Problem(
-            source("captures"),
+            ("captures",),
             f"{settings.captures} × {settings.capture_length:g} s of infrared does not fit in "
             f"the averaging window of {settings.average:g} s",
         )
+    later: dict[Place, dict[str, float]] = {(): {}, ("back_off",): settings.back_off}
+    if settings.rest:
+        later["rest", "set"] = settings.rest.set
+    for place, changes in later.items():
+        check_setpoints(rig, place, changes)
+        if need := unmet_need(rig, after_setting(rig, step.setpoints, changes)):
+            raise Problem(place, need)
+
+
+def describe(rig: Rig, setpoints: Mapping[str, float]) -> str:
+    named = (name for name in rig.settables if name in setpoints)
+    return ", ".join(f"{name} {setpoints[name]:g} {rig.output_unit(name)}" for name in named)
+
+
+def step_titles(rig: Rig, steps: list[Step]) -> list[str]:
+    return [describe(rig, step.setpoints) or step.settings.prompt for step in steps]

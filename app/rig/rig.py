@@ -1,163 +1,81 @@
 """The rig file: devices, channels, outputs, limits and geometry."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from ...analysis.modes import Thresholds
-from ...analysis.tubes import TubeLine
-from .schema import FORMAT, Duration, NotNegative, Pair, Positive, Table
-from .units import tidy
-
-Role = Literal[
-    "evaporator", "condenser", "ambient", "evaporator-pressure", "condenser-pressure", "power"
-]
-Unit = Annotated[str, AfterValidator(tidy)]
-
-
-class _Device(Table):
-    rate_hz: Annotated[float, Field(gt=0, le=100_000)]
-    gap_s: Positive | None = None
-
-    @property
-    def longest_step_s(self) -> float:
-        """Two readings further apart than this have a gap between them."""
-        return self.gap_s or 2.5 / self.rate_hz
-
-
-class ReaderDevice(_Device):
-    kind: Literal["reader"]
-
-
-class SupplyDevice(_Device):
-    kind: Literal["supply"]
-    max_v: Positive
-    max_a: Positive
-
-
-class CoolerDevice(_Device):
-    kind: Literal["cooler"]
-
-
-class CameraDevice(_Device):
-    kind: Literal["camera"]
-    width_px: Annotated[int, Field(ge=8, le=4096)]
-    height_px: Annotated[int, Field(ge=8, le=4096)]
-
-
-Device = Annotated[
-    ReaderDevice | SupplyDevice | CoolerDevice | CameraDevice, Field(discriminator="kind")
-]
+from .devices import CameraDevice, Device, Wiring
+from .dry_out import DryOut
+from .infrared import Infrared
+from .limits import Limit, Safety
+from .loop import Loop
+from .oscillation import Oscillation
+from .outputs import Output, Thermostat
+from .schema import FORMAT, NotNegative, Pair, Table
+from .steady import Steady
+from .units import CELSIUS, WATT, Unit
 
 
 class Signal(Table):
     """What measured and derived channels have in common."""
 
     unit: Unit
-    role: Role | None = None
+    role: str | None = None
     uncertainty: NotNegative | None = None
+    uncertainty_percent: NotNegative | None = None
+    position_m: float | None = None
+
+    @property
+    def states_uncertainty(self) -> bool:
+        return self.uncertainty is not None or self.uncertainty_percent is not None
+
+    def uncertainty_at(self, value: float) -> float:
+        """A fixed part plus a share of the reading, as data sheets give it."""
+        return (self.uncertainty or 0.0) + (self.uncertainty_percent or 0.0) * abs(value) / 100
 
 
-class Channel(Signal):
-    device: str
-    input: str = ""
+class Channel(Signal, Wiring):
     calibration: Annotated[list[float], Field(min_length=2, max_length=10)] = [0.0, 1.0]
     range: Pair | None = None
+    simulated: str | None = None
 
 
 class Derived(Signal):
     formula: str
 
 
-class Output(Table):
-    """A supply's output is a power in watts, and a cooler's a temperature in °C."""
-
-    device: str
-    min: float = 0.0
-    max: float
-    measured: str | None = None
-    heater_ohm: Positive | None = None
-    safe: float | None = None
-
-
-class Limit(Table):
-    role: Role | None = None
-    channels: list[str] = []
-    high: float
-    stale: Annotated[Duration, Field(gt=0)] = 10.0
-
-
-class Steady(Table):
-    watch: list[str] = []
-    threshold_k_per_min: Positive = 0.01
-    window: Annotated[Duration, Field(ge=10)] = 900.0
-
-
 class Resistance(Table):
     loss_w_per_k: NotNegative = 0.0
-    ambient_c: float = 22.0
-
-
-class Tube(Table):
-    start: Pair
-    end: Pair
-
-
-class TubeWall(Table):
-    inner_diameter_m: Positive
-    outer_diameter_m: Positive
-    conductivity_w_per_m_k: Positive
-    density_kg_per_m3: Positive
-    specific_heat_j_per_kg_k: Positive
-    ambient_resistance_m2_k_per_w: Positive = 0.1
-
-
-class ModeThresholds(Table):
-    conduction_mean_percent: Positive = Thresholds.conduction_mean_percent
-    conduction_std_percent: Positive = Thresholds.conduction_std_percent
-    start_up_mean_percent: Positive = Thresholds.start_up_mean_percent
-    full_low_percent: Positive = Thresholds.full_low_percent
-    full_high_percent: Positive = Thresholds.full_high_percent
-    full_std_percent: Positive = Thresholds.full_std_percent
-    active_w_per_m2: Positive = Thresholds.active_w_per_m2
-
-
-class Infrared(Table):
-    tubes: Annotated[list[Tube], Field(min_length=1, max_length=200)]
-    tube_width_px: Annotated[float, Field(ge=1)]
-    points: Annotated[int, Field(ge=8, le=4096)]
-    length_m: Positive
-    ambient_c: float = 22.0
-    window: Annotated[Duration, Field(ge=5, le=600)] = 60.0
-    wall: TubeWall
-    modes: ModeThresholds = ModeThresholds()
-
-    @property
-    def thresholds(self) -> Thresholds:
-        return Thresholds(**self.modes.model_dump())
-
-    @property
-    def lines(self) -> list[TubeLine]:
-        return [TubeLine(tube.start, tube.end) for tube in self.tubes]
 
 
 class Rig(Table):
     format: int = FORMAT
     name: str = ""
-    simulation: Literal["php"] | None = None
-    record_after_trip: Duration = 60.0
+    simulation: str | None = None
+    emulated: bool = False
+    ambient_c: float = 22.0
+    calibrations: list[str] = []
     devices: Annotated[dict[str, Device], Field(min_length=1)]
     channels: Annotated[dict[str, Channel], Field(min_length=1)]
     derived: dict[str, Derived] = {}
     outputs: dict[str, Output] = {}
+    thermostats: dict[str, Thermostat] = {}
     limits: list[Limit] = []
+    safety: Safety = Safety()
     steady: Steady = Steady()
     resistance: Resistance = Resistance()
+    dry_out: DryOut = DryOut()
     infrared: Infrared | None = None
+    loop: Loop | None = None
+    oscillation: Oscillation | None = None
 
     @property
     def signals(self) -> dict[str, Signal]:
         return {**self.channels, **self.derived}
+
+    @property
+    def settables(self) -> dict[str, Output | Thermostat]:
+        return {**self.outputs, **self.thermostats}
 
     @property
     def camera(self) -> tuple[str, CameraDevice] | None:
@@ -166,12 +84,19 @@ class Rig(Table):
     @property
     def heaters(self) -> list[str]:
         """The outputs that are a power."""
-        return [n for n, o in self.outputs.items() if self.devices[o.device].kind == "supply"]
+        return [name for name in self.outputs if self.output_unit(name) == WATT]
 
-    def output_unit(self, output: str) -> str:
-        return "W" if output in self.heaters else "°C"
+    def output_unit(self, name: str) -> str:
+        if name in self.thermostats:
+            return CELSIUS
+        output = self.outputs[name]
+        fixed = {"supply": WATT, "cooler": CELSIUS}.get(self.devices[output.device].kind)
+        return fixed or (WATT if output.heater_ohm else output.unit or "")
 
-    def with_role(self, role: Role) -> list[str]:
+    def by_hand(self, output: str) -> bool:
+        return self.devices[self.outputs[output].device].kind == "manual"
+
+    def with_role(self, role: str) -> list[str]:
         return [name for name, signal in self.signals.items() if signal.role == role]
 
     def channels_on(self, device: str) -> dict[str, Channel]:

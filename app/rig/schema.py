@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
@@ -18,6 +18,11 @@ class Problem(ValueError):  # a ValueError, so that pydantic passes it on with i
     def __init__(self, place: Place, text: str) -> None:
         super().__init__(text)
         self.place = place
+
+
+class RoleRule(NamedTuple):
+    units: tuple[str, ...]
+    single: bool = False  # whether only one channel may have the role
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

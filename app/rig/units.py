@@ -1,5 +1,9 @@
 """The units that heatbench acts on. Any other is only a label."""
 
+from typing import Annotated
+
+from pydantic import AfterValidator
+
 CELSIUS = "°C"
 WATT = "W"
 PASCALS = {
@@ -16,6 +20,9 @@ PASCALS = {
 TO_CELSIUS = {CELSIUS: [0.0, 1.0], "K": [-273.15, 1.0], "°F": [-160.0 / 9.0, 5.0 / 9.0]}
 
 
-def tidy(unit: str) -> str:
+def _tidy(unit: str) -> str:
     """Not every keyboard has a degree sign."""
     return CELSIUS if unit in ("C", "degC", "ºC", "℃") else unit
+
+
+Unit = Annotated[str, AfterValidator(_tidy)]

@@ -99,7 +99,7 @@ class RunModel:
                     except EngineError:
                         status = self._run.status()
                         self._read_file(list(self._cursors))
-                        self.about, self.status = self._run.about(), status
+                        self.status = status
         except InputError as error:
             self.fault = str(error)
         except Exception as error:
@@ -132,13 +132,15 @@ class RunModel:
         self._heard_at = time.monotonic()
         self.updates += 1
         # Until the user picks a tube, an idle one gives way to the liveliest.
-        swing = None if self._tube_chosen else live["motion"].get("swing_w_per_m2")
-        if swing and swing[tube] <= live["motion"]["gate_w_per_m2"] < max(swing):
+        swing = None if self._tube_chosen else live["now"].get("swing_w_per_m2")
+        if swing and swing[tube] <= live["now"]["gate_w_per_m2"] < max(swing):
             self.tube = int(np.argmax(swing))
 
     def _read_file(self, streams: list[str]) -> None:
         if news := self._run.events(len(self.events)):
             self.events = self.events + news
+        if (about := self._run.about()) != self.about:
+            self.about = about
         if (steps := self._run.steps()) != self.steps:
             self.steps = steps
         self.saved_samples = self._run.samples()

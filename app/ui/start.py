@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..engine.job import DEMO_SPEED, Job, PlanJob, new_run_folder
+from ..engine.job import DEMO_SPEEDS, Job, PlanJob, new_run_folder
 from ..engine.process import Launch
 from ..errors import InputError
 from ..files import Log, read_logs
@@ -130,7 +130,7 @@ class StartWindow(QWidget):
 
     def _demo(self) -> None:
         out = str(new_run_folder(self._runs, "php-demo"))
-        self._launch(PlanJob(out, "php", "php-demo", simulate=True, speed=DEMO_SPEED))
+        self._launch(PlanJob(out, "php", "php-demo", simulate=True, speed=DEMO_SPEEDS["php"]))
 
     def _new_run(self) -> None:
         self._ask(NewRunDialog(self._runs, self))

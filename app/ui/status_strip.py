@@ -1,4 +1,4 @@
-"""The strip that is read from across the room, and the notices under it."""
+"""The strip that is read from across the room."""
 
 import math
 from typing import Any
@@ -11,7 +11,7 @@ from ..record.words import NOTHING, clock_time, with_uncertainty
 from . import theme
 from .model import RunModel
 from .remote import Remote
-from .widgets import FittedText, button, plain_label
+from .widgets import FittedText, button
 
 HEATER_OFF_KEY = "F12"
 _STATES = {
@@ -47,14 +47,19 @@ class StatusStrip(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(6)
         has_resistance = all(map(rig.with_role, ("evaporator", "condenser", "power")))
+        has_mode = rig.infrared or rig.with_role("evaporator")
         self.tiles: dict[str, Tile] = {}
         self._readings = []
+        load = rig.with_role("power")
+        self._heaters_shown = [
+            n for n in rig.heaters if rig.outputs[n].measured in load
+        ] or rig.heaters
         for name, caption, share, wanted, reading in (
             ("step", "STEP", 20, True, self._step),
             ("power", "POWER", 20, rig.with_role("power") or rig.heaters, self._power),
             ("state", "STATE", 28, True, self._state),
             ("resistance", "RESISTANCE (K/W)", 33, has_resistance, self._resistance),
-            ("mode", "MODE", 32, rig.infrared or rig.with_role("evaporator-pressure"), self._mode),
+            ("mode", "MODE", 32, has_mode, self._mode),
             ("saved", "SAMPLES ON DISK", 24, True, self._saved),
         ):
             if wanted:
@@ -85,22 +90,25 @@ class StatusStrip(QWidget):
             return f"{done} of {count}", "", theme.TEXT
         value = "Manual" if live["phase"] == "manual" else f"{live['step']} of {count}"
         if live["trip"]:
-            return value, "plan ended", theme.DIM
+            return value, "plan held by the trip", theme.DIM
         if live["state"] in ("held", "ready"):
             return value, "plan held" if live["state"] == "held" else "press Start", theme.YELLOW
-        if live["phase"] == "averaging":
-            return value, f"averaging, {clock_time(live['left_s'])} left", theme.TEXT
+        if live["phase"] == "repriming":
+            return value, "waiting to reprime", theme.TEXT
+        if live["phase"] in ("averaging", "resting"):
+            return value, f"{live['phase']}, {clock_time(live['left_s'])} left", theme.TEXT
         if live["phase"] == "settling" and live["waits_for"] == "fixed":
             return value, f"waiting, {clock_time(live['left_s'])} left", theme.TEXT
         if live["step_start_s"] is not None:
             return value, f"for {clock_time(live['time_s'] - live['step_start_s'])}", theme.TEXT
-        return value, "answer the prompt" if live["prompt"] else "no load yet", theme.TEXT
+        asking = live["prompt"] or live["by_hand"]
+        return value, "answer the prompt" if asking else "no load yet", theme.TEXT
 
     def _power(self, live: dict[str, Any]) -> _Reading:
         rig = self._model.rig
         channel = next(iter(rig.with_role("power")), None) or rig.outputs[rig.heaters[0]].measured
         watts = self._model.latest(channel) if live and channel else math.nan
-        setpoints = [live["setpoints"][name] for name in rig.heaters] if live else []
+        setpoints = [live["setpoints"].get(name, 0) for name in self._heaters_shown] if live else []
         detail = f"set {' + '.join(f'{each:g}' for each in setpoints)} W" if any(setpoints) else ""
         value = f"{watts:z.1f} W" if math.isfinite(watts) else NOTHING
         return value, detail or ("heater off" if setpoints else ""), theme.TEXT
@@ -113,18 +121,20 @@ class StatusStrip(QWidget):
             return status.upper(), "" if not live else "no channel is watched", theme.TEXT
         if live["step_start_s"] is None:
             return "IDLE", "no step is running", theme.DIM
-        value, colour = _STATES[live["steady"]]
-        slopes = self._model.histories["analysis:steady"].last_values[::2]
-        known = [slope for slope in slopes if math.isfinite(slope)]
-        detail = f"dT/dt {max(known, key=abs):+.3f} K/min" if known else ""
-        if live["steady"] == "no-data":
-            detail = ", ".join(live["waiting_for"])
+        settling = live["settling"]
+        value, colour = _STATES[settling["state"]]
+        slope, left_s = settling["slope_k_per_min"], settling["left_s"]
+        detail = "" if slope is None else f"dT/dt {slope:+.3f} K/min"
+        if left_s is not None:
+            detail += f", about {max(left_s / 60, 1):.0f} min left"
+        if settling["state"] == "no-data":
+            detail = ", ".join(settling["waiting_for"])
         return value, detail, colour
 
     def _resistance(self, live: dict[str, Any]) -> _Reading:
         if live and live["step_start_s"] is not None:
-            figures = live["resistance"]
-            settled = live["steady"] in ("steady", "quasi-steady")
+            figures = live["now"]
+            settled = live["settling"]["state"] in ("steady", "quasi-steady")
             detail = "averaging" if live["phase"] == "averaging" else "now"
             detail += "" if settled else ", not settled"
         elif self._model.steps:
@@ -143,9 +153,10 @@ class StatusStrip(QWidget):
         )
 
     def _mode(self, live: dict[str, Any]) -> _Reading:
-        figures = live["motion"] if live else next(reversed(self._model.steps), {})
+        figures = live["now"] if live else next(reversed(self._model.steps), {})
         mode, flow = figures.get("mode"), figures.get("flow")
         detail = {None: "", "none": "no flow"}.get(flow, f"{flow} flow")
+        detail = ", ".join(filter(None, [detail, figures.get("mode_remark")]))
         if not mode:
             return NOTHING, detail, theme.DIM
         return mode.replace("full-", "full ").capitalize(), detail, theme.MODES[mode]
@@ -153,76 +164,3 @@ class StatusStrip(QWidget):
     def _saved(self, live: dict[str, Any]) -> _Reading:
         model = self._model
         return f"{model.saved_samples:,}", f"run time {clock_time(model.time_s)}", theme.TEXT
-
-
-class Notices(QWidget):
-    """What kind of data this is, and anything that needs the operator. Nothing here is modal."""
-
-    def __init__(self, model: RunModel, remote: Remote) -> None:
-        super().__init__()
-        self._model = model
-        self.source = plain_label()
-        colour = theme.YELLOW if model.about["simulated"] else theme.SKY
-        self.source.setStyleSheet(
-            f"background: {colour}; color: black; font-weight: 700; padding: 2px 10px;"
-            "border-radius: 4px"
-        )
-        self.remark = FittedText(15, theme.DIM)
-        self.top_row = QHBoxLayout()
-        self.top_row.addWidget(self.source)
-        self.top_row.addWidget(self.remark, 1)
-
-        self.alert = plain_label(wrap=True)
-        self.answer = button("Done, go on", lambda: remote.send("answer"))
-        alert_row = QHBoxLayout()
-        alert_row.addWidget(self.alert, 1)
-        alert_row.addWidget(self.answer)
-        rows = QVBoxLayout(self)
-        rows.setContentsMargins(0, 0, 0, 0)
-        rows.addLayout(self.top_row)
-        rows.addLayout(alert_row)
-        self.refusal = ""
-        self._alert_colour = ""
-
-    def refresh(self) -> None:
-        about, live = self._model.about, self._model.live
-        kinds = ["SIMULATED DATA"] * about["simulated"] + ["REPLAY"] * (about["source"] == "replay")
-        self.source.setText(" · ".join(kinds))
-        self.source.setVisible(bool(kinds))
-        remarks = [about["rig_name"], about["plan_name"]]
-        if live and live["speed"] != 1:
-            remarks.append(
-                f"clock at {live['speed']:g}×" if live["speed"] else "clock at full speed"
-            )
-        if live.get("bursts"):
-            remarks.append("camera read in bursts")
-        self.remark.show_text("  ·  ".join(filter(None, remarks)))
-
-        text, colour = self._most_urgent()
-        self.alert.setText(text)
-        self.alert.setVisible(bool(text))
-        self.answer.setVisible(bool(live.get("prompt")) and not live["trip"])
-        if colour != self._alert_colour:
-            self._alert_colour = colour
-            self.alert.setStyleSheet(
-                f"background: {colour}; color: {'white' if colour == theme.ALARM else 'black'};"
-                "font-size: 22px; font-weight: 700; padding: 6px 12px; border-radius: 4px"
-            )
-
-    def _most_urgent(self) -> tuple[str, str]:
-        model = self._model
-        check = " Check the heater by hand." if model.rig.heaters else ""
-        ended = next((e.text for e in model.events[-3:] if e.kind == "end"), None)
-        if model.fault:
-            return model.fault, theme.ALARM
-        if model.status is Status.INTERRUPTED and not ended:
-            return f"The engine ended without closing the run.{check}", theme.ALARM
-        if not model.running and ended and model.about.get("failed"):
-            return ended, theme.ALARM
-        if model.out_of_touch:
-            return f"The engine does not answer.{check}", theme.ALARM
-        if trip := model.live.get("trip"):
-            return f"Tripped: {trip}", theme.ALARM
-        if self.refusal:
-            return self.refusal, theme.ORANGE
-        return model.live.get("prompt") or "", theme.SKY

@@ -27,6 +27,7 @@ MODES = {
     Mode.START_UP: SKY,
     Mode.INTERMITTENT: ORANGE,
     Mode.FULL_ACTIVATION: GREEN,
+    Mode.DRY_OUT: VERMILION,
 }
 
 _STYLE = f"""

@@ -1,7 +1,8 @@
 """Small parts that several panels use."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import pyqtgraph as pg
 from PySide6.QtCore import QSize, Qt
@@ -11,7 +12,17 @@ from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWi
 from . import theme
 
 
+class Place(NamedTuple):
+    """Where a panel first goes: trends to the left, results to the right, the rest between."""
+
+    column: Literal["left", "middle", "right"]
+    height: int  # against the others of its column
+    behind: str | None = None  # the panel whose tab it shares on a small screen
+
+
 class Panel(QWidget):
+    place = Place("middle", 25)
+
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("panel")
@@ -84,3 +95,12 @@ def button(text: str, on_click: Callable[[], object]) -> QPushButton:
     made = QPushButton(text)
     made.clicked.connect(lambda: on_click())
     return made
+
+
+def number_in(text: str) -> float | None:
+    """What the operator typed, with a decimal point or a comma."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None

@@ -18,27 +18,21 @@ from PySide6.QtWidgets import (
 )
 
 from .model import RunModel
-from .panels import infrared, trends
+from .notices import Notices
+from .panels import infrared, loop, mode, oscillation, resistance, slope, trends
 from .panels.events import EventLog
-from .panels.mode import ModePlane
 from .panels.plan import PlanTable
-from .panels.resistance import ResistancePlot
 from .panels.setpoints import SetPoints
 from .remote import Remote
-from .status_strip import HEATER_OFF_KEY, Notices, StatusStrip
+from .status_strip import HEATER_OFF_KEY, StatusStrip
 from .timeline import Timeline
 from .widgets import Panel
 
 _FRAME_MS = 125
 _REFUSAL_MS = 8000
 _SMALL_SCREEN_PX = 950
-# Each column's share of the width, and each of its panels' share of the height.
-_LAYOUT = (
-    (40, {"Temperatures": 34, "dT/dt": 24, "Power": 20, "Pressures": 22}),
-    (29, {"Infrared": 28, "Wall heat flux": 28, "Tube activity": 19, "Events": 25}),
-    (31, {"Working mode": 35, "Resistance": 27, "Plan": 28, "Set-points": 10}),
-)
-_TABS_WHEN_SMALL = {"Pressures": "Power", "Tube activity": "Wall heat flux", "Set-points": "Plan"}
+_WIDTHS = {"left": 40, "middle": 29, "right": 31}
+_ANALYSES = (trends, slope, infrared, mode, loop, oscillation, resistance)
 
 
 class RunWindow(QMainWindow):
@@ -77,30 +71,14 @@ class RunWindow(QMainWindow):
         self._refresh()
 
     def _make_panels(self) -> dict[str, Panel]:
-        model, rig, remote, timeline = self.model, self.model.rig, self.remote, self.timeline
+        model, remote = self.model, self.remote
         panels: dict[str, Panel] = {}
-        for title, groups, least_range in (
-            ("Temperatures", trends.temperature_groups(rig), 2.0),
-            ("Power", trends.power_groups(rig), 2.0),
-            ("Pressures", trends.pressure_groups(rig), 0.0),
-        ):
-            if groups:
-                panels[title] = trends.Trend(
-                    model, timeline, groups, least_range, numbered=not panels
-                )
-        if rig.steady.watch:
-            panels["dT/dt"] = trends.Slope(model, timeline)
-        if rig.infrared and model.running:  # a finished run's pictures are seen by replaying it
-            panels["Infrared"] = infrared.Picture(model, rig.infrared)
-            panels["Wall heat flux"] = infrared.FluxMap(model, rig.infrared)
-            panels["Tube activity"] = infrared.TubeActivity(model, rig.infrared)
-        if rig.infrared:
-            panels["Working mode"] = ModePlane(model, rig.infrared.thresholds)
-        if all(map(rig.with_role, ("evaporator", "condenser", "power"))):
-            panels["Resistance"] = ResistancePlot(model)
-        if rig.outputs and model.running:
+        for analysis in _ANALYSES:
+            panels |= analysis.panels(model, self.timeline)
+        panels["Plan"] = PlanTable(model, remote)
+        if model.rig.outputs and model.running:
             panels["Set-points"] = SetPoints(model, remote)
-        return panels | {"Plan": PlanTable(model, remote), "Events": EventLog(model, remote)}
+        return panels | {"Events": EventLog(model, remote)}
 
     def _dock(self, title: str, panel: Panel) -> QDockWidget:
         replayed = title == "Plan" and self.model.about["source"] == "replay"
@@ -131,13 +109,15 @@ class RunWindow(QMainWindow):
 
     def arrange(self) -> None:
         small = self.height() < _SMALL_SCREEN_PX
-        tabs = {a: b for a, b in _TABS_WHEN_SMALL.items() if small and {a, b} <= self.docks.keys()}
-        columns = [
-            (width, {t: share for t, share in titles.items() if t in self.docks and t not in tabs})
-            for width, titles in _LAYOUT
-        ]
-        if "Infrared" not in self.docks:  # the event log alone does not need a column
-            columns = [(58, columns[0][1]), (42, columns[2][1] | columns[1][1])]
+        places = {title: panel.place for title, panel in self.panels.items()}
+        tabs = {t: p.behind for t, p in places.items() if small and p.behind and p.behind in places}
+        heights = {
+            side: {t: p.height for t, p in places.items() if p.column == side and t not in tabs}
+            for side in _WIDTHS
+        }
+        columns = [(_WIDTHS[side], titles) for side, titles in heights.items()]
+        if len(heights["middle"]) == 1:  # the event log alone does not need a column
+            columns = [(58, heights["left"]), (42, heights["right"] | heights["middle"])]
         columns = [(width, titles) for width, titles in columns if titles]
         for dock in self.docks.values():
             dock.setFloating(False)
@@ -183,7 +163,7 @@ class RunWindow(QMainWindow):
                     panel.refresh()
 
     def _show_refusal(self, text: str) -> None:
-        self.notices.refusal = f"Not done: {text}" if text else ""
+        self.notices.refusal.setText(f"Not done: {text}" if text else "")
         if text:
             self._refusal_timer.start()
 

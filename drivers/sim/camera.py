@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..protocols import Frames
+from ..protocols import Frames, Identity
 from .instruments import SampleClock
 from .php import AMBIENT_C, PulsatingPipe
 from .php_fluid import TUBES
@@ -40,8 +40,8 @@ class SimulatedCamera:
         self._key = int(rng.integers(1 << 31))
         self._streaming = False
 
-    def open(self) -> str:
-        return "simulated infrared camera"
+    def open(self) -> Identity:
+        return Identity("simulated infrared camera")
 
     def close(self) -> None:
         self.stop()
@@ -52,6 +52,9 @@ class SimulatedCamera:
 
     def stop(self) -> None:
         self._streaming = False
+
+    def allow_shutter(self, allowed: bool) -> None:
+        """This camera has none."""
 
     def read(self) -> Frames:
         numbers = self._samples.due() if self._streaming else np.empty(0)

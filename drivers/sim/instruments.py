@@ -1,35 +1,29 @@
-"""Simulated scanner, supply and Peltier controller: the plant's truth, plus noise and limits."""
+"""Simulated instruments: the plant's truth, plus noise, limits and faults on demand."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..protocols import Block, Clock, LimitError
-from .php import PulsatingPipe, Quantity
-from .php_fluid import Array
+from ..protocols import Block, Clock, DeviceError, Identity, LimitError, Quality
+from .plant import Array, Plant, Point
 
-_NOISE = {
-    Quantity.EVAPORATOR_PRESSURE: 40.0,
-    Quantity.CONDENSER_PRESSURE: 40.0,
-    Quantity.VOLTAGE: 0.004,
-    Quantity.CURRENT: 0.002,
-    Quantity.OBJECT: 0.005,
-    Quantity.SINK: 0.005,
-}
-_THERMOCOUPLE_NOISE_K = 0.03
 _VOLT_STEP = 0.02
 
 
 @dataclass(frozen=True)
 class Probe:
-    """A sensor on the plant. `place` of `places` says which, where a part has several."""
-
-    quantity: Quantity
-    place: int = 0
-    places: int = 1
+    point: Point
     to_raw: Callable[[Array], Array] | None = None  # for example pascals to a transducer's volts
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What one terminal of an instrument moves on the plant."""
+
+    part: str
+    to_level: Callable[[float], float] = float  # for example control volts to a table's g
 
 
 class SampleClock:
@@ -45,74 +39,129 @@ class SampleClock:
         return np.arange(first + 1.0, self._taken + 1.0)
 
 
+@dataclass(frozen=True)
+class Hookup:
+    """How one instrument is joined to the plant."""
+
+    plant: Plant
+    samples: SampleClock
+    rng: np.random.Generator
+    probes: Sequence[Probe]
+    drives: Mapping[str, Drive]  # a terminal
+
+
 class SimulatedReader:
     _IDENTITY = "simulated scanner"
 
-    def __init__(
-        self,
-        plant: PulsatingPipe,
-        samples: SampleClock,
-        probes: Sequence[Probe],
-        rng: np.random.Generator,
-    ) -> None:
-        self._plant, self._samples, self._probes, self._rng = plant, samples, probes, rng
-        self._noise = np.array([_NOISE.get(p.quantity, _THERMOCOUPLE_NOISE_K) for p in probes])
-        self._groups: dict[tuple[Quantity, int], tuple[list[int], list[int]]] = {}
-        for column, probe in enumerate(probes):
-            columns, places = self._groups.setdefault((probe.quantity, probe.places), ([], []))
-            columns.append(column)
-            places.append(probe.place)
+    def __init__(self, hookup: Hookup) -> None:
+        self.unplugged = False
+        self.open_inputs: set[int] = set()
+        self._hookup = hookup
+        self._points = [probe.point for probe in hookup.probes]
+        self._noise = np.array([hookup.plant.NOISE[point.quantity] for point in self._points])
 
-    def open(self) -> str:
-        self._samples.due()
-        return self._IDENTITY
+    def open(self) -> Identity:
+        self._need_link()
+        self._hookup.samples.due()
+        return Identity(self._IDENTITY)
 
     def close(self) -> None:
         """There is no link to release."""
 
     def read(self) -> Block:
-        time_s = self._samples.due() / self._samples.rate_hz
-        values = self._noise * self._rng.standard_normal((len(time_s), len(self._probes)))
-        for (quantity, count), (columns, places) in self._groups.items():
-            values[:, columns] += self._plant.sense(quantity, count, time_s)[:, places]
-        for column, probe in enumerate(self._probes):
+        samples = self._hookup.samples
+        time_s = samples.due() / samples.rate_hz
+        self._need_link()
+        block = Block.of(time_s, self.sample(time_s))
+        for column in tuple(self.open_inputs):
+            block.values[:, column], block.quality[:, column] = np.nan, Quality.OPEN_SENSOR
+        return block
+
+    def sample(self, time_s: Array) -> Array:
+        """Raw readings at any recent times. An emulator calls this, since it keeps its own time."""
+        hookup = self._hookup
+        values = self._noise * hookup.rng.standard_normal((len(time_s), len(self._points)))
+        if values.size:
+            values += hookup.plant.sense(self._points, time_s)
+        for column, probe in enumerate(hookup.probes):
             if probe.to_raw:
                 values[:, column] = probe.to_raw(values[:, column])
-        return Block.of(time_s, values)
+        return values
+
+    def _need_link(self) -> None:
+        if self.unplugged:
+            raise DeviceError("no answer (its cable is pulled)")
+
+    def _drive(self, terminal: str | None, value: float | None) -> None:
+        """With no terminal named, all of them."""
+        self._need_link()
+        for name, drive in self._hookup.drives.items():
+            if terminal in (None, name):
+                level = None if value is None else drive.to_level(value)
+                self._hookup.plant.drive(drive.part, level)
 
 
 class SimulatedSupply(SimulatedReader):
     _IDENTITY = "simulated DC supply"
 
-    def __init__(
-        self,
-        plant: PulsatingPipe,
-        samples: SampleClock,
-        probes: Sequence[Probe],
-        rng: np.random.Generator,
-        *,
-        max_v: float,
-        max_a: float,
-    ) -> None:
-        super().__init__(plant, samples, probes, rng)
-        self._max_v, self._max_a = max_v, max_a
+    def __init__(self, hookup: Hookup, max_v: float) -> None:
+        super().__init__(hookup)
+        self._max_v = max_v
 
     def set_voltage(self, setpoint_v: float) -> None:
-        if not 0.0 <= setpoint_v <= self._max_v:
-            raise LimitError(f"{setpoint_v} V is outside 0 to {self._max_v} V")
-        self._plant.drive_heater(round(setpoint_v / _VOLT_STEP) * _VOLT_STEP, self._max_a)
+        LimitError.unless_within(setpoint_v, 0.0, self._max_v, "V")
+        self._drive(None, round(setpoint_v / _VOLT_STEP) * _VOLT_STEP)
 
     def make_safe(self) -> None:
-        self._plant.drive_heater(0.0, self._max_a)
+        self._drive(None, None)
 
 
 class SimulatedCooler(SimulatedReader):
     _IDENTITY = "simulated Peltier controller"
 
-    def set_temperature(self, setpoint_c: float) -> None:
-        if not -40.0 <= setpoint_c <= 120.0:
-            raise LimitError(f"{setpoint_c} °C is outside -40 to 120 °C")
-        self._plant.drive_cooler(setpoint_c)
+    def __init__(self, hookup: Hookup) -> None:
+        super().__init__(hookup)
+        self._targets_c: dict[str, float | None] = dict.fromkeys(hookup.drives)
+        self._broken = False
 
-    def make_safe(self) -> None:
-        self._plant.drive_cooler(None)
+    def set_temperature(self, setpoint_c: float, terminal: str = "") -> None:
+        LimitError.unless_within(setpoint_c, -40.0, 120.0, "°C")
+        self._aim(terminal, setpoint_c)
+
+    def make_safe(self, terminal: str | None = None) -> None:
+        for name in self._targets_c if terminal is None else [terminal]:
+            self._aim(name, None)
+
+    def break_down(self, broken: bool) -> None:
+        """It goes on answering, but no longer cools."""
+        self._broken = broken
+        for terminal, drive in self._hookup.drives.items():
+            self._hookup.plant.drive(drive.part, None if broken else self._targets_c[terminal])
+
+    def _aim(self, terminal: str, target_c: float | None) -> None:
+        self._drive(terminal, None if self._broken else target_c)
+        self._targets_c[terminal] = target_c
+
+
+class SimulatedAnalogOutput(SimulatedReader):
+    _IDENTITY = "simulated analog output"
+
+    def __init__(self, hookup: Hookup, min_v: float, max_v: float) -> None:
+        super().__init__(hookup)
+        self._range_v = (min_v, max_v)
+
+    def set_level(self, setpoint_v: float, terminal: str) -> None:
+        LimitError.unless_within(setpoint_v, *self._range_v, "V")
+        self._drive(terminal, setpoint_v)
+
+    def make_safe(self, terminal: str | None = None) -> None:
+        self._drive(terminal, None)
+
+
+class SimulatedHand(SimulatedReader):
+    """An operator who sets the plant to exactly what is typed."""
+
+    _IDENTITY = "simulated operator"
+
+    def enter(self, value: float) -> None:
+        self._drive(None, value)

@@ -7,15 +7,17 @@ not depend on how often they are read, or on how fast the clock runs.
 import math
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import ClassVar
 
 import numpy as np
 
 from ..protocols import Clock
-from .php_fluid import TUBES, Array, Fluid, Motion
+from .php_fluid import TUBES, Fluid, Motion
 from .php_wall import GRID_M, LENGTH_M, STEPS, Walls, mode_shapes
+from .plant import Array, Conditions, Point
 
 AMBIENT_C = 22.0
 _ORIENTATIONS = {"bottom": 90.0, "horizontal": 0.0, "top": -90.0}
@@ -69,24 +71,34 @@ class _Second:
     wall_modes: Array
 
 
-def tilt_of(orientation: str | float) -> float:
+def _tilt_of(orientation: str | float) -> float:
     """Degrees from horizontal, positive with the evaporator below."""
     tilt = _ORIENTATIONS.get(orientation, math.nan) if isinstance(orientation, str) else orientation
     if not -90.0 <= tilt <= 90.0:
         raise ValueError(
-            f'{orientation!r} is not "bottom", "horizontal", "top" or a tilt from -90 to 90 degrees'
+            f'the orientation {orientation!r} is not "bottom", "horizontal", "top" '
+            "or a tilt from -90 to 90 degrees"
         )
     return tilt
 
 
 class PulsatingPipe:
+    NOISE: ClassVar[Mapping[str, float]] = {
+        **dict.fromkeys((Quantity.EVAPORATOR, Quantity.CONDENSER, Quantity.AMBIENT), 0.03),
+        **dict.fromkeys((Quantity.EVAPORATOR_PRESSURE, Quantity.CONDENSER_PRESSURE), 40.0),
+        **dict.fromkeys((Quantity.OBJECT, Quantity.SINK), 0.005),
+        Quantity.VOLTAGE: 0.004,
+        Quantity.CURRENT: 0.002,
+    }
+    PARTS: ClassVar[Sequence[str]] = ("heater", "cooler")
+
     def __init__(self, clock: Clock, seed: int) -> None:
         self._clock = clock
         self._lock = threading.Lock()
         self._fluid = Fluid(np.random.default_rng([seed, 0]), GRID_M)
         self._walls = Walls(self._fluid)
         self._pressure_swing = self._fluid.oscillating[:, 0, 0]
-        self._volts, self._most_amps = 0.0, math.inf
+        self._volts = 0.0
         self._target_c: float | None = None
         self._integral_w = 0.0
         self._tilt_deg = 0.0
@@ -95,26 +107,28 @@ class PulsatingPipe:
             0.0, AMBIENT_C, AMBIENT_C, 0.0, np.zeros(TUBES), np.full(2, AMBIENT_C), still
         )
         self._seconds: deque[_Second] = deque(maxlen=_KEPT_S)
-        self._done_s = 0
+        self._first_s = self._done_s = math.floor(clock.now())
 
-    def drive_heater(self, volts: float, most_amps: float) -> None:
+    def drive(self, part: str, level: float | None) -> None:
         self._run_to(self._clock.now())
-        self._volts, self._most_amps = volts, most_amps
+        if part == "heater":
+            self._volts = level or 0.0
+        else:
+            self._target_c = level
 
-    def drive_cooler(self, target_c: float | None) -> None:
+    def arrange(self, conditions: Conditions) -> None:
         self._run_to(self._clock.now())
-        self._target_c = target_c
+        self._tilt_deg = _tilt_of(conditions.get("orientation", self._tilt_deg))
 
-    def arrange(self, conditions: Mapping[str, str | float]) -> None:
-        """Mount the pipe as the plan's conditions say, as an operator would."""
-        self._run_to(self._clock.now())
-        self._tilt_deg = tilt_of(conditions.get("orientation", self._tilt_deg))
-
-    def sense(self, quantity: Quantity, places: int, time_s: Array) -> Array:
-        """True values for `places` sensors spread over the part: (times, places)."""
-        values = np.empty((len(time_s), places))
+    def sense(self, points: Sequence[Point], time_s: Array) -> Array:
+        values = np.empty((len(time_s), len(points)))
         for second, rows in self._split(time_s):
-            values[rows] = self._sense(second, quantity, places, time_s[rows])
+            parts = {
+                part: self._sense(second, Quantity(part[0]), part[1], time_s[rows])
+                for part in {(point.quantity, point.places) for point in points}
+            }
+            for column, point in enumerate(points):
+                values[rows, column] = parts[point.quantity, point.places][:, point.place]
         return values
 
     def wall_c(self, time_s: Array, points: int) -> Array:
@@ -134,7 +148,7 @@ class PulsatingPipe:
     def _split(self, time_s: Array) -> Iterator[tuple[_Second, slice]]:
         first = 0
         while first < len(time_s):
-            end_s = max(math.ceil(time_s[first]), 1)
+            end_s = max(math.ceil(time_s[first]), self._first_s + 1)
             last = int(np.searchsorted(time_s, end_s, side="right"))
             self._run_to(end_s)
             with self._lock:
@@ -145,11 +159,13 @@ class PulsatingPipe:
     def _sense(self, second: _Second, quantity: Quantity, places: int, time_s: Array) -> Array:
         share = time_s - second.start_s
         if quantity in (Quantity.VOLTAGE, Quantity.CURRENT):
-            return np.array(second.volts if quantity is Quantity.VOLTAGE else second.amps)
+            return np.full(
+                (1, places), second.volts if quantity is Quantity.VOLTAGE else second.amps
+            )
         if quantity in (Quantity.EVAPORATOR_PRESSURE, Quantity.CONDENSER_PRESSURE):
             mean_pa, difference_pa = self._pressures(second, time_s)
             side = 0.5 if quantity is Quantity.EVAPORATOR_PRESSURE else -0.5
-            return mean_pa + side * difference_pa
+            return np.repeat(mean_pa + side * difference_pa, places, axis=1)
         before, after = (_temperatures(s, quantity, places) for s in (second.before, second.after))
         return _between(before, after, share)
 
@@ -172,7 +188,7 @@ class PulsatingPipe:
     def _next_second(self) -> _Second:
         old = self._state
         ohms = _HEATER_OHM * (1.0 + _HEATER_PER_K * (old.evaporator_c - AMBIENT_C))
-        amps = min(self._volts / ohms, self._most_amps)
+        amps = self._volts / ohms
         heat_w = old.heat_w + (amps * amps * ohms - old.heat_w) / _HEATER_LAG_S
 
         motion = self._fluid.step(heat_w, old.condenser_c, self._tilt_deg)

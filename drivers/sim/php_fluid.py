@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .plant import Array
+
 TUBES = 13
 _TILTS = (-90.0, 0.0, 90.0)  # top-heated, horizontal, bottom-heated
 # Watts at which motion starts, spreads to most tubes, and stops pausing; for each tilt.
@@ -19,8 +21,6 @@ _TRANSIT_S = 1.6  # from one tube to the next, in circulation
 _SLUG_M_PER_S = 0.35
 _TONES = 64
 _LEGS = (-1.0) ** np.arange(TUBES)
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

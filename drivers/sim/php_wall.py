@@ -7,7 +7,8 @@ straight profile between the two ends is solved in cosine modes, exactly over ea
 
 import numpy as np
 
-from .php_fluid import TUBES, Array, Fluid, Motion
+from .php_fluid import TUBES, Fluid, Motion
+from .plant import Array
 
 LENGTH_M = 0.1
 GRID_M = (np.arange(24) + 0.5) * LENGTH_M / 24

@@ -11,8 +11,7 @@ from ..widgets import Panel, button
 
 _MOST_LINES = 5000
 _COLOURS = {
-    "trip": theme.VERMILION,
-    "heater-off": theme.VERMILION,
+    **dict.fromkeys(("trip", "unsafe", "lost", "dry-out", "heater-off"), theme.VERMILION),
     **dict.fromkeys(("warning", "gap", "timeout", "steady-lost"), theme.ORANGE),
     "steady": theme.GREEN,
     "note": theme.YELLOW,

@@ -11,10 +11,22 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout
 from ...rig.rig import Infrared
 from .. import theme
 from ..model import RunModel
-from ..widgets import FittedText, Panel
+from ..timeline import Timeline
+from ..widgets import FittedText, Panel, Place
 
 _FLUX_COLOURS = ["#bfe6ff", "#2f8fd6", theme.WINDOW, "#e0621f", "#ffe3a8"]
 _LEAST_FLUX_W_PER_M2 = 1000.0
+
+
+def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    settings = model.rig.infrared
+    if not (settings and model.running):  # a finished run's pictures are seen by replaying it
+        return {}
+    return {
+        "Infrared": Picture(model, settings),
+        "Wall heat flux": FluxMap(model, settings),
+        "Tube activity": TubeActivity(model, settings),
+    }
 
 
 def _image_with_bar(plot: Any, colours: Any, label: str) -> tuple[Any, Any]:
@@ -36,6 +48,8 @@ def _round_up(value: float) -> float:
 
 class Picture(Panel):
     """A click chooses the nearest tube."""
+
+    place = Place("middle", 28)
 
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
@@ -82,6 +96,8 @@ class Picture(Panel):
 
 
 class FluxMap(Panel):
+    place = Place("middle", 28)
+
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
         self._model, self._length_mm = model, settings.length_m * 1000
@@ -120,6 +136,8 @@ class FluxMap(Panel):
 class TubeActivity(Panel):
     """How much each tube's flux swings. Under the dashed line a tube counts as idle."""
 
+    place = Place("middle", 19, behind="Wall heat flux")
+
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
         self._model, self._count = model, len(settings.tubes)
@@ -136,10 +154,13 @@ class TubeActivity(Panel):
         self._shown = None
 
     def refresh(self) -> None:
-        motion = self._model.live.get("motion", {})
-        if "swing_w_per_m2" not in motion or (motion["time_s"], self._model.tube) == self._shown:
+        motion = self._model.live.get("now", {})
+        if (
+            "swing_w_per_m2" not in motion
+            or (motion["flux_time_s"], self._model.tube) == self._shown
+        ):
             return
-        self._shown = (motion["time_s"], self._model.tube)
+        self._shown = (motion["flux_time_s"], self._model.tube)
         swing, gate = np.array(motion["swing_w_per_m2"]) / 1000, motion["gate_w_per_m2"] / 1000
         self.bars.setOpts(
             height=swing,

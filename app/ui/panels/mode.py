@@ -9,14 +9,22 @@ from PySide6.QtWidgets import QGraphicsRectItem
 from ....analysis.modes import Mode, Thresholds
 from .. import theme
 from ..model import RunModel
-from ..widgets import FittedText, Panel
+from ..timeline import Timeline
+from ..widgets import FittedText, Panel, Place
 
 _TRAIL_S = 1200.0
 _FAR = 1000.0
 _TINTS = {Mode.CONDUCTION: 95, Mode.START_UP: 45, Mode.INTERMITTENT: 26, Mode.FULL_ACTIVATION: 95}
 
 
+def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    settings = model.rig.infrared
+    return {"Working mode": ModePlane(model, settings.thresholds)} if settings else {}
+
+
 class ModePlane(Panel):
+    place = Place("right", 35)
+
     def __init__(self, model: RunModel, limits: Thresholds) -> None:
         super().__init__()
         self._model = model
@@ -60,12 +68,12 @@ class ModePlane(Panel):
 
     def refresh(self) -> None:
         model = self._model
-        steps = [step for step in model.steps if step["mode"]]
-        now = model.live["motion"] if model.live else next(reversed(steps), {})
-        if not now.get("mode") or (now, len(steps)) == self._shown:
+        steps = [step for step in model.steps if step["cv_mean_percent"] is not None]
+        now = model.live["now"] if model.live else next(reversed(steps), {})
+        if now.get("cv_mean_percent") is None or (now, len(steps)) == self._shown:
             return
         self._shown = (now, len(steps))
-        end_s = now.get("time_s", model.time_s)
+        end_s = now.get("flux_time_s", model.time_s)
         trail = model.histories["analysis:activity"].view(end_s - _TRAIL_S, end_s)[1]
         self.trail.setData(trail[:, 0], trail[:, 1], connect="finite")
         for item, figures in ((self._results, steps), (self.point, [now])):

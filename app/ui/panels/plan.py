@@ -16,7 +16,7 @@ from ...record.words import step_cells
 from .. import theme
 from ..model import RunModel
 from ..remote import Remote
-from ..widgets import Panel, button
+from ..widgets import Panel, Place, button
 
 _HEADINGS = ("", "Set", "Steady after", "R (K/W)", "Mode")
 _BUTTONS = {
@@ -28,6 +28,8 @@ _BUTTONS = {
 
 
 class PlanTable(Panel):
+    place = Place("right", 28)
+
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
         self._model = model
@@ -45,7 +47,6 @@ class PlanTable(Panel):
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         table.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
-        table.setColumnHidden(4, model.rig.infrared is None)
         self.rows.addWidget(table)
         row = QHBoxLayout()
         self.rows.addLayout(row)
@@ -65,8 +66,8 @@ class PlanTable(Panel):
         self.buttons["skip"].setEnabled(state is not None)
         self.buttons["stop"].setEnabled(self._model.running)
         current = live["step"] if state else None
-        if (self._model.steps, current) != self._shown:
-            self._shown = (self._model.steps, current)
+        if (self._model.steps, self._model.about, current) != self._shown:
+            self._shown = (self._model.steps, self._model.about, current)
             self._fill(current)
 
     def _fill(self, current: int | None) -> None:
@@ -86,6 +87,7 @@ class PlanTable(Panel):
             mark, colour = ("▶", theme.YELLOW) if number == current else ("", theme.DIM)
             rows.append(([mark, titles[number - 1], "", "", ""], colour))
         self.table.setRowCount(len(rows))
+        self.table.setColumnHidden(4, not any(step["mode"] for step in results))
         for row, (cells, colour) in enumerate(rows):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)

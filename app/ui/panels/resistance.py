@@ -7,10 +7,18 @@ import pyqtgraph as pg
 
 from .. import theme
 from ..model import RunModel
-from ..widgets import Panel
+from ..timeline import Timeline
+from ..widgets import Panel, Place
+
+
+def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    wanted = all(map(model.rig.with_role, ("evaporator", "condenser", "power")))
+    return {"Resistance": ResistancePlot(model)} if wanted else {}
 
 
 class ResistancePlot(Panel):
+    place = Place("right", 27)
+
     def __init__(self, model: RunModel) -> None:
         super().__init__()
         self._model = model
@@ -35,7 +43,7 @@ class ResistancePlot(Panel):
 
     def refresh(self) -> None:
         live = self._model.live
-        now = live.get("resistance", {}) if live.get("step_start_s") is not None else {}
+        now = live.get("now", {}) if live.get("step_start_s") is not None else {}
         if (self._model.steps, now) == self._shown:
             return
         self._shown = (self._model.steps, now)

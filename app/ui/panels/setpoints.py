@@ -5,11 +5,13 @@ from PySide6.QtWidgets import QGridLayout, QLineEdit
 from .. import theme
 from ..model import RunModel
 from ..remote import Remote
-from ..widgets import Panel, button, plain_label
+from ..widgets import Panel, Place, button, number_in, plain_label
 
 
 class SetPoints(Panel):
     """Plain fields: a spin box would turn 500 into 50 without a word, and follow the wheel."""
+
+    place = Place("right", 10, behind="Plan")
 
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
@@ -21,7 +23,7 @@ class SetPoints(Panel):
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
         grid.setHorizontalSpacing(10)
-        for row, (name, output) in enumerate(model.rig.outputs.items()):
+        for row, (name, output) in enumerate(model.rig.settables.items()):
             unit = model.rig.output_unit(name)
             self.fields[name] = field = QLineEdit()
             field.setPlaceholderText(f"{output.min:g} to {output.max:g}")
@@ -52,9 +54,7 @@ class SetPoints(Panel):
 
     def _apply(self, name: str) -> None:
         field = self.fields[name]
-        try:
-            value = float(field.text().replace(",", "."))
-        except ValueError:
+        if (value := number_in(field.text())) is None:
             self._remote.failed.emit(f'{name}: "{field.text()}" is not a number')
         else:
             self._remote.send("set", lambda _: field.clear(), setpoints={name: value})

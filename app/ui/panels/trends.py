@@ -1,4 +1,4 @@
-"""Channels against time, and dT/dt against its threshold."""
+"""Channels against time."""
 
 import math
 from html import escape
@@ -16,7 +16,7 @@ from ...rig.units import CELSIUS, PASCALS, WATT
 from .. import theme
 from ..model import RunModel
 from ..timeline import StepMarks, TimeAxis, Timeline
-from ..widgets import Panel
+from ..widgets import Panel, Place
 
 _MOST_NAMED = 3
 
@@ -29,7 +29,7 @@ class Group(NamedTuple):
     channels: list[str]
 
 
-def temperature_groups(rig: Rig) -> list[Group]:
+def _temperature_groups(rig: Rig) -> list[Group]:
     hot, cold = rig.with_role("evaporator"), rig.with_role("condenser")
     rest = [n for n, s in rig.signals.items() if s.unit == CELSIUS and n not in hot + cold]
     ends = [Group("Evaporator", theme.VERMILION, hot), Group("Condenser", theme.SKY, cold)]
@@ -37,7 +37,7 @@ def temperature_groups(rig: Rig) -> list[Group]:
     return [group for group in ends + others if group.channels]
 
 
-def pressure_groups(rig: Rig) -> list[Group]:
+def _pressure_groups(rig: Rig) -> list[Group]:
     colours = {"evaporator-pressure": theme.VERMILION, "condenser-pressure": theme.SKY}
     named = _named([name for name, signal in rig.signals.items() if signal.unit in PASCALS])
     return [
@@ -45,7 +45,7 @@ def pressure_groups(rig: Rig) -> list[Group]:
     ]
 
 
-def power_groups(rig: Rig) -> list[Group]:
+def _power_groups(rig: Rig) -> list[Group]:
     return _named([name for name, signal in rig.signals.items() if signal.unit == WATT])
 
 
@@ -53,7 +53,7 @@ def _named(channels: list[str]) -> list[Group]:
     return [Group(n, colour, [n]) for n, colour in zip(channels, cycle(theme.SERIES), strict=False)]
 
 
-class _TimePlot(Panel):
+class TimePlot(Panel):
     def __init__(self, model: RunModel, timeline: Timeline, unit: str, *, numbered: bool) -> None:
         super().__init__()
         self._model, self._timeline = model, timeline
@@ -77,11 +77,11 @@ class _TimePlot(Panel):
         self._timeline.zoom(*self.plot.viewRange()[0])
 
 
-def _entry(colour: str, text: str) -> str:
+def legend_entry(colour: str, text: str) -> str:
     return f'<span style="color:{colour}">■</span>&nbsp;{text}'
 
 
-class Trend(_TimePlot):
+class Trend(TimePlot):
     """All curves are drawn in the first channel's unit. `least_range` keeps noise looking small."""
 
     def __init__(
@@ -128,45 +128,17 @@ class Trend(_TimePlot):
         reading = f"{' to '.join(ends)} {escape(self._unit)}" if known else NOTHING
         if known and (missing := len(values) - len(known)):
             reading += f" ({missing} missing)"
-        return _entry(group.colour, f"{escape(group.label)} <b>{reading}</b>")
+        return legend_entry(group.colour, f"{escape(group.label)} <b>{reading}</b>")
 
 
-class Slope(_TimePlot):
-    """The scale is linear inside the band and logarithmic outside, so both can be seen at once."""
-
-    def __init__(self, model: RunModel, timeline: Timeline) -> None:
-        super().__init__(model, timeline, "K/min", numbered=False)
-        steady = model.rig.steady
-        self._threshold = threshold = steady.threshold_k_per_min
-        edge = float(self._height(threshold))
-        band = pg.LinearRegionItem(
-            (-edge, edge), "horizontal", theme.faded(theme.GREEN, 55), theme.GREEN, movable=False
-        )
-        self.plot.addItem(band, ignoreBounds=True)
-        decades = [sign * threshold * 10**power for sign in (-1, 1) for power in range(5)]
-        self.plot.getAxis("left").setTicks([[(self._height(v), f"{v:g}") for v in decades]])
-        colours = dict(zip(steady.watch, cycle(theme.SERIES), strict=False))
-        self.curves = {
-            name: [self.add_curve(theme.faded(colour, alpha)) for alpha in (90, 90, 255)]
-            for name, colour in colours.items()
-        }
-        entries = [_entry(colour, escape(name)) for name, colour in colours.items()]
-        entries[-1] += ", with its 95 % interval"
-        entries.append(_entry(theme.GREEN, f"steady within ±{threshold:g} K/min"))
-        self.legend.setText("&nbsp;&nbsp; ".join(entries))
-
-    def _height(self, k_per_min: Any) -> Any:
-        return np.arcsinh(k_per_min / self._threshold)
-
-    def refresh(self) -> None:
-        span = self._timeline.span()
-        time_s, values = self._model.histories["analysis:steady"].view(*span)
-        for number, curves in enumerate(self.curves.values()):
-            slope, margin = values[:, 2 * number], values[:, 2 * number + 1]
-            for curve, line in zip(curves, (slope - margin, slope + margin, slope), strict=True):
-                curve.setData(time_s, self._height(line), connect="finite")
-        heights = self._height(values[:, ::2]).ravel()
-        self.plot.setXRange(*span, padding=0)
-        self.plot.setYRange(
-            np.fmin.reduce(heights, initial=-2), np.fmax.reduce(heights, initial=3.2)
-        )
+def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    rig, made = model.rig, dict[str, Panel]()
+    for title, groups, least_range, place in (
+        ("Temperatures", _temperature_groups(rig), 2.0, Place("left", 34)),
+        ("Power", _power_groups(rig), 2.0, Place("left", 20)),
+        ("Pressures", _pressure_groups(rig), 0.0, Place("left", 22, behind="Power")),
+    ):
+        if groups:
+            made[title] = Trend(model, timeline, groups, least_range, numbered=not made)
+            made[title].place = place
+    return made

@@ -1,0 +1,77 @@
+"""The `replay` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..engine.job import ReplayJob
+from . import sessions
+from .options import (
+    DateOrder,
+    Decimal,
+    Encoding,
+    Headless,
+    Interval,
+    Json,
+    Out,
+    Sheet,
+    Speed,
+    Time,
+    TimeUnit,
+    option,
+    positive,
+    read_options,
+    read_speed,
+    run_folder,
+)
+
+app = typer.Typer()
+
+
+@app.command()
+def replay(
+    context: typer.Context,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Logs, or one run.")],
+    evaporator: Annotated[
+        list[str] | None, option("An evaporator column; repeat it.", "COL")
+    ] = None,
+    condenser: Annotated[list[str] | None, option("A condenser column; repeat it.", "COL")] = None,
+    power: Annotated[
+        str | None, option("The heat load's column, or its value.", "COL|WATTS")
+    ] = None,
+    headless: Headless = False,
+    speed: Speed = None,
+    out: Out = None,
+    json: Json = False,
+    rig: Annotated[str | None, option("For infrared files, or to rework a run.", "RIG")] = None,
+    watch: Annotated[list[str] | None, option("A column that must be steady.", "COL")] = None,
+    threshold: Annotated[float | None, positive("Steady below this slope.", "K_PER_MIN")] = None,
+    average: Annotated[float | None, positive("Average each step's last part.", "SECONDS")] = None,
+    temperature_uncertainty: Annotated[float | None, positive("Of each sensor.", "K")] = None,
+    power_uncertainty: Annotated[float | None, positive("Of the heat load.", "WATTS")] = None,
+    time: Time = None,
+    time_unit: TimeUnit = None,
+    interval: Interval = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+) -> None:
+    """Play a log or a run through the live analysis."""
+    job = ReplayJob(
+        run_folder(out, f"replay-{Path(files[0]).name}"),
+        files,
+        speed=read_speed(speed or ("max" if headless else None)),
+        evaporator=evaporator or [],
+        condenser=condenser or [],
+        power=power,
+        watch=watch or [],
+        threshold_k_per_min=threshold,
+        average_s=average,
+        temperature_uncertainty_k=temperature_uncertainty,
+        power_uncertainty_w=power_uncertainty,
+        rig=rig,
+        read_options=read_options(context),
+    )
+    raise typer.Exit(sessions.carry_out(job, headless=headless, as_json=json))

@@ -1,0 +1,116 @@
+"""The commands that start, steer and end a run."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from ..engine.job import DEMO_SPEEDS, PlanJob, ResumeJob
+from ..errors import InputError
+from . import sessions
+from .options import (
+    Headless,
+    Json,
+    Out,
+    RigName,
+    Run,
+    Seed,
+    Simulate,
+    Speed,
+    Wait,
+    option,
+    read_speed,
+    run_folder,
+)
+
+app = typer.Typer()
+
+Details = Annotated[list[str] | None, option("Stored with the run; repeat it.", "NAME=TEXT")]
+
+
+@app.command()
+def demo(
+    bench: Annotated[str, typer.Argument(metavar="[php|lhp|ohp]", help="The bench.")] = "php",
+    simulate: Simulate = True,
+    headless: Headless = False,
+    speed: Speed = None,
+    seed: Seed = 0,
+    out: Out = None,
+    wait: Wait = False,
+    json: Json = False,
+    detail: Details = None,
+) -> None:
+    """A simulated bench, sped up."""
+    if bench not in DEMO_SPEEDS:
+        raise InputError(f'there is no demo "{bench}". Choose from: {", ".join(DEMO_SPEEDS)}')
+    if not headless and not sessions.has_display():
+        print("There is no display, so the demo runs in the terminal.", file=sys.stderr)
+        headless = True
+    speed = speed or str(DEMO_SPEEDS[bench])
+    run(bench, f"{bench}-demo", True, headless, speed, seed, out, wait, json, detail)
+
+
+@app.command()
+def run(
+    rig: RigName,
+    plan: Annotated[str, typer.Argument(metavar="PLAN", help="A plan file, or a shipped name.")],
+    simulate: Simulate = False,
+    headless: Headless = False,
+    speed: Speed = None,
+    seed: Seed = 0,
+    out: Out = None,
+    wait: Wait = False,
+    json: Json = False,
+    detail: Details = None,
+) -> None:
+    """Run a plan on a rig."""
+    if bad := [each for each in detail or [] if "=" not in each[1:]]:
+        raise InputError(f'--detail: "{bad[0]}" is not of the form operator=Name')
+    job = PlanJob(
+        run_folder(out, plan),
+        rig,
+        plan,
+        simulate,
+        read_speed(speed),
+        seed,
+        wait_for_start=wait,
+        unattended=headless and not wait,
+        details=dict(each.split("=", 1) for each in detail or []),
+    )
+    raise typer.Exit(sessions.carry_out(job, headless=headless, as_json=json))
+
+
+@app.command()
+def resume(
+    run: Run,
+    yes: Annotated[bool, option("Agree that the heater comes on again.", None, "--yes")] = False,
+    headless: Headless = False,
+    speed: Speed = None,
+    json: Json = False,
+) -> None:
+    """Go on with a broken plan, in the same run."""
+    headless = headless or not sessions.has_display()
+    folder = sessions.consent_to_resume(run, ask=headless and not yes)
+    job = ResumeJob(str(folder), read_speed(speed), not (yes or headless), unattended=headless)
+    raise typer.Exit(sessions.carry_out(job, headless=headless, as_json=json))
+
+
+@app.command()
+def answer(
+    run: Run,
+    value: Annotated[float | None, typer.Argument(help="What the meter reads.")] = None,
+) -> None:
+    """Answer the prompt of a run that has no window."""
+    sessions.answer(run, value)
+
+
+@app.command()
+def attach(run: Run) -> None:
+    """Open the window on a run, going or finished."""
+    raise typer.Exit(sessions.attach(run))
+
+
+@app.command()
+def stop(run: Run) -> None:
+    """Make the outputs safe and end a run."""
+    raise typer.Exit(sessions.stop(run))

@@ -1,0 +1,15 @@
+"""The analyses that follow a run, in the order in which their figures are laid over each other."""
+
+from ...rig.rig import Rig
+from .base import Analyser
+from .dry_out import DryOutAnalyser
+from .loop import LoopAnalyser
+from .oscillation import OscillationAnalyser
+from .pulsation import PulsationAnalyser
+from .resistance import ResistanceAnalyser
+
+_ALL = (ResistanceAnalyser, PulsationAnalyser, OscillationAnalyser, LoopAnalyser, DryOutAnalyser)
+
+
+def analysers_for(rig: Rig) -> list[type[Analyser]]:
+    return [kind for kind in _ALL if kind.wanted(rig)]

@@ -1,0 +1,8 @@
+from ...rig.rig import Rig
+from .base import Analyser
+
+
+class OscillationAnalyser(Analyser):
+    @staticmethod
+    def wanted(rig: Rig) -> bool:
+        return False

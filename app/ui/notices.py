@@ -1,0 +1,151 @@
+"""Under the status strip: what kind of data this is, and anything that needs the operator."""
+
+import time
+from functools import partial
+
+from PySide6.QtWidgets import (
+    QApplication,
+    QHBoxLayout,
+    QLineEdit,
+    QMenu,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..record.layout import Status
+from . import theme
+from .model import RunModel
+from .remote import Remote
+from .widgets import FittedText, button, number_in, plain_label
+
+_BEEP_EVERY_S = 3.0
+
+
+class Notices(QWidget):
+    """Nothing here is modal, so that HEATER OFF works at all times."""
+
+    def __init__(self, model: RunModel, remote: Remote) -> None:
+        super().__init__()
+        self._model, self._remote = model, remote
+        self.source = plain_label()
+        colour = theme.YELLOW if model.about["simulated"] else theme.SKY
+        self.source.setStyleSheet(
+            f"background: {colour}; color: black; font-weight: 700; padding: 2px 10px;"
+            "border-radius: 4px"
+        )
+        self.remark = FittedText(15, theme.DIM)
+        self.faults = QPushButton("Inject a fault")
+        self.faults.setMenu(QMenu(self.faults))
+        self.top_row = QHBoxLayout()
+        self.top_row.addWidget(self.source)
+        self.top_row.addWidget(self.remark, 1)
+        self.top_row.addWidget(self.faults)
+
+        self.alert = plain_label(wrap=True)
+        self.reading = QLineEdit(placeholderText="what the meter reads")
+        self.reading.setMaximumWidth(190)
+        self.reading.returnPressed.connect(self._answer)
+        self.answer = button("Done, go on", self._answer)
+        self.acknowledge = button("Acknowledge", lambda: remote.send("acknowledge"))
+        alert_row = QHBoxLayout()
+        alert_row.addWidget(self.alert, 1)
+        for part in (self.reading, self.answer, self.acknowledge):
+            alert_row.addWidget(part)
+        self.refusal = plain_label(colour=theme.ORANGE, wrap=True)
+        rows = QVBoxLayout(self)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addLayout(self.top_row)
+        rows.addLayout(alert_row)
+        rows.addWidget(self.refusal)
+        self._alert_colour = ""
+        self._beep_at = 0.0
+
+    def refresh(self) -> None:
+        about, live = self._model.about, self._model.live
+        kinds = ["SIMULATED DATA"] * about["simulated"] + ["REPLAY"] * (about["source"] == "replay")
+        self.source.setText(" · ".join(kinds))
+        self.source.setVisible(bool(kinds))
+        remarks = [about["rig_name"], about["plan_name"]]
+        if live and live["speed"] != 1:
+            speed = live["speed"]
+            remarks.append(f"clock at {speed:g}×" if speed else "clock at full speed")
+        if live.get("bursts"):
+            remarks.append("camera read in bursts")
+        self.remark.show_text("  ·  ".join(filter(None, remarks)))
+        self._list_faults(live.get("faults", {}))
+        self._show_alert(*self._most_urgent())
+        self.reading.setVisible(bool(live.get("by_hand")))
+        self.answer.setVisible(bool(live.get("prompt") or live.get("by_hand")))
+        self.acknowledge.setVisible(bool(live.get("trip")))
+        self.refusal.setVisible(bool(self.refusal.text()))
+
+    def _list_faults(self, faults: dict[str, bool]) -> None:
+        menu = self.faults.menu()
+        self.faults.setVisible(bool(faults))
+        for name in faults if menu.isEmpty() else ():
+            action = menu.addAction(name.replace("&", "&&"))
+            action.setCheckable(True)
+            action.triggered.connect(partial(self._toggle_fault, name))
+        for action, on in zip(menu.actions(), faults.values(), strict=False):
+            action.setChecked(on)
+
+    def _toggle_fault(self, name: str, *_: object) -> None:
+        self._remote.send("fault", name=name, on=not self._model.live.get("faults", {}).get(name))
+
+    def _show_alert(self, text: str, colour: str) -> None:
+        self.alert.setText(text)
+        self.alert.setVisible(bool(text))
+        if colour != self._alert_colour:
+            self._alert_colour = colour
+            self.alert.setStyleSheet(
+                f"background: {colour}; color: {'white' if colour == theme.ALARM else 'black'};"
+                "font-size: 22px; font-weight: 700; padding: 6px 12px; border-radius: 4px"
+            )
+        if colour == theme.ALARM and self._model.running and time.monotonic() > self._beep_at:
+            self._beep_at = time.monotonic() + _BEEP_EVERY_S
+            QApplication.beep()
+            QApplication.alert(self.window())
+
+    def _most_urgent(self) -> tuple[str, str]:
+        model, live = self._model, self._model.live
+        if model.fault:
+            return model.fault, theme.ALARM
+        if not model.running:
+            return self._last_words(), theme.ALARM
+        if model.out_of_touch:
+            return f"The engine does not answer.{self._check_heater}", theme.ALARM
+        asked = [
+            f"Set {name} to {value:g} {model.rig.output_unit(name)} by hand"
+            for name, value in live.get("by_hand", {}).items()
+        ][:1]
+        trip = live.get("trip") and f"Tripped: {live['trip']}"
+        if trip or live.get("unsafe"):
+            return ". ".join(filter(None, [live["unsafe"], trip, *asked])), theme.ALARM
+        if prompt := next(iter(asked), live.get("prompt")):
+            return prompt, theme.SKY
+        return ". ".join(live.get("warnings", [])[:2]), theme.ORANGE
+
+    @property
+    def _check_heater(self) -> str:
+        return " Check the heater by hand." if self._model.rig.heaters else ""
+
+    def _last_words(self) -> str:
+        """Why a run that went wrong ended, and what the guard did about it."""
+        model = self._model
+        if not (model.status is Status.INTERRUPTED or model.about.get("failed")):
+            return ""
+        began = max((n for n, e in enumerate(model.events) if e.kind == "resume"), default=0)
+        events = model.events[began:]
+        ended = next((n for n, event in enumerate(events) if event.kind == "end"), None)
+        if ended is None:
+            return f"The engine ended without closing the run.{self._check_heater}"
+        return ". ".join(event.text for event in events[ended:] if event.kind != "warning")
+
+    def _answer(self) -> None:
+        if not (name := next(iter(self._model.live.get("by_hand", {})), None)):
+            self._remote.send("answer")
+        elif (value := number_in(self.reading.text())) is None:
+            self._remote.failed.emit(f"type what {name} now reads, as a number")
+        else:
+            self._remote.send("enter", lambda _: self.reading.clear(), output=name, value=value)

@@ -1,0 +1,61 @@
+"""dT/dt against its threshold band."""
+
+from html import escape
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+
+from .. import theme
+from ..model import RunModel
+from ..timeline import Timeline
+from ..widgets import Panel, Place
+from .trends import TimePlot, legend_entry
+
+
+def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    return {"dT/dt": Slope(model, timeline)} if model.rig.steady.watch else {}
+
+
+class Slope(TimePlot):
+    """The scale is linear inside the band and logarithmic outside, so both can be seen at once."""
+
+    place = Place("left", 24)
+
+    def __init__(self, model: RunModel, timeline: Timeline) -> None:
+        super().__init__(model, timeline, "K/min", numbered=False)
+        steady = model.rig.steady
+        self._threshold = threshold = steady.threshold_k_per_min
+        edge = float(self._height(threshold))
+        band = pg.LinearRegionItem(
+            (-edge, edge), "horizontal", theme.faded(theme.GREEN, 55), theme.GREEN, movable=False
+        )
+        self.plot.addItem(band, ignoreBounds=True)
+        decades = [sign * threshold * 10**power for sign in (-1, 1) for power in range(5)]
+        self.plot.getAxis("left").setTicks([[(self._height(v), f"{v:g}") for v in decades]])
+        colours = dict(zip(steady.watch, cycle(theme.SERIES), strict=False))
+        self.curves = {
+            name: [self.add_curve(theme.faded(colour, alpha)) for alpha in (90, 90, 255)]
+            for name, colour in colours.items()
+        }
+        entries = [legend_entry(colour, escape(name)) for name, colour in colours.items()]
+        entries[-1] += ", with its 95 % interval"
+        entries.append(legend_entry(theme.GREEN, f"steady within ±{threshold:g} K/min"))
+        self.legend.setText("&nbsp;&nbsp; ".join(entries))
+
+    def _height(self, k_per_min: Any) -> Any:
+        return np.arcsinh(k_per_min / self._threshold)
+
+    def refresh(self) -> None:
+        span = self._timeline.span()
+        time_s, values = self._model.histories["analysis:steady"].view(*span)
+        for number, curves in enumerate(self.curves.values()):
+            slope, margin = values[:, 2 * number], values[:, 2 * number + 1]
+            for curve, line in zip(curves, (slope - margin, slope + margin, slope), strict=True):
+                curve.setData(time_s, self._height(line), connect="finite")
+        heights = self._height(values[:, ::2]).ravel()
+        self.plot.setXRange(*span, padding=0)
+        self.plot.setYRange(
+            np.fmin.reduce(heights, initial=-2), np.fmax.reduce(heights, initial=3.2)
+        )
