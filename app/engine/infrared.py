@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...analysis.flow import Lag, neighbour_lag
-from ...analysis.flux import Flux, Wall, wall_flux
+from ...analysis.flux import Flux, wall_flux
 from ...analysis.modes import Activity, measure_activity
 from ...analysis.tubes import TubeSampler
 from ...drivers.protocols import Camera, Frames
@@ -119,16 +119,7 @@ class InfraredPath:
 
     def analyse(self, rows: Rows) -> tuple[Flux, Analysis] | None:
         """From a window of `profiles`. None if too few of its frames are usable."""
-        settings, wall = self.settings, self.settings.wall
-        metal = Wall(
-            wall.inner_diameter_m / 2,
-            wall.outer_diameter_m / 2,
-            settings.length_m,
-            wall.conductivity_w_per_m_k,
-            wall.density_kg_per_m3,
-            wall.specific_heat_j_per_kg_k,
-            wall.ambient_resistance_m2_k_per_w,
-        )
+        settings, metal = self.settings, self.settings.metal
         if not (flux := wall_flux(rows[0], rows[1].swapaxes(0, 1), metal, settings.ambient_c)):
             return None
         activity = measure_activity(flux)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
+from ...analysis.flux import Wall
 from ...analysis.modes import Thresholds
 from ...analysis.tubes import TubeLine
 from .schema import Duration, Pair, Positive, Problem, Table
@@ -50,6 +51,19 @@ class Infrared(Table):
     @property
     def thresholds(self) -> Thresholds:
         return Thresholds(**self.modes.model_dump())
+
+    @property
+    def metal(self) -> Wall:
+        wall = self.wall
+        return Wall(
+            wall.inner_diameter_m / 2,
+            wall.outer_diameter_m / 2,
+            self.length_m,
+            wall.conductivity_w_per_m_k,
+            wall.density_kg_per_m3,
+            wall.specific_heat_j_per_kg_k,
+            wall.ambient_resistance_m2_k_per_w,
+        )
 
     @property
     def lines(self) -> list[TubeLine]:
