@@ -20,8 +20,8 @@ import psutil
 
 from ...drivers.protocols import Device
 from ..errors import InputError
-from ..record.late import add_late_events
 from ..record.layout import Event
+from ..record.side_files import add_late_events
 from ..rig.rig import Rig
 from . import heartbeat, safe_state
 from .clock import RealClock

@@ -10,11 +10,15 @@ import numpy as np
 import zstandard
 from numpy.typing import NDArray
 
+from ...drivers.protocols import Block
+
 FORMAT = 1
 APPLICATION_ID = 0x48425243
 DATABASE = "run.sqlite"
 LOCK = "engine.lock"
 LATE_EVENTS = "late-events.jsonl"
+REVISIONS = "revisions.jsonl"
+OVERVIEW_S = 32.0
 
 SCHEMA = """
 CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);
@@ -24,6 +28,10 @@ CREATE TABLE blocks (
     time_s BLOB NOT NULL, raw BLOB NOT NULL, quality BLOB
 );
 CREATE UNIQUE INDEX blocks_in_order ON blocks (stream, first, count);
+CREATE TABLE overview (
+    stream TEXT NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL,
+    start_s REAL NOT NULL, end_s REAL NOT NULL, extremes BLOB NOT NULL, PRIMARY KEY (stream, first)
+);
 CREATE TABLE gaps (
     source TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL, cause TEXT NOT NULL,
     PRIMARY KEY (source, start_s)
@@ -86,6 +94,11 @@ class StreamInfo:
             if column.calibration != (0.0, 1.0):
                 with np.errstate(all="ignore"):
                     values[:, index] = np.polyval(column.calibration[::-1], raw[:, index])
+        return values
+
+    def readings(self, block: Block) -> NDArray[np.float64]:
+        values = self.calibrate(block.values)
+        values[block.quality != 0] = np.nan
         return values
 
     def describe(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Reads a run, finished or not. It never changes one, and holds the file only for a moment."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
@@ -15,10 +16,12 @@ from numpy.typing import NDArray
 from ...drivers.protocols import Block, Frames
 from ..errors import InputError
 from . import layout
-from .late import late_events
 from .layout import Event, Status, StreamInfo
+from .side_files import late_events, revise, revisions
 
 _ROWS_AT_ONCE = 20_000  # of readings
+
+Rows = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 def is_run(path: Path) -> bool:
@@ -36,18 +39,16 @@ class RunReader:
             raise InputError(f"{self._path}: this file was not written by heatbench")
         if (version := self._query("PRAGMA user_version")[0][0]) > layout.FORMAT:
             raise InputError(f"{path}: this run has format {version}; update heatbench to open it")
-        self.streams = {
-            name: StreamInfo.described(json.loads(text))
-            for name, text in self._query("SELECT name, description FROM streams ORDER BY rowid")
-        }
+        described = self._documents("SELECT name, description FROM streams ORDER BY rowid")
+        self.streams = {name: StreamInfo.described(each) for name, each in described.items()}
 
     def about(self) -> dict[str, Any]:
-        return {key: json.loads(text) for key, text in self._query("SELECT * FROM about")}
+        return self._documents("SELECT * FROM about")
 
     def status(self) -> Status:
         """A run that says it is running, but whose engine is gone, was interrupted."""
         alive = self._engine_alive()  # asked first: the engine may finish in between
-        stored = Status(json.loads(self._query("SELECT value FROM about WHERE key='status'")[0][0]))
+        stored = Status(self._documents("SELECT * FROM about WHERE key = 'status'")["status"])
         return Status.INTERRUPTED if stored is Status.RUNNING and not alive else stored
 
     def events(self, skip: int = 0) -> list[Event]:
@@ -58,14 +59,21 @@ class RunReader:
         return [Event(*row) for row in rows]
 
     def steps(self) -> list[dict[str, Any]]:
-        return [
-            json.loads(row[0]) for row in self._query("SELECT result FROM steps ORDER BY number")
-        ]
+        """With any averaging window that was chosen by hand afterwards."""
+        revised = revisions(self.folder)
+        return [revise(step, revised.get(step["number"])) for step in self.recorded_steps()]
+
+    def recorded_steps(self) -> list[dict[str, Any]]:
+        return list(self._documents("SELECT * FROM steps ORDER BY number").values())
 
     def gaps(self) -> list[dict[str, Any]]:
         keys = ("source", "start_s", "end_s", "cause")
         rows = self._query("SELECT * FROM gaps ORDER BY start_s, source")
         return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    def commands(self) -> list[tuple[float, str, str, float | None]]:
+        """(time, device, action, value) of each call that a device took."""
+        return self._query("SELECT * FROM commands ORDER BY rowid")
 
     def captures(self) -> list[tuple[int, float, float]]:
         """(step number, start, end) of each infrared capture."""
@@ -104,25 +112,48 @@ class RunReader:
             yield Block(time_s[seen:], raw[seen:], quality[seen:])
             skip += len(time_s) - seen
 
-    def readings(
-        self, stream: str, skip: int = 0
-    ) -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
+    def readings(self, stream: str, skip: int = 0) -> Iterator[Rows]:
         """Times and calibrated values, with NaN for every flagged reading."""
         for block in self.blocks(stream, skip):
-            values = self.streams[stream].calibrate(block.values)
-            yield block.time_s, np.where(block.quality == 0, values, np.nan)
+            yield block.time_s, self.streams[stream].readings(block)
 
-    def frames(self) -> Iterator[Frames]:
-        last = 0
-        while found := self._query("SELECT * FROM frames WHERE id > ? ORDER BY id LIMIT 8", last):
-            for _, _, rows, columns, kelvin_per_count, times, pixels in found:
-                try:
-                    time_s = np.frombuffer(times, "<f8")
+    def readings_between(self, stream: str, after_s: float, until_s: float) -> Iterator[Rows]:
+        """The same for a span of time, found through the overview."""
+        query = "SELECT max(first) FROM overview WHERE stream = ? AND start_s <= ?"
+        for time_s, values in self.readings(stream, self._query(query, stream, after_s)[0][0] or 0):
+            first, last = np.searchsorted(time_s, (after_s, until_s), side="right")
+            if first < last:
+                yield time_s[first:last], values[first:last]
+            if last < len(time_s):
+                return
+
+    def overview(self, stream: str, before_row: int) -> tuple[NDArray[np.float64], int]:
+        """Rows of first time, last time, lows and highs; and how many rows of readings they cover."""
+        rows = self._query(
+            "SELECT start_s, end_s, extremes, first + count FROM overview"
+            " WHERE stream = ? AND first + count <= ? ORDER BY first",
+            stream,
+            before_row,
+        )
+        width = 2 * len(self.streams[stream].columns)
+        extremes = np.frombuffer(b"".join(row[2] for row in rows), "<f8").reshape(-1, width)
+        spans = np.array([row[:2] for row in rows], float).reshape(-1, 2)
+        return np.hstack([spans, extremes]), rows[-1][3] if rows else 0
+
+    def frames(self, within: tuple[float, float] = (-math.inf, math.inf)) -> Iterator[Frames]:
+        """The stored blocks of frames that begin after `within[0]` and by `within[1]`."""
+        for number, times in self._query("SELECT id, time_s FROM frames ORDER BY id"):
+            try:
+                time_s = np.frombuffer(times, "<f8")
+                if within[0] < time_s[0] <= within[1]:
+                    query = (
+                        "SELECT rows, columns, kelvin_per_count, pixels FROM frames WHERE id = ?"
+                    )
+                    ((rows, columns, kelvin_per_count, pixels),) = self._query(query, number)
                     counts = layout.unpack_pixels(pixels, (len(time_s), rows, columns))
-                except (ValueError, zstandard.ZstdError) as error:
-                    raise self._damaged(error) from None
-                yield Frames(time_s, counts, kelvin_per_count)
-            last = found[-1][0]
+                    yield Frames(time_s, counts, kelvin_per_count)
+            except (ValueError, IndexError, zstandard.ZstdError) as error:
+                raise self._damaged(error) from None
 
     def summary(self) -> dict[str, Any]:
         status, about, gaps = self.status(), self.about(), self.gaps()
@@ -160,6 +191,13 @@ class RunReader:
             return True
         except OSError:  # a folder that is not ours to lock: only a live run has a -wal file
             return self._path.with_name(f"{layout.DATABASE}-wal").exists()
+
+    def _documents(self, sql: str) -> dict[Any, Any]:
+        """From rows of a key and its JSON."""
+        try:
+            return {key: json.loads(text) for key, text in self._query(sql)}
+        except (ValueError, TypeError) as error:
+            raise self._damaged(error) from None
 
     def _query(self, sql: str, *values: Any) -> list[Any]:
         # as_uri() makes a network path's server a URI authority, which SQLite refuses.

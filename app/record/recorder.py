@@ -19,9 +19,10 @@ from filelock import FileLock, Timeout
 from ...drivers.protocols import Block, Frames
 from ..errors import InputError
 from . import layout
-from .late import add_late_events, late_events
 from .layout import Event, Status, StreamInfo, to_json
+from .overview import add_to_overview
 from .reader import RunReader
+from .side_files import add_late_events, late_events
 
 _COMMIT_S = 0.25
 _TRIES = 3  # of one commit, before the disk counts as failed
@@ -89,6 +90,7 @@ class Recorder:
         self.free_bytes = math.inf
         self.keeps_frames = True
         self._folder, self._patient = folder, patient
+        self._streams = {info.name: info for info in streams}
         self._queue: queue.Queue[_Statement | tuple[StreamInfo, Block]] = queue.Queue(_MOST_ITEMS)
         self._frame_room = threading.Semaphore(_MOST_FRAME_BLOCKS)
         self._rows = defaultdict(int, {n: rows for n, (rows, _) in self.earlier.streams.items()})
@@ -268,6 +270,8 @@ class Recorder:
         flags = quality.tobytes() if quality.any() else None
         row = (stream, self._rows[stream], len(time_s), time_s.tobytes(), raw.tobytes(), flags)
         self._database.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?)", row)
+        values = self._streams[stream].readings(Block(time_s, raw, quality))
+        add_to_overview(self._database, stream, self._rows[stream], time_s, values)
         return len(time_s)
 
 
