@@ -1,4 +1,4 @@
-"""Reads rig and plan files, and turns any fault into one message with its file and line."""
+"""Reads rig, plan and calibration files. Any fault becomes one message with its file and line."""
 
 import bisect
 import tomllib
@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from ... import config
 from ..errors import InputError
 from ..files import read_text
+from .calibration import Calibration, fold
 from .plan import Plan, Step, expand_plan
 from .rig import Rig
 from .rig_checks import check_rig
@@ -22,6 +23,7 @@ from .schema import FORMAT, Place, Problem, suggest
 _MOST_BYTES = 1_000_000
 _WANTED = {
     "float_type": "a number, without quotes",
+    "bool_type": "true or false, without quotes",
     "int_type": "a whole number, without quotes",
     "string_type": "text in quotes",
     "list_type": "a list in [square brackets]",
@@ -53,8 +55,11 @@ class Source:
             path = names[name]
         elif not path.exists() and not path.suffix and len(path.parts) == 1:
             raise InputError(f'"{name}" is not a file or a shipped {kind}. {suggest(name, names)}')
-        text = read_text(path, max_bytes=_MOST_BYTES)
-        return cls(path, text.replace("\r\n", "\n").replace("\r", "\n"))
+        return cls.read(path)
+
+    @classmethod
+    def read(cls, path: Path) -> "Source":
+        return cls(path, read_text(path, max_bytes=_MOST_BYTES))
 
     def table(self) -> dict[str, Any]:
         try:
@@ -84,10 +89,56 @@ class Source:
 
 
 def load_rig(source: Source) -> Rig:
+    """With its calibrations folded in, so that the rig is complete without their files."""
+    rig = rig_as_written(source)
+    for file, calibration in _calibrations(source, rig):
+        with file.checking():
+            rig = fold(rig, calibration)
+    return rig
+
+
+def rig_as_written(source: Source) -> Rig:
     with source.checking():
         rig = Rig.model_validate(source.table())
         check_rig(rig)
     return rig
+
+
+def load_calibration(source: Source) -> Calibration:
+    with source.checking():
+        return Calibration.model_validate(source.table())
+
+
+def stored_calibrations(source: Source, rig: Rig, *, simulated: bool) -> list[dict[str, Any]]:
+    """What a run keeps of the rig's calibrations. Real readings refuse a simulated one."""
+    stored = []
+    for number, (file, calibration) in enumerate(_calibrations(source, rig)):
+        if calibration.simulated and not simulated:
+            text = (
+                f'"{file.path.name}" was made in a simulation, and must not correct real readings'
+            )
+            raise source._fault(("calibrations", number), f"{text}. Take it out of this list")
+        stored.append(
+            {
+                "file": rig.calibrations[number],
+                "kind": calibration.kind,
+                "made": calibration.made.isoformat(),
+                "simulated": calibration.simulated,
+                "reference": calibration.reference,
+                "channels": calibration.channels,
+                "toml": file.text,
+            }
+        )
+    return stored
+
+
+def _calibrations(source: Source, rig: Rig) -> Iterator[tuple[Source, Calibration]]:
+    for number, name in enumerate(rig.calibrations):
+        try:
+            file = Source.read(source.path.parent / name)
+        except InputError as error:
+            raise source._fault(("calibrations", number), str(error)) from None
+        yield file, load_calibration(file)
 
 
 def load_plan(source: Source, rig: Rig) -> tuple[Plan, list[Step]]:
