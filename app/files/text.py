@@ -3,7 +3,10 @@
 import codecs
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from ..errors import InputError
 from .model import check_encoding
@@ -36,24 +39,36 @@ def read_text(path: Path, encoding: str | None = None, *, max_bytes: int = MOST_
 
 
 def read_bytes(path: Path, max_bytes: int = MOST_BYTES) -> bytes:
+    with opened(path) as file:
+        if path.stat().st_size > max_bytes:
+            raise InputError(f"{path}: too large: the limit is {max_bytes / 1e6:,g} MB")
+        return file.read(path.stat().st_size)
+
+
+def read_start(path: Path, count: int) -> bytes:
+    with opened(path) as file:
+        return file.read(count)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """A regular file. Failures to open or read it become messages."""
     try:
+        if "\x00" in str(path):
+            raise FileNotFoundError
         mode = path.stat().st_mode
         if stat.S_ISDIR(mode):
             raise InputError(f"{path}: this is a folder, not a file")
         if not stat.S_ISREG(mode):
             raise InputError(f"{path}: this is a device or a pipe, not a file")
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            yield file
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except PermissionError:
         raise InputError(f"{path}: no permission to read it, or another program locks it") from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read: {cause}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: too large: the limit is {max_bytes / 1e6:g} MB")
-    return data
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
 def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str | None]:

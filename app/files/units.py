@@ -8,6 +8,8 @@ TEMPERATURE_UNITS = ("°C", "K", "°F")
 PRESSURE_UNITS = ("Pa", "hPa", "kPa", "MPa", "mbar", "bar", "psi", "mmHg", "Torr", "atm")
 POWER_UNITS = ("W", "kW", "mW")
 TIME_UNITS = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+# (offset, factor), so that °C = offset + factor × value
+AS_CELSIUS = {"°C": (0.0, 1.0), "K": (-273.15, 1.0), "°F": (-160 / 9, 5 / 9)}
 
 _SPELLINGS = {
     "°C": "c oc 0c degc degreec degreesc celsius degcelsius degreecelsius degreescelsius "

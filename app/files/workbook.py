@@ -3,14 +3,13 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from ..errors import InputError
 from .delimited import split_text
 from .grid import Grid, check_size
+from .libraries import refusing_damage
 from .names import find_name
 
 MOST_UNPACKED_BYTES = 500_000_000
@@ -20,7 +19,7 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
     """The wanted sheet, or else every visible one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with _refusing_damage(path):
+    with refusing_damage(path, "workbook"):
         _check_archive(path, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -34,7 +33,7 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
             raise InputError(f"{path}: --sheet: {error}") from None
     grids = {}
     for name in names:
-        with _refusing_damage(path):
+        with refusing_damage(path, "workbook"):
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         source, rows = f'{path}, sheet "{name}"', [list(map(_text, row)) for row in cells]
         if rows and len(rows[0]) == 1:  # a text file pasted into the first column
@@ -42,16 +41,6 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
         else:
             grids[name] = Grid(source, rows, range(1, len(rows) + 1))
     return grids
-
-
-@contextmanager
-def _refusing_damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine is not an Exception
-        raise InputError(f"{path}: the workbook is damaged or incomplete ({error})") from None
 
 
 def _check_archive(path: Path, data: bytes) -> None:

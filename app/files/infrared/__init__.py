@@ -1,0 +1,8 @@
+"""Reads infrared recordings a frame at a time, since real ones do not fit in memory."""
+
+from .clip import InfraredOptions
+from .footage import Footage
+from .npy import map_npy
+from .opening import open_footage, split_infrared
+
+__all__ = ["Footage", "InfraredOptions", "map_npy", "open_footage", "split_infrared"]

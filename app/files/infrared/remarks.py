@@ -1,0 +1,66 @@
+"""The lines such as "Time = 164:14:52:08.699" that exporters put beside a frame's pixels."""
+
+import re
+from datetime import date
+from typing import NamedTuple
+
+from ..model import DAY_S
+from ..stamps import parse_stamp
+from ..units import AS_CELSIUS, TIME_UNITS, known_unit, split_unit
+from .clip import COUNTS
+
+_SETTING = re.compile(r'^[#" ]*([^\W\d][^=:,;\t\n]{0,30})[=:,;\t]+(.{1,80})$', re.MULTILINE)
+_TIME = re.compile(r"(frame|rec|date|rel\w*|abs\w*)?[ _/]?(time|zeit)( ?stamp)?|elapsed( time)?")
+_UNIT = re.compile(r"(temp\w*|data|pixel)?[ _]?(units?|einheit)")
+_DAY_OF_YEAR = re.compile(r"(\d{1,3}):(\d\d:\d\d:\d\d(?:[.,]\d+)?)")
+
+
+class Remarks(NamedTuple):
+    unit: str | None
+    clock_s: float | None
+    dated: bool
+
+
+def read_remarks(text: str) -> Remarks:
+    unit, clock_s, day_s = None, None, None
+    for key, value in _SETTING.findall(text):
+        name, key_unit = split_unit(key.strip(' "'))
+        name, value = name.casefold(), value.strip(' ",;\t')
+        if _UNIT.fullmatch(name):
+            unit = _pixel_unit(value)
+        elif _TIME.fullmatch(name) or name == "date":
+            found_s, found_day_s = _moment(value, key_unit)
+            clock_s = clock_s if found_s is None else found_s
+            day_s = found_day_s or day_s
+    if clock_s is None:
+        return Remarks(unit, None, False)
+    return Remarks(unit, clock_s + (day_s or 0.0), day_s is not None)
+
+
+def _pixel_unit(text: str) -> str:
+    """Whatever is not known comes back as it is, to be refused by name."""
+    if re.search(r"(?i)\b(counts?|dl|raw|digital)\b", text):
+        return COUNTS
+    unit = known_unit(text) or split_unit(text)[1]
+    return unit if unit in AS_CELSIUS else text
+
+
+def _moment(text: str, unit: str) -> tuple[float | None, float | None]:
+    """Seconds on the clock, and the day's start if the date can be read in only one way."""
+    if found := re.fullmatch(r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?) ?(\w*)", text):
+        factor = TIME_UNITS.get(known_unit(found[2]) or unit or "s")
+        return factor and float(found[1].replace(",", ".")) * factor, None
+    days = 0
+    if found := _DAY_OF_YEAR.fullmatch(text):
+        days, text = int(found[1]), found[2]
+    if not (stamp := parse_stamp(re.sub(r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 ", text))):
+        return None, None
+    clock_s = None if stamp.clock_s is None else stamp.clock_s + days * DAY_S
+    if not stamp.date or stamp.date.form == "open":
+        return clock_s, None
+    parts = stamp.date[:3] if stamp.date.form == "ymd" else stamp.date[2::-1]
+    try:
+        days = (date(*map(int, parts)) - date(1970, 1, 1)).days
+    except ValueError:
+        return clock_s, None
+    return clock_s, days * DAY_S if 0 < days < 5e4 else None
