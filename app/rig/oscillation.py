@@ -1,18 +1,94 @@
 """The rig file's [oscillation] table: the analysis of thermocouple oscillations."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
-from .schema import RoleRule, Table
+from pydantic import Field
+
+from .schema import Duration, NotNegative, Positive, Problem, RoleRule, Table, require_known
+from .units import CELSIUS
 
 if TYPE_CHECKING:
     from .rig import Rig
 
-ROLES: dict[str, RoleRule] = {}
+ROLES = {"fluid": RoleRule((CELSIUS,)), "wall": RoleRule((CELSIUS,))}
+_SAME_PLACE_M = 0.002
+
+_Diameter = Annotated[Positive, Field(le=0.2)]
+
+
+class Tube(Table):
+    count: Annotated[int, Field(ge=1)]
+    inner_diameter_m: _Diameter
+    outer_diameter_m: _Diameter
+    conductivity_w_per_m_k: Positive
+    diameter_uncertainty_m: NotNegative = 0.0
+    position_uncertainty_m: NotNegative = 0.0
+    conductivity_uncertainty_percent: NotNegative = 0.0
 
 
 class Oscillation(Table):
-    pass
+    wall: list[str] = []
+    segment: Annotated[Duration, Field(ge=1, le=600)] = 6.83  # the paper's 2048 samples at 300 Hz
+    highest_hz: Positive = 10.0
+    longest_lag: Annotated[Duration, Field(gt=0, le=600)] = 5.0
+    convection_area: Literal["wetted", "wall-section"] = "wetted"
+    tube: Tube | None = None
+
+
+class Station(NamedTuple):
+    """A place along the tube with a thermocouple in the fluid, on the wall, or both."""
+
+    position_m: float
+    fluid: str | None
+    wall: str | None
+
+    @property
+    def channels(self) -> list[str]:
+        return [name for name in (self.fluid, self.wall) if name is not None]
+
+    @property
+    def name(self) -> str:
+        return "/".join(self.channels)
+
+
+def wall_channels(rig: "Rig") -> list[str]:
+    listed = rig.oscillation.wall if rig.oscillation else []
+    return [name for name, each in rig.signals.items() if each.role == "wall" or name in listed]
+
+
+def stations(rig: "Rig") -> list[Station]:
+    """From the evaporator on. Of several on the wall in one place, the first in the rig counts."""
+    at_m = {name: signal.position_m or 0.0 for name, signal in rig.signals.items()}
+    walls, found = wall_channels(rig), list[Station]()
+    for name in rig.with_role("fluid"):
+        beside = (wall for wall in walls if abs(at_m[wall] - at_m[name]) <= _SAME_PLACE_M)
+        found.append(Station(at_m[name], name, next(beside, None)))
+    for name in walls:
+        if all(abs(at_m[name] - each.position_m) > _SAME_PLACE_M for each in found):
+            found.append(Station(at_m[name], None, name))
+    return sorted(found, key=lambda each: each.position_m)
 
 
 def check_oscillation(rig: "Rig") -> None:
-    pass
+    settings = rig.oscillation or Oscillation()
+    for name in settings.wall:
+        require_known(("oscillation", "wall"), "channel", name, rig.signals)
+        if rig.signals[name].unit != CELSIUS:
+            raise Problem(("oscillation", "wall"), f'"{name}" is not in {CELSIUS}')
+        if rig.signals[name].role == "fluid":
+            raise Problem(("oscillation", "wall"), f'"{name}" has the role "fluid"')
+    names = rig.with_role("fluid") + wall_channels(rig)
+    if rig.oscillation and not names:
+        raise Problem(("oscillation",), 'this needs channels with the role "fluid" or "wall"')
+    for name in names:
+        if rig.signals[name].position_m is None:
+            place = ("channels" if name in rig.channels else "derived", name)
+            raise Problem(place, "give position_m, its distance along the tube from the evaporator")
+    if settings.highest_hz * settings.segment < 4:
+        text = (
+            f"must be at least {4 / settings.segment:.3g} with segments of {settings.segment:g} s"
+        )
+        raise Problem(("oscillation", "highest_hz"), text)
+    if (tube := settings.tube) and tube.outer_diameter_m <= tube.inner_diameter_m:
+        text = f"must be above inner_diameter_m, which is {tube.inner_diameter_m:g}"
+        raise Problem(("oscillation", "tube", "outer_diameter_m"), text)
