@@ -9,7 +9,7 @@ from .schema import Positive, Problem, Table, require_known
 if TYPE_CHECKING:
     from .rig import Rig
 
-_INPUTS = {"supply": ("voltage", "current"), "cooler": ("object", "sink")}
+INPUTS = {"supply": ("voltage", "current"), "cooler": ("object", "sink", "object2", "sink2")}
 
 
 class _Device(Table):
@@ -66,6 +66,9 @@ class Wiring(Table):
 
     device: str
     input: str = ""
+    thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
+    input_range_v: Positive | None = None
+    grounding: Literal["differential", "rse", "nrse"] | None = None
 
 
 def check_devices(rig: "Rig") -> None:
@@ -77,5 +80,8 @@ def check_devices(rig: "Rig") -> None:
             raise Problem((*place, "device"), f'a device of the kind "{kind}" has no channels')
         if kind == "manual" and (first := next(iter(rig.channels_on(channel.device)))) != name:
             raise Problem((*place, "device"), f'a manual device has one channel, here "{first}"')
-        if kind in _INPUTS:
-            require_known((*place, "input"), f"{kind} input", channel.input, _INPUTS[kind])
+        if channel.thermocouple and (channel.input_range_v or channel.grounding):
+            text = "input_range_v and grounding are for voltages, not for a thermocouple"
+            raise Problem((*place, "thermocouple"), text)
+        if kind in INPUTS:
+            require_known((*place, "input"), f"{kind} input", channel.input, INPUTS[kind])
