@@ -58,6 +58,15 @@ def thermal_resistance(
     return Resistance(hot.mean, cold.mean, load.mean, value, uncertainty)
 
 
+def group_mean(sensors: Sequence[Sensor]) -> tuple[float, float]:
+    """The mean and its 95 % uncertainty, with the worst sensor's fixed error (Fleming, Table 3)."""
+    group = _Group(sensors)
+    if not group.sensors:
+        return math.nan, math.nan
+    scatter = mean_interval(group.at(group.sensors[0].time_s))
+    return group.mean, math.hypot(group.worst_uncertainty, scatter)
+
+
 def mean_interval(values: Floats) -> float:
     """Half the 95 % interval of a mean, allowing for neighbouring samples being alike."""
     if len(values) < 2:
@@ -84,6 +93,7 @@ class _Group:
         usable = [(s, present) for s in sensors if len((present := s.readings.present()).values)]
         self.sensors = [readings for _, readings in usable]
         self.mean = self.uncertainty = math.nan
+        self.worst_uncertainty = max((sensor.uncertainty for sensor, _ in usable), default=math.nan)
         if usable:
             self.mean = float(np.mean([readings.values.mean() for readings in self.sensors]))
             # Sensors of a group share a calibration and a cold junction, so their fixed errors

@@ -2,15 +2,29 @@
 
 from typing import TYPE_CHECKING
 
-from .schema import Table
+from ...analysis.dry_out import Thresholds
+from .schema import NotNegative, Positive, Problem, Table
 
 if TYPE_CHECKING:
     from .rig import Rig
 
 
 class DryOut(Table):
-    pass
+    detect: bool = True
+    excess_k: Positive = Thresholds.excess_k
+    excess_percent: NotNegative = Thresholds.excess_percent
+    runaway_k: Positive = Thresholds.runaway_k
+    runaway_k_per_min: NotNegative = Thresholds.runaway_k_per_min
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(**self.model_dump(exclude={"detect"}))
+
+
+def detects_dry_out(rig: "Rig") -> bool:
+    return rig.dry_out.detect and all(map(rig.with_role, ("evaporator", "power")))
 
 
 def check_dry_out(rig: "Rig") -> None:
-    pass
+    if rig.dry_out.detect and rig.dry_out.thresholds != Thresholds() and not detects_dry_out(rig):
+        raise Problem(("dry_out",), 'this needs channels with the roles "evaporator" and "power"')

@@ -1,0 +1,223 @@
+"""Tells dry-out from a warm-up or a load step, from past readings only.
+
+Dry-out is a climb of the evaporator that does not level off while the heat stays away from the
+sink (Fleming, section III). The start of any warm-up looks the same, so the climb must also go
+further than a working pipe would: see `DryOutDetector`.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+
+EVERY_S = 4.0  # between the rows that the detector is built for
+_KEPT_ROWS = 900
+_TIME, _HOT, _DIFFERENCE, _SINK, _LOAD, _HEAT_OUT = range(6)
+_LEAST_LOAD_W = 0.2
+_LOAD_CHANGE = 0.08
+_LONGEST_GAP_S = 600.0
+_LEVEL_SHARE = 0.16  # a first-order step passes this after three time constants
+_SLOWING = 1.3  # a first-order step passes this at half its height
+_SINK_SHARE = 0.2
+_HEAT_OUT_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    excess_k: float = 10.0
+    excess_percent: float = 50.0
+    runaway_k: float = 60.0
+    runaway_k_per_min: float = 10.0
+
+
+class Alarm(NamedTuple):
+    time_s: float
+    evaporator_c: float
+    rise_k: float
+    k_per_min: float
+
+
+class _Level(NamedTuple):
+    """The pipe as it was when it last worked steadily."""
+
+    difference_k: float
+    load_w: float
+    k_per_min: float
+
+
+class DryOutDetector:
+    """`alarm` is set from a dry-out until the evaporator has come half way back.
+
+    A pipe that has been seen to level off is dry when its temperature difference climbs well past
+    what that resistance would give at the present load. Any pipe is dry when it runs away, by
+    more than a warm-up would. Memory and the cost of a row do not grow with time.
+    """
+
+    def __init__(self, thresholds: Thresholds) -> None:
+        self.alarm: Alarm | None = None
+        self._thresholds = thresholds
+        self._hot, self._cold = _GroupMean(), _GroupMean()
+        self._rows = np.empty((2 * _KEPT_ROWS, 6))
+        self._count = 0
+        self._level: _Level | None = None
+        self._load_w = self._start_c = self._foot_c = self._peak_c = math.nan
+        self._last_s = self._moving_s = -math.inf
+        self._saw_load_change = False
+
+    def update(
+        self,
+        time_s: float,
+        evaporator_c: Floats,
+        condenser_c: Floats,
+        load_w: float,
+        heat_out_w: float = math.nan,
+    ) -> None:
+        """Each sensor's mean since the last row, or NaN. There may be no condenser sensors."""
+        hot_c = self._hot(evaporator_c)
+        if math.isnan(hot_c):
+            return
+        if time_s - self._last_s > _LONGEST_GAP_S:
+            self.alarm, self._load_w = None, math.nan
+            self.expect_change()
+        self._last_s = time_s
+        if self.alarm:
+            self._watch_recovery(self.alarm, hot_c)
+        if self.alarm or math.isnan(load_w):
+            return
+        self._follow_load(load_w)
+        if load_w < _LEAST_LOAD_W:
+            return
+        sink_c = np.fmin.reduce(condenser_c, initial=math.nan)
+        rows = self._add(time_s, hot_c, hot_c - self._cold(condenser_c), sink_c, load_w, heat_out_w)
+        self._note_level(rows)
+        self.alarm, self._peak_c = self._judge(rows), hot_c
+
+    def expect_change(self) -> None:
+        """Something other than the load is about to warm the evaporator, with good reason."""
+        self._level, self._count, self._saw_load_change = None, 0, True
+
+    def _watch_recovery(self, alarm: Alarm, hot_c: float) -> None:
+        self._peak_c = max(self._peak_c, hot_c)
+        half_way_c = (self._peak_c + alarm.evaporator_c - alarm.rise_k) / 2
+        if hot_c < min(half_way_c, alarm.evaporator_c):
+            self.alarm, self._count = None, 0
+
+    def _follow_load(self, load_w: float) -> None:
+        if abs(load_w - self._load_w) <= max(_LOAD_CHANGE * self._load_w, _LEAST_LOAD_W):
+            return
+        self._saw_load_change = not math.isnan(self._load_w)
+        self._load_w, self._count = load_w, 0
+        # Resistance often rises as the load falls, so a higher load's is no yardstick.
+        if self._level and load_w < (1 - _LOAD_CHANGE) * self._level.load_w:
+            self._level = None
+        elif self._level:
+            self._level = self._level._replace(k_per_min=0.0)
+
+    def _add(self, *row: float) -> Floats:
+        """Returns the rows kept at this load."""
+        if not self._count:
+            self._start_c = self._foot_c = row[_HOT]
+        elif self._count == len(self._rows):
+            self._rows[:_KEPT_ROWS], self._count = self._rows[_KEPT_ROWS:], _KEPT_ROWS
+        self._rows[self._count] = row
+        self._count += 1
+        return self._rows[max(self._count - _KEPT_ROWS, 0) : self._count]
+
+    def _note_level(self, rows: Floats) -> None:
+        """The yardstick comes from the middle third, which a dry-out has not yet reached."""
+        third, now_s = len(rows) // 3, rows[-1, _TIME]
+        age_s = now_s - rows[0, _TIME]
+        if third < 3 or age_s < 60.0:
+            self._moving_s = now_s
+            return
+        middle = rows[-2 * third : -third]
+        latest_c = rows[-third:, _HOT].mean()
+        drift_k, change_k = latest_c - middle[:, _HOT].mean(), abs(latest_c - self._start_c)
+        # A heavy heater block lies flat at first, too: only a long wait tells that from level.
+        waited = age_s >= (1200.0 if self._saw_load_change else 300.0)
+        responded = waited or change_k > 3.0 + 2 * _swing_k(rows)
+        scale_k = max(change_k, np.ptp(rows[:, _HOT])) if waited else change_k
+        if not responded or abs(drift_k) > _LEVEL_SHARE * scale_k:
+            self._moving_s = now_s
+        # The crest of a wave is level too, but not for long.
+        if now_s - self._moving_s < min(max(age_s / 5, 60.0), 240.0):
+            return
+        self._foot_c = float(middle[:, _HOT].max())
+        difference_k = np.fmax.reduce(middle[:, _DIFFERENCE])
+        if difference_k > 2.0:  # or else no heat may be flowing, whatever the load is said to be
+            self._level = _Level(difference_k, middle[:, _LOAD].mean(), 180 * drift_k / age_s)
+
+    def _judge(self, rows: Floats) -> Alarm | None:
+        now, limits = rows[-1], self._thresholds
+        rise_k = now[_HOT] - self._foot_c
+        if rise_k < min(limits.excess_k, limits.runaway_k):
+            return None
+        if (top := _top_of_climb(rows, rise_k)) is None or _heat_arrives(top):
+            return None
+        k_per_min = 60 * (now[_HOT] - top[0, _HOT]) / (now[_TIME] - top[0, _TIME])
+        # A heavy pipe that has yet to start climbs slowly, and gets half as far again.
+        runaway = rise_k >= limits.runaway_k * (1 if k_per_min >= limits.runaway_k_per_min else 1.5)
+        if runaway or self._past_level(rows, k_per_min):
+            return Alarm(*map(float, (now[_TIME], now[_HOT], rise_k, k_per_min)))
+        return None
+
+    def _past_level(self, rows: Floats, k_per_min: float) -> bool:
+        now, level, limits = rows[-1], self._level, self._thresholds
+        if level is None or k_per_min < 2 * level.k_per_min:  # a slow time constant's tail
+            return False
+        expected_k = level.difference_k * max(now[_LOAD] / level.load_w, 1.0)
+        margin_k = max(limits.excess_k, expected_k * limits.excess_percent / 100)
+        return now[_DIFFERENCE] > expected_k + margin_k + _swing_k(rows)
+
+
+def _swing_k(rows: Floats) -> float:
+    """The evaporator's deepest fall in the later two thirds: what it does when left alone."""
+    hot_c = rows[len(rows) // 3 :, _HOT]
+    return float((np.maximum.accumulate(hot_c) - hot_c).max())
+
+
+def _top_of_climb(rows: Floats, rise_k: float) -> Floats | None:
+    """The rows of the last third of the rise, unless it is levelling off or was a jump."""
+    time_s, hot_c = rows[:, _TIME], rows[:, _HOT]
+    marks_c = hot_c[-1] - rise_k * np.array([2 / 3, 1 / 3])
+    below = [np.flatnonzero(hot_c <= mark_c) for mark_c in marks_c]
+    if not len(below[0]):
+        return None
+    first, second = below[0][-1], below[1][-1]
+    if np.diff(hot_c[first:]).max() > rise_k / 4 or hot_c[-1] < hot_c[first:].max():
+        return None
+    first_s, second_s = (
+        np.interp(mark_c, hot_c[row : row + 2], time_s[row : row + 2])
+        for mark_c, row in zip(marks_c, (first, second), strict=True)
+    )
+    return rows[second:] if time_s[-1] - second_s <= _SLOWING * (second_s - first_s) else None
+
+
+def _heat_arrives(rows: Floats) -> bool:
+    """Whether the sink warms along with the evaporator. A witness that is missing says no."""
+    gain, mean = rows[-1] - rows[0], rows.mean(axis=0)
+    return bool(
+        gain[_SINK] > _SINK_SHARE * gain[_HOT]
+        or mean[_HEAT_OUT] > _HEAT_OUT_SHARE * mean[_LOAD]
+        or gain[_HEAT_OUT] > 0.02 * mean[_LOAD]
+    )
+
+
+class _GroupMean:
+    """The mean of some sensors, which does not jump when one of them drops out."""
+
+    def __init__(self) -> None:
+        self._offsets: Floats | None = None
+
+    def __call__(self, values: Floats) -> float:
+        present = np.isfinite(values)
+        if not present.any():
+            return math.nan
+        if self._offsets is None:
+            self._offsets = np.zeros(len(values))
+        mean = float((values - self._offsets)[present].mean())
+        self._offsets[present] = values[present] - mean
+        return mean
