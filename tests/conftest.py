@@ -15,6 +15,12 @@ settings.load_profile("quick")
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "samples"
 
 
+@pytest.fixture(autouse=True)
+def own_settings(tmp_path_factory, monkeypatch):
+    """No test sees the layouts and details that the user's window remembers, or another test's."""
+    monkeypatch.setenv("HEATBENCH_SETTINGS", str(tmp_path_factory.mktemp("ui") / "window.ini"))
+
+
 @pytest.fixture(scope="session")
 def samples():
     """Other labs' files. They lie beside the checkout because their licences keep them out."""

@@ -20,26 +20,8 @@ def plain(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def _line(event: Event) -> str:
+def event_line(event: Event) -> str:
     return f"{clock_time(event.time_s):>9}  {event.kind:<11} {plain(event.text)}"
-
-
-class EventPrinter:
-    """Follows a run's event log. Losing the terminal must not end the run, so nothing raises."""
-
-    def __init__(self, folder: Path, stream: TextIO, skip: int = 0) -> None:
-        self._folder, self._stream, self._printed = folder, stream, skip
-        self._print(f"Recording to {folder}")
-
-    def catch_up(self) -> None:
-        with suppress(InputError):
-            for event in RunReader(self._folder).events(self._printed):
-                self._printed += 1
-                self._print(_line(event))
-
-    def _print(self, text: str) -> None:
-        with suppress(OSError):
-            print(text, file=self._stream, flush=True)
 
 
 def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> None:
@@ -49,7 +31,7 @@ def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> N
         return
     if with_events:
         for event in summary["events"]:
-            print(_line(Event(**event)))
+            print(event_line(Event(**event)))
     marked = " (SIMULATED DATA)" if summary["simulated"] else ""
     print(f"\n{plain(summary['plan_name'])}{marked}: {summary['status']}")
     length = clock_time(summary["duration_s"])

@@ -4,6 +4,7 @@ import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 from pathlib import Path
 
 from ..engine.job import Job
@@ -146,16 +147,21 @@ def _in_terminal(job: Job, as_json: bool) -> int:
     """This process is the engine. It prints from another thread, since a terminal can block."""
     from ..engine.engine import Engine
     from ..engine.prepare import prepare
-    from .printing import EventPrinter, print_summary
+    from ..record.reader import RunReader
+    from .printing import print_summary
+    from .progress import Progress
 
     folder = Path(job.out)
-    engine = Engine(prepare(job), folder)
+    bench = prepare(job)
+    said = len(RunReader(folder).events()) if bench.earlier else 0
+    engine = Engine(bench, folder)
     with stop_on_signals(engine.request_stop), ThreadPoolExecutor(1, "engine") as thread:
         running = thread.submit(engine.run)
-        printer = EventPrinter(folder, sys.stderr if as_json else sys.stdout)
-        while not wait([running], timeout=0.25).done:
-            printer.catch_up()
-        printer.catch_up()
+        stream = sys.stderr if as_json else sys.stdout
+        with closing(Progress(folder, stream, bench.rig, said)) as progress:
+            while not wait([running], timeout=0.25).done:
+                progress.catch_up(engine.status())
+            progress.catch_up({})
     ending = running.result()
     if ending.failed:
         print(f"heatbench: {ending.text}", file=sys.stderr)

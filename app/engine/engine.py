@@ -118,7 +118,7 @@ class Engine:
 
     def status(self) -> dict[str, Any]:
         saved = {"saved_samples": self._recorder.saved_samples, "revision": self._recorder.revision}
-        return self._status | saved
+        return self._status | saved | {"now": self._live.figures}
 
     def run(self, on_ready: Callable[[], None] = lambda: None) -> Ending:
         ending = Ending(Status.INTERRUPTED, "The engine was interrupted", failed=True)
@@ -222,12 +222,14 @@ class Engine:
         """The status is replaced whole, so that other threads never see half of it."""
         step = self._steps.open
         self._status = {
+            "steps": len(self._bench.about["plan_steps"]),
             **self._director.view(now_s),
             **self._interlock.view(),
             "time_s": now_s,
             "speed": self._clock.speed if math.isfinite(self._clock.speed) else None,
             "bursts": bool(self._infrared and self._infrared.bursts),
             "setpoints": self._outputs.setpoints,
+            "heating": self._outputs.heating,
             "by_hand": self._outputs.requests,
             "step_start_s": step and step.start_s,
             "settling": self._steps.settling.view(),

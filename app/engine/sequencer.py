@@ -78,6 +78,7 @@ class Sequencer:
         return {
             "state": ("held" if self._started else "ready") if self._held else "running",
             "step": min(self._cursor + 1, len(self._plan)),
+            "steps": len(self._plan),
             "first_editable": self._first_editable + 1,
             "phase": self._phase,
             "waits_for": self._settings.wait,

@@ -128,7 +128,7 @@ class RunReader:
                 return
 
     def overview(self, stream: str, before_row: int) -> tuple[NDArray[np.float64], int]:
-        """Rows of first time, last time, lows and highs; and how many rows of readings they cover."""
+        """Rows of first time, last time, lows and highs; and how many readings they cover."""
         rows = self._query(
             "SELECT start_s, end_s, extremes, first + count FROM overview"
             " WHERE stream = ? AND first + count <= ? ORDER BY first",

@@ -11,6 +11,7 @@ _FINEST_S = 1 / 32
 _LEVELS = 11  # each with buckets four times as long; the last reaches back over four years
 _KEPT = 4096  # buckets a level
 _MOST_DRAWN = 1200
+_MOST_WAITING = 64
 
 
 class History:
@@ -21,14 +22,44 @@ class History:
         self.last_values: Floats = np.full(width, np.nan)
         self._longest_step_s = longest_step_s or math.inf
         self._levels = [_Level(_FINEST_S * 4**n, width) for n in range(_LEVELS)]
+        self.detail: tuple[float, float, History] | None = None  # a span read again from disk
+        self._waiting: list[Floats] = []
         self._lock = threading.Lock()
 
     def add(self, time_s: Floats, values: Floats) -> None:
-        rows = np.column_stack([time_s, time_s, values, values])
+        starts = _bucket_starts(time_s, _FINEST_S)
+        if len(starts) == len(time_s):
+            rows = np.column_stack([time_s, time_s, values, values])
+        else:
+            last_s = time_s[np.append(starts[1:], len(time_s)) - 1]
+            extremes = (pick.reduceat(values, starts) for pick in (np.fmin, np.fmax))
+            rows = np.column_stack([time_s[starts], last_s, *extremes])
+        with self._lock:
+            self._waiting.append(rows)
+            self.last_s, self.last_values = float(time_s[-1]), values[-1].copy()
+            if len(rows) > _MOST_WAITING or len(self._waiting) > _MOST_WAITING:
+                self._catch_up()
+
+    def begin_with(self, rows: Floats, bucket_s: float) -> None:
+        """The run's overview, in place of readings that are too many to load."""
         with self._lock:
             for level in self._levels:
+                if level.bucket_s < bucket_s:
+                    level.forgot_s = rows[-1, 1]
+                else:
+                    rows = level.add(rows)
+
+    def _catch_up(self) -> None:
+        """Each level costs as much for one row as for a hundred, so they are fed in batches."""
+        if self._waiting:
+            rows, self._waiting = np.vstack(self._waiting), []
+            for level in self._levels:
                 rows = level.add(rows)
-            self.last_s, self.last_values = float(time_s[-1]), values[-1].copy()
+
+    def lacks_detail(self, from_s: float, to_s: float) -> bool:
+        """Whether the buckets kept of this span are longer than a plot of it could show."""
+        finest = next(level for level in self._levels if level.forgot_s < from_s)
+        return finest is not self._levels[0] and (to_s - from_s) / finest.bucket_s < _MOST_DRAWN / 4
 
     def latest(self, now_s: float) -> Floats:
         """The newest values, or NaN once they are too old to stand for the present."""
@@ -37,7 +68,10 @@ class History:
 
     def view(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
         """Points to draw between two times: (points,) and (points, columns). NaN breaks a line."""
+        if (detail := self.detail) and detail[0] <= from_s and to_s <= detail[1]:
+            return detail[2].view(from_s, to_s)
         with self._lock:
+            self._catch_up()
             level = next((lv for lv in self._levels if lv.suits(from_s, to_s)), self._levels[-1])
             rows = level.between(from_s, to_s)
         lows, highs = np.split(rows[:, 2:], 2, axis=1)
@@ -50,27 +84,34 @@ class History:
         return np.insert(time_s, breaks, time_s[breaks]), np.insert(values, breaks, np.nan, axis=0)
 
 
+def _bucket_starts(time_s: Floats, bucket_s: float) -> Floats:
+    buckets = time_s // bucket_s
+    return np.concatenate([[0], np.flatnonzero(buckets[1:] > buckets[:-1]) + 1])
+
+
 class _Level:
     """Rows of: first time, last time, each column's lowest, each column's highest."""
 
     def __init__(self, bucket_s: float, width: int) -> None:
-        self._bucket_s, self._highs = bucket_s, 2 + width
+        self.bucket_s, self._highs = bucket_s, 2 + width
         self._rows = np.empty((2 * _KEPT, 2 + 2 * width))
         self._count = 0
-        self._forgot_s = -math.inf  # buckets up to this time have been dropped
+        self.forgot_s = -math.inf  # buckets up to this time have been dropped
 
     def add(self, rows: Floats) -> Floats:
         """Returns the buckets touched. The next level may see one twice, which changes no peak."""
         if self._count:  # the newest bucket may still be filling
             self._count -= 1
             rows = np.vstack([self._rows[self._count], rows])
-        starts = np.flatnonzero(np.diff(rows[:, 0] // self._bucket_s, prepend=-np.inf) > 0)
-        merged = np.fmin.reduceat(rows, starts)
-        merged[:, 1] = np.maximum.reduceat(rows[:, 1], starts)
-        merged[:, self._highs :] = np.fmax.reduceat(rows[:, self._highs :], starts)
+        starts = _bucket_starts(rows[:, 0], self.bucket_s)
+        merged = rows
+        if len(starts) < len(rows):
+            merged = np.fmax.reduceat(rows, starts)
+            merged[:, 0] = rows[starts, 0]
+            merged[:, 2 : self._highs] = np.fmin.reduceat(rows[:, 2 : self._highs], starts)
         if self._count + len(merged) > len(self._rows):
             every = np.vstack([self._rows[: self._count], merged])
-            self._forgot_s = every[-_KEPT - 1, 1]
+            self.forgot_s = every[-_KEPT - 1, 1]
             self._rows[:_KEPT], self._count = every[-_KEPT:], _KEPT
         else:
             self._rows[self._count : self._count + len(merged)] = merged
@@ -79,7 +120,7 @@ class _Level:
 
     def suits(self, from_s: float, to_s: float) -> bool:
         first, last = self._span(from_s, to_s)
-        return self._forgot_s < from_s and last - first <= _MOST_DRAWN
+        return self.forgot_s < from_s and last - first <= _MOST_DRAWN
 
     def between(self, from_s: float, to_s: float) -> Floats:
         return self._rows[slice(*self._span(from_s, to_s))].copy()

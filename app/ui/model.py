@@ -15,7 +15,7 @@ import numpy as np
 from ...analysis.arrays import Floats
 from ..engine.client import Client, EngineError
 from ..errors import InputError
-from ..record.layout import Event, Status
+from ..record.layout import OVERVIEW_S, Event, Status
 from ..record.reader import RunReader
 from ..rig.rig import Rig
 from .history import History
@@ -23,6 +23,8 @@ from .history import History
 _log = logging.getLogger(__name__)
 _POLL_S = 0.1
 _STALE_S = 3.0
+_MOST_LOADED = 1_000_000  # readings of a stream at opening; the overview stands for the rest
+_MOST_DETAIL = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,12 @@ class RunModel:
         self.tube = 0  # the one whose flux is shown
         self._tube_chosen = False
         self.fault: str | None = None  # why the run's file cannot be read
+        self.loaded = False
         self.updates = 0
         self._cursors = dict.fromkeys(streams, 0)
         self._frame_s: float | None = None
+        self._detail_wanted: tuple[float, float] | None = None
+        self._stale = False
         self._heard_at = time.monotonic()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._follow, name="feed", daemon=True)
@@ -85,6 +90,13 @@ class RunModel:
     def choose_tube(self, tube: int) -> None:
         self._tube_chosen, self.tube = True, tube
 
+    def want_detail(self, from_s: float, to_s: float) -> None:
+        self._detail_wanted = (from_s, to_s)
+
+    def read_again(self) -> None:
+        """Something other than the engine has added to the run."""
+        self._stale = True
+
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
@@ -92,14 +104,15 @@ class RunModel:
     def _follow(self) -> None:
         try:
             with Client(self.folder, timeout_s=1.0) as client:
+                self._read_overview()
                 self._read_file(list(self._cursors))
-                while self.running and not self._closing.wait(_POLL_S):
-                    try:
-                        self._poll(client)
-                    except EngineError:
-                        status = self._run.status()
-                        self._read_file(list(self._cursors))
-                        self.status = status
+                self.loaded = True
+                while not self._closing.wait(_POLL_S):
+                    self._read_detail()
+                    if self.running:
+                        self._follow_engine(client)
+                    else:
+                        self._follow_file()
         except InputError as error:
             self.fault = str(error)
         except Exception as error:
@@ -107,6 +120,48 @@ class RunModel:
             self.fault = f"The window lost track of the run: {error!r}"
         self.live = {}
         self.updates += 1
+
+    def _follow_engine(self, client: Client) -> None:
+        try:
+            self._poll(client)
+        except EngineError:
+            status = self._run.status()
+            self._read_file(list(self._cursors))
+            if status is not Status.RUNNING:
+                self.live, self.status = {}, status
+                self.updates += 1
+
+    def _follow_file(self) -> None:
+        """After an interruption the guard still has its say, some moments later."""
+        overdue = self.status is Status.INTERRUPTED and time.monotonic() > self._heard_at + 1.0
+        if self._stale or overdue:
+            self._heard_at = time.monotonic()
+            self._read_file([])
+
+    def _read_overview(self) -> None:
+        for name, stream in self._run.streams.items():
+            spare = self._run.extent(name)[0] - _MOST_LOADED // len(stream.columns)
+            rows, self._cursors[name] = self._run.overview(name, before_row=spare)
+            if len(rows):
+                self.histories[name].begin_with(rows, OVERVIEW_S)
+
+    def _read_detail(self) -> None:
+        if (span := self._detail_wanted) is None:
+            return
+        self._detail_wanted, spare_s = None, (span[1] - span[0]) / 2
+        for name, history in self.histories.items():
+            if history.lacks_detail(*span):
+                self._load_detail(name, span[0] - spare_s, min(span[1] + spare_s, history.last_s))
+        self.updates += 1
+
+    def _load_detail(self, name: str, from_s: float, to_s: float) -> None:
+        stream, count = self._run.streams[name], 0
+        detail = History(len(stream.columns), stream.longest_step_s)
+        for time_s, values in self._run.readings_between(name, from_s, to_s):
+            if (count := count + values.size) > _MOST_DETAIL or self._detail_wanted:
+                return
+            detail.add(time_s, values)
+        self.histories[name].detail = (from_s, to_s, detail)
 
     def _poll(self, client: Client) -> None:
         tube, shown = self.tube, self.flux
@@ -126,7 +181,7 @@ class RunModel:
         if "flux" in arrays:
             self.flux = FluxMap(tube, arrays["flux time"], arrays["flux"])
         live = message["status"]
-        if message["behind"] or live["revision"] != self.live.get("revision"):
+        if self._stale or message["behind"] or live["revision"] != self.live.get("revision"):
             self._read_file(message["behind"])
         self.live, self.saved_samples = live, live["saved_samples"]
         self._heard_at = time.monotonic()
@@ -137,6 +192,7 @@ class RunModel:
             self.tube = int(np.argmax(swing))
 
     def _read_file(self, streams: list[str]) -> None:
+        self._stale = False
         if news := self._run.events(len(self.events)):
             self.events = self.events + news
         if (about := self._run.about()) != self.about:

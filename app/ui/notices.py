@@ -20,6 +20,7 @@ from .remote import Remote
 from .widgets import FittedText, button, number_in, plain_label
 
 _BEEP_EVERY_S = 3.0
+_MESSAGE_S = 10.0
 
 
 class Notices(QWidget):
@@ -31,8 +32,8 @@ class Notices(QWidget):
         self.source = plain_label()
         colour = theme.YELLOW if model.about["simulated"] else theme.SKY
         self.source.setStyleSheet(
-            f"background: {colour}; color: black; font-weight: 700; padding: 2px 10px;"
-            "border-radius: 4px"
+            f"background: {colour}; color: {theme.PANEL}; font-weight: 700;"
+            "padding: 2px 10px; border-radius: 4px"
         )
         self.remark = FittedText(15, theme.DIM)
         self.faults = QPushButton("Inject a fault")
@@ -52,14 +53,20 @@ class Notices(QWidget):
         alert_row.addWidget(self.alert, 1)
         for part in (self.reading, self.answer, self.acknowledge):
             alert_row.addWidget(part)
-        self.refusal = plain_label(colour=theme.ORANGE, wrap=True)
+        self.message = plain_label(wrap=True)
         rows = QVBoxLayout(self)
         rows.setContentsMargins(0, 0, 0, 0)
         rows.addLayout(self.top_row)
         rows.addLayout(alert_row)
-        rows.addWidget(self.refusal)
+        rows.addWidget(self.message)
         self._alert_colour = ""
-        self._beep_at = 0.0
+        self._beep_at = self._message_until = 0.0
+
+    def say(self, text: str, colour: str) -> None:
+        """How something that the operator asked for has turned out. It never covers an alarm."""
+        self.message.setText(text)
+        self.message.setStyleSheet(f"color: {colour}; font-weight: 700")
+        self._message_until = time.monotonic() + _MESSAGE_S
 
     def refresh(self) -> None:
         about, live = self._model.about, self._model.live
@@ -78,7 +85,7 @@ class Notices(QWidget):
         self.reading.setVisible(bool(live.get("by_hand")))
         self.answer.setVisible(bool(live.get("prompt") or live.get("by_hand")))
         self.acknowledge.setVisible(bool(live.get("trip")))
-        self.refusal.setVisible(bool(self.refusal.text()))
+        self.message.setVisible(time.monotonic() < self._message_until)
 
     def _list_faults(self, faults: dict[str, bool]) -> None:
         menu = self.faults.menu()
@@ -98,8 +105,9 @@ class Notices(QWidget):
         self.alert.setVisible(bool(text))
         if colour != self._alert_colour:
             self._alert_colour = colour
+            ink = theme.ON_ALARM if colour == theme.ALARM else theme.PANEL
             self.alert.setStyleSheet(
-                f"background: {colour}; color: {'white' if colour == theme.ALARM else 'black'};"
+                f"background: {colour}; color: {ink};"
                 "font-size: 22px; font-weight: 700; padding: 6px 12px; border-radius: 4px"
             )
         if colour == theme.ALARM and self._model.running and time.monotonic() > self._beep_at:

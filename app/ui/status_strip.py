@@ -14,12 +14,6 @@ from .remote import Remote
 from .widgets import FittedText, button
 
 HEATER_OFF_KEY = "F12"
-_STATES = {
-    "transient": ("SETTLING", theme.ORANGE),
-    "steady": ("STEADY", theme.GREEN),
-    "quasi-steady": ("QUASI-STEADY", theme.GREEN),
-    "no-data": ("NO DATA", theme.VERMILION),
-}
 
 _Reading = tuple[str, str, str]  # value, detail, colour
 
@@ -33,7 +27,7 @@ class Tile(QFrame):
         heading = FittedText(13, theme.DIM, bold=True)
         heading.show_text(caption)
         rows = QVBoxLayout(self)
-        rows.setContentsMargins(12, 6, 12, 6)
+        rows.setContentsMargins(10, 4, 10, 4)
         rows.setSpacing(0)
         for line in (heading, self.value, self.detail):
             rows.addWidget(line)
@@ -72,6 +66,11 @@ class StatusStrip(QWidget):
         self.heater_off.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a stray space bar must not hit it
         row.addWidget(self.heater_off)
         self.heater_off.setVisible(bool(rig.heaters))
+
+    def set_compact(self, compact: bool) -> None:
+        for tile in self.tiles.values():
+            tile.value.set_pixels(30 if compact else 40)
+            tile.detail.set_pixels(14 if compact else 17)
 
     def refresh(self) -> None:
         stale = self._model.out_of_touch
@@ -122,7 +121,10 @@ class StatusStrip(QWidget):
         if live["step_start_s"] is None:
             return "IDLE", "no step is running", theme.DIM
         settling = live["settling"]
-        value, colour = _STATES[settling["state"]]
+        value, colour = {
+            "transient": ("SETTLING", theme.ORANGE),
+            "no-data": ("NO DATA", theme.VERMILION),
+        }.get(settling["state"], (settling["state"].upper(), theme.GREEN))
         slope, left_s = settling["slope_k_per_min"], settling["left_s"]
         detail = "" if slope is None else f"dT/dt {slope:+.3f} K/min"
         if left_s is not None:

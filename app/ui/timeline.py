@@ -13,7 +13,13 @@ from ..record.words import clock_time
 from . import theme
 from .model import RunModel
 
-_SPANS = {"Whole run": math.inf, "Last 30 min": 1800.0, "Last 5 min": 300.0, "Last minute": 60.0}
+_SPANS = {
+    "Whole run": math.inf,
+    "Last 30 min": 1800.0,
+    "Last 5 min": 300.0,
+    "Last minute": 60.0,
+    "Last 10 s": 10.0,
+}
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, *(3600 * h for h in (1, 2, 6, 12, 24)))
 
 
@@ -26,6 +32,7 @@ class Timeline(QComboBox):
         super().__init__()
         self._model = model
         self._zoomed = (0.0, 1.0)
+        self.cursor_s: float | None = None
         self.addItems(list(_SPANS))
         self.setPlaceholderText("Zoomed")
         self.setAccessibleName("Time span")
@@ -41,7 +48,12 @@ class Timeline(QComboBox):
 
     def zoom(self, from_s: float, to_s: float) -> None:
         self._zoomed = (from_s, to_s)
+        self._model.want_detail(from_s, to_s)
         self.setCurrentIndex(-1)
+        self.moved.emit()
+
+    def point_at(self, time_s: float | None) -> None:
+        self.cursor_s = time_s
         self.moved.emit()
 
     def marks(self) -> tuple[list[float], list[list[float]]]:
@@ -96,6 +108,9 @@ class StepMarks(pg.GraphicsObject):
         for from_s, to_s in steady:
             shaded = QRectF(x_of(from_s), area.top(), x_of(to_s) - x_of(from_s), area.height())
             painter.fillRect(shaded, theme.faded(theme.GREEN, 48))
+        if (cursor_s := self._timeline.cursor_s) is not None:
+            painter.setPen(QColor(theme.TEXT))
+            painter.drawLine(QLineF(x_of(cursor_s), area.top(), x_of(cursor_s), area.bottom()))
         free_x = -math.inf
         for number, start_s in enumerate(starts, start=1):
             if view.left() <= start_s <= view.right():

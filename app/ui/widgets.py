@@ -18,6 +18,7 @@ class Place(NamedTuple):
     column: Literal["left", "middle", "right"]
     height: int  # against the others of its column
     behind: str | None = None  # the panel whose tab it shares on a small screen
+    hidden: bool = False  # until it is chosen in the View menu
 
 
 class Panel(QWidget):
@@ -27,6 +28,7 @@ class Panel(QWidget):
         super().__init__()
         self.setObjectName("panel")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.plots: list[Any] = []
         self.rows = QVBoxLayout(self)
         self.rows.setContentsMargins(6, 4, 6, 4)
         self.rows.setSpacing(3)
@@ -38,6 +40,7 @@ class Panel(QWidget):
         """Returns the PlotItem. Labels are HTML, so users' words must be escaped."""
         widget = pg.PlotWidget(enableMenu=False, **options)
         widget.setMinimumSize(160, 70)
+        widget.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # the panel's is shown
         plot: Any = widget.getPlotItem()
         plot.hideButtons()
         plot.setMouseEnabled(False, False)
@@ -51,6 +54,7 @@ class Panel(QWidget):
             if text:
                 axis.setLabel(text, color=theme.DIM)
         self.rows.addWidget(widget, 1)
+        self.plots.append(plot)
         return plot
 
 
@@ -67,6 +71,10 @@ class FittedText(QWidget):
             self.text, self.colour = text, colour or self.colour
             self.setAccessibleName(text)
             self.update()
+
+    def set_pixels(self, pixels: int) -> None:
+        self._pixels = pixels
+        self.updateGeometry()
 
     def sizeHint(self) -> QSize:
         return QSize(40, round(1.25 * self._pixels))

@@ -1,13 +1,14 @@
 """The window of one run: the status strip over dockable panels, chosen by what the rig has."""
 
 import time
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
 from PySide6.QtWidgets import (
-    QDockWidget,
+    QApplication,
+    QFileDialog,
     QMainWindow,
     QMenu,
     QMessageBox,
@@ -17,21 +18,23 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ..errors import InputError
+from . import saving, theme
+from .averaging import Averaging
+from .docks import SMALL_SCREEN_PX, Docks
 from .model import RunModel
 from .notices import Notices
 from .panels import infrared, loop, mode, oscillation, resistance, slope, trends
 from .panels.events import EventLog
 from .panels.plan import PlanTable
 from .panels.setpoints import SetPoints
-from .remote import Remote
+from .remote import Background, Remote
+from .settings import settings
 from .status_strip import HEATER_OFF_KEY, StatusStrip
 from .timeline import Timeline
 from .widgets import Panel
 
 _FRAME_MS = 125
-_REFUSAL_MS = 8000
-_SMALL_SCREEN_PX = 950
-_WIDTHS = {"left": 40, "middle": 29, "right": 31}
 _ANALYSES = (trends, slope, infrared, mode, loop, oscillation, resistance)
 
 
@@ -41,111 +44,138 @@ class RunWindow(QMainWindow):
         super().__init__()
         self.model = model
         self.remote = Remote(model.folder, self)
-        marked = " [SIMULATED]" if model.about["simulated"] else ""
-        self.setWindowTitle(f"{model.folder.absolute().name}{marked} – heatbench")
+        self.work = Background(self)  # apart from the commands, which must never wait for it
+        self._name = model.folder.absolute().name + " [SIMULATED]" * model.about["simulated"]
+        self.setWindowTitle(f"{self._name} – heatbench")
         self.setDockNestingEnabled(True)
         self.resize(self.screen().availableGeometry().size())
-
-        self.timeline = Timeline(model)
-        self.strip = StatusStrip(model, self.remote)
-        self.notices = Notices(model, self.remote)
-        self.panels = self._make_panels()
-        self.docks = {title: self._dock(title, panel) for title, panel in self.panels.items()}
-        self._add_header()
-        self.arrange()
-
-        shortcut = QShortcut(QKeySequence(HEATER_OFF_KEY), self)  # floating panels included
-        shortcut.setAutoRepeat(False)
-        shortcut.activated.connect(self.strip.heater_off.click)
         self.question: QMessageBox | None = None
-        self._may_close = self._arranged = False
+        self.file_dialog: QFileDialog | None = None
+        self._may_close = self._placed = False
         self._drawn: tuple[int, int] | None = None
-        self._refusal_timer = QTimer(self, singleShot=True, interval=_REFUSAL_MS)
-        self._refusal_timer.timeout.connect(lambda: self._show_refusal(""))
-        self.remote.failed.connect(self._show_refusal)
-        self.timeline.moved.connect(self._redraw)
+        self._header = QToolBar(movable=False)
+        self._header.setObjectName("header")
+        self._header.toggleViewAction().setVisible(False)  # HEATER OFF cannot be hidden
+        self.addToolBar(self._header)
+        self._build()
+        self._bind_heater_off(self)  # floating panels included
+        for worker in (self.remote, self.work):
+            worker.failed.connect(lambda text: self.notices.say(f"Not done: {text}", theme.ORANGE))
         self._last_tick = time.perf_counter()
         self._timer = QTimer(self, interval=_FRAME_MS)
         self._timer.timeout.connect(self._refresh)
         self._timer.start()
-        self._refresh()
 
-    def _make_panels(self) -> dict[str, Panel]:
+    def _build(self) -> None:
+        """Everything that takes its colours from the theme."""
         model, remote = self.model, self.remote
-        panels: dict[str, Panel] = {}
+        self.timeline = Timeline(model)
+        self.timeline.moved.connect(self._redraw)
+        self.strip = StatusStrip(model, remote)
+        self.notices = Notices(model, remote)
+        self.panels: dict[str, Panel] = {}
         for analysis in _ANALYSES:
-            panels |= analysis.panels(model, self.timeline)
-        panels["Plan"] = PlanTable(model, remote)
+            self.panels |= analysis.panels(model, self.timeline)
+        self.panels |= trends.spare_panels(model, self.timeline)
+        plan = PlanTable(model, remote)
+        self.panels["Steps" if model.about["source"] == "replay" else "Plan"] = plan
         if model.rig.outputs and model.running:
-            panels["Set-points"] = SetPoints(model, remote)
-        return panels | {"Events": EventLog(model, remote)}
+            self.panels["Set-points"] = SetPoints(model, remote)
+        self.panels["Events"] = EventLog(model, remote)
+        self.docks = Docks(self, self.panels, self._redraw)
+        if isinstance(trend := self.panels.get("Temperatures"), trends.Trend):
+            self.averaging = Averaging(model, self.timeline, trend.plot, self.work)
+            trend.rows.addWidget(self.averaging)
+            plan.step_chosen.connect(self.averaging.choose)
 
-    def _dock(self, title: str, panel: Panel) -> QDockWidget:
-        replayed = title == "Plan" and self.model.about["source"] == "replay"
-        dock = QDockWidget("Steps" if replayed else title, self)
-        dock.setObjectName(title)
-        dock.setWidget(panel)
-        dock.visibilityChanged.connect(self._redraw)
-        return dock
-
-    def _add_header(self) -> None:
-        menu = QMenu(self)
-        menu.addActions([dock.toggleViewAction() for dock in self.docks.values()])
-        menu.addSeparator()
-        menu.addAction("Put all back in place", self.arrange)
-        chooser = QPushButton("Panels")
-        chooser.setMenu(menu)
+        self.menus = {"Save": self._save_menu(), "View": self._view_menu()}
         self.notices.top_row.addWidget(self.timeline)
-        self.notices.top_row.addWidget(chooser)
+        for text, menu in self.menus.items():
+            opener = QPushButton(text)
+            opener.setMenu(menu)
+            self.notices.top_row.addWidget(opener)
         header = QWidget()
         rows = QVBoxLayout(header)
-        rows.setContentsMargins(4, 4, 4, 4)
+        rows.setContentsMargins(4, 4, 4, 2)
+        rows.setSpacing(4)
         rows.addWidget(self.strip)
         rows.addWidget(self.notices)
-        bar = QToolBar(movable=False)
-        bar.addWidget(header)
-        bar.toggleViewAction().setVisible(False)  # the strip, with HEATER OFF, cannot be hidden
-        self.addToolBar(bar)
+        self._header.addWidget(header)
+        self.strip.refresh()
+        self.notices.refresh()
 
-    def arrange(self) -> None:
-        small = self.height() < _SMALL_SCREEN_PX
-        places = {title: panel.place for title, panel in self.panels.items()}
-        tabs = {t: p.behind for t, p in places.items() if small and p.behind and p.behind in places}
-        heights = {
-            side: {t: p.height for t, p in places.items() if p.column == side and t not in tabs}
-            for side in _WIDTHS
-        }
-        columns = [(_WIDTHS[side], titles) for side, titles in heights.items()]
-        if len(heights["middle"]) == 1:  # the event log alone does not need a column
-            columns = [(58, heights["left"]), (42, heights["right"] | heights["middle"])]
-        columns = [(width, titles) for width, titles in columns if titles]
-        for dock in self.docks.values():
-            dock.setFloating(False)
-            self.removeDockWidget(dock)
-        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-        stacks = [[self.docks[title] for title in titles] for _, titles in columns]
-        for stack in stacks:
-            self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, stack[0], across)
-        for stack in stacks:
-            for above, below in pairwise(stack):
-                self.splitDockWidget(above, below, down)
-        for title, front in tabs.items():
-            self.tabifyDockWidget(self.docks[front], self.docks[title])
-        for dock in self.docks.values():
-            dock.show()
-        for front in tabs.values():
-            self.docks[front].raise_()
-        widths = [self.width() * width // 100 for width, _ in columns]
-        self.resizeDocks([stack[0] for stack in stacks], widths, across)
-        for stack, (_, titles) in zip(stacks, columns, strict=True):
-            height = (self.height() - 150) / sum(titles.values())
-            self.resizeDocks(stack, [round(height * share) for share in titles.values()], down)
+    def _view_menu(self) -> QMenu:
+        menu = QMenu(self.notices)
+        menu.addActions([dock.toggleViewAction() for dock in self.docks.by_title.values()])
+        menu.addSeparator()
+        menu.addAction("Put all back in place", self.docks.arrange)
+        other = next(name for name in theme.NAMES if name != theme.current)
+        menu.addAction(f"{other.capitalize()} theme", partial(self.change_theme, other))
+        return menu
+
+    def _save_menu(self) -> QMenu:
+        menu = QMenu(self.notices)
+        for title, panel in self.panels.items():
+            if panel.plots:
+                text = f"Picture of {title}…".replace("&", "&&")
+                panel.addAction(menu.addAction(text, partial(self._save_picture, title)))
+                panel.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        return menu
+
+    def _save_picture(self, title: str) -> None:
+        def save(path: Path) -> None:
+            marked = "SIMULATED DATA · " * self.model.about["simulated"]
+            try:
+                caption = f"{marked}{title} · {self.model.about['plan_name']}"
+                saving.save_picture(self.panels[title], caption, path)
+            except InputError as error:
+                self.work.failed.emit(str(error))
+            else:
+                self._saved(path)
+
+        dock = self.docks.by_title[title]
+        dock.show()
+        dock.raise_()
+        self.panels[title].refresh()
+        suggested = self.model.folder.absolute() / title.replace("/", "-")
+        self.file_dialog = saving.ask_where(self, suggested, saving.PICTURE_TYPES, save)
+
+    def _saved(self, path: Path) -> None:
+        self.notices.say(f"Saved {path}", theme.GREEN)
+
+    def change_theme(self, name: str) -> None:
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        settings().setValue("theme", name)
+        theme.apply(app, name)
+        for window in app.topLevelWidgets():
+            if isinstance(window, RunWindow) and window.isVisible():
+                window._rebuild()
+
+    def _rebuild(self) -> None:
+        self.docks.remember()
+        self.docks.remove()
+        for action in self._header.actions():
+            self._header.removeAction(action)
+            action.deleteLater()
+        self._build()
+        self._place()
+
+    def _place(self) -> None:
+        self._placed = True
+        self.strip.set_compact(self.height() < SMALL_SCREEN_PX)
+        self.docks.restore()
+        self._redraw()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        if not self._arranged:  # only now is the window's true size known
-            self._arranged = True
-            self.arrange()
+        if not self._placed:  # only now is the window's true size known
+            self._place()
+
+    def _bind_heater_off(self, window: QWidget) -> None:
+        shortcut = QShortcut(QKeySequence(HEATER_OFF_KEY), window)
+        shortcut.setAutoRepeat(False)
+        shortcut.activated.connect(lambda: self.strip.heater_off.click())
 
     def _redraw(self) -> None:
         self._drawn = None
@@ -162,11 +192,6 @@ class RunWindow(QMainWindow):
                 if not panel.visibleRegion().isEmpty():
                     panel.refresh()
 
-    def _show_refusal(self, text: str) -> None:
-        self.notices.refusal.setText(f"Not done: {text}" if text else "")
-        if text:
-            self._refusal_timer.start()
-
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.model.running and not self._may_close:
             event.ignore()
@@ -175,8 +200,11 @@ class RunWindow(QMainWindow):
             else:
                 self._ask_before_closing()
             return
+        if self._placed and self._timer.isActive():
+            self.docks.remember()
         self._timer.stop()
         self.remote.close()
+        self.work.close()
         self.model.close()
         event.accept()
 
@@ -197,7 +225,6 @@ class RunWindow(QMainWindow):
         if self.question is None:
             self.question = box = QMessageBox(self)
             box.setWindowTitle("The run is still going")
-            box.setText("Stop the run, or let it go on without this window?")
             box.setWindowModality(Qt.WindowModality.NonModal)
             role = QMessageBox.ButtonRole
             stop = box.addButton("Stop the run", role.AcceptRole)
@@ -205,7 +232,7 @@ class RunWindow(QMainWindow):
             keep = box.addButton("Keep it running", role.DestructiveRole)
             keep.clicked.connect(lambda: self.leave(stop=False))
             box.addButton("Cancel", role.RejectRole)
-            QShortcut(QKeySequence(HEATER_OFF_KEY), box).activated.connect(
-                self.strip.heater_off.click
-            )
+            self._bind_heater_off(box)
+        heating = "The heater is on. " * bool(self.model.live.get("heating"))
+        self.question.setText(f"{heating}Stop the run, or let it go on without this window?")
         self.question.show()

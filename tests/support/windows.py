@@ -2,7 +2,8 @@
 
 from contextlib import contextmanager
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from heatbench.app.ui import theme
@@ -20,7 +21,7 @@ def window_on(qtbot, folder, size=(1920, 1080)):
         window.show()
         model = window.model
         qtbot.waitUntil(
-            lambda: bool(model.live) if model.running else model.updates > 1, timeout=30_000
+            lambda: bool(model.live) if model.running else model.loaded, timeout=30_000
         )
         for panel in window.panels.values():
             panel.refresh()
@@ -29,6 +30,17 @@ def window_on(qtbot, folder, size=(1920, 1080)):
         window.leave(stop=False)
 
 
+def until(qtbot, condition):
+    qtbot.waitUntil(lambda: bool(condition()), timeout=8_000)
+
+
 def click(qtbot, widget):
-    qtbot.waitUntil(lambda: widget.isEnabled() and widget.isVisible(), timeout=30_000)
+    until(qtbot, lambda: widget.isEnabled() and widget.isVisible())
     qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def choose(menu, text):
+    """Opens a menu and clicks one of its entries."""
+    action = next(action for action in menu.actions() if action.text() == text)
+    menu.popup(QPoint(0, 0))
+    QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())

@@ -19,6 +19,7 @@ class Span(NamedTuple):
 
 class Analyser:
     dried_out = False  # a plan backs off while any analyser says so
+    from_readings_alone = False  # whether `result` can do without `advance` having run
 
     @staticmethod
     def wanted(rig: Rig) -> bool:

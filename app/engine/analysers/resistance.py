@@ -8,6 +8,8 @@ from .base import Analyser, Figures, Span
 
 
 class ResistanceAnalyser(Analyser):
+    from_readings_alone = True
+
     @staticmethod
     def wanted(rig: Rig) -> bool:
         """Always: a step's result has these keys even where they are null."""

@@ -10,14 +10,6 @@ from ..remote import Remote
 from ..widgets import Panel, button
 
 _MOST_LINES = 5000
-_COLOURS = {
-    **dict.fromkeys(("trip", "unsafe", "lost", "dry-out", "heater-off"), theme.VERMILION),
-    **dict.fromkeys(("warning", "gap", "timeout", "steady-lost"), theme.ORANGE),
-    "steady": theme.GREEN,
-    "note": theme.YELLOW,
-    "prompt": theme.SKY,
-    "info": theme.DIM,
-}
 
 
 class EventLog(Panel):
@@ -50,7 +42,7 @@ class EventLog(Panel):
             if not cursor.atStart():
                 cursor.insertBlock()
             cursor.insertText(f"{clock_time(event.time_s)}  ", _ink(theme.DIM))
-            cursor.insertText(event.text, _ink(_COLOURS.get(event.kind, theme.TEXT)))
+            cursor.insertText(event.text, _ink(_colour(event.kind)))
         self._shown = len(events)
         if following:
             self.log.moveCursor(QTextCursor.MoveOperation.End)
@@ -60,6 +52,15 @@ class EventLog(Panel):
         """The text stays in the field until the engine has it."""
         if self.note.text().strip():
             self._remote.send("note", lambda _: self.note.clear(), text=self.note.text())
+
+
+def _colour(kind: str) -> str:
+    if kind in ("trip", "unsafe", "lost", "dry-out", "heater-off"):
+        return theme.VERMILION
+    if kind in ("warning", "gap", "timeout", "steady-lost"):
+        return theme.ORANGE
+    others = {"steady": theme.GREEN, "note": theme.YELLOW, "prompt": theme.SKY, "info": theme.DIM}
+    return others.get(kind, theme.TEXT)
 
 
 def _ink(colour: str) -> QTextCharFormat:

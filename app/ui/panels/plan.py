@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -29,6 +29,7 @@ _BUTTONS = {
 
 class PlanTable(Panel):
     place = Place("right", 28)
+    step_chosen = Signal(int)  # the number of a finished one
 
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
@@ -47,6 +48,8 @@ class PlanTable(Panel):
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         table.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        table.setToolTip("Click a finished step to see or move its averaging window")
+        table.cellClicked.connect(self._clicked)
         self.rows.addWidget(table)
         row = QHBoxLayout()
         self.rows.addLayout(row)
@@ -70,6 +73,10 @@ class PlanTable(Panel):
             self._shown = (self._model.steps, self._model.about, current)
             self._fill(current)
 
+    def _clicked(self, row: int, _: int) -> None:
+        if row < len(self._model.steps):
+            self.step_chosen.emit(self._model.steps[row]["number"])
+
     def _fill(self, current: int | None) -> None:
         """Every result in the order it came, then the steps that are still to run."""
         titles, results = self._model.about["plan_steps"], self._model.steps
@@ -78,7 +85,8 @@ class PlanTable(Panel):
             _, load_w, *cells, _ = step_cells(step)
             number = step["plan_step"]
             title = titles[number - 1] if number else f"by hand, {load_w} W"
-            rows.append(([str(step["number"]), title, *cells], theme.TEXT))
+            moved = " (window moved)" * ("revised_utc" in step)
+            rows.append(([str(step["number"]), title + moved, *cells], theme.TEXT))
         done = max((step["plan_step"] or 0 for step in results), default=0)
         first = current or done + 1
         if self._model.about["source"] == "replay":

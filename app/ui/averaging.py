@@ -1,0 +1,93 @@
+"""Lets the operator drag a finished step's averaging window, and keep what comes of it."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from ..engine.reaverage import average_again
+from ..record.reader import RunReader
+from ..record.side_files import add_revision
+from ..record.words import clock_time, with_uncertainty
+from . import theme
+from .model import RunModel
+from .remote import Background
+from .timeline import Timeline
+from .widgets import FittedText, button
+
+
+class Averaging(QWidget):
+    """A bar under `plot`, shown while a step is chosen."""
+
+    def __init__(self, model: RunModel, timeline: Timeline, plot: Any, work: Background) -> None:
+        super().__init__()
+        self._model, self._timeline, self._work = model, timeline, work
+        self._number = 0
+        self._figures: dict[str, Any] = {}
+        self.region: Any = pg.LinearRegionItem(
+            brush=theme.faded(theme.PINK, 50), pen=pg.mkPen(theme.PINK, width=3)
+        )
+        self.region.sigRegionChangeFinished.connect(self._dragged)
+        plot.addItem(self.region, ignoreBounds=True)
+        self.text = FittedText(15, theme.TEXT)
+        self.keep = button("Keep", lambda: self._store(self._figures))
+        self.undo = button("As recorded", lambda: self._store({}))
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.text, 1)
+        for part in (self.keep, self.undo, button("Close", self._close)):
+            row.addWidget(part)
+        self.hide()
+        self.region.hide()
+
+    def choose(self, number: int) -> None:
+        step = next(step for step in self._model.steps if step["number"] == number)
+        self._number, start_s, end_s = number, step["start_s"], step["end_s"]
+        self._timeline.zoom(start_s - 0.03 * (end_s - start_s), end_s + 0.03 * (end_s - start_s))
+        self.region.blockSignals(True)
+        self.region.setBounds((start_s, end_s))
+        self.region.setRegion((step["average_from_s"], step.get("average_until_s", end_s)))
+        self.region.blockSignals(False)
+        self.text.show_text(f"Step {number}: {_in_words(step)}. Drag the window's edges.")
+        self.keep.setEnabled(False)
+        self.undo.setEnabled("revised_utc" in step)
+        self.show()
+        self.region.show()
+
+    def _dragged(self) -> None:
+        folder, number, span = self._model.folder, self._number, self.region.getRegion()
+
+        def work() -> dict[str, Any]:
+            run = RunReader(folder)
+            step = next(step for step in run.recorded_steps() if step["number"] == number)
+            return average_again(run, step, *map(float, span))
+
+        def show(figures: dict[str, Any]) -> None:
+            if (number, span) == (self._number, self.region.getRegion()):
+                self._figures = figures
+                self.text.show_text(f"Step {number}: {_in_words(figures)}")
+                self.keep.setEnabled(True)
+
+        self.keep.setEnabled(False)
+        self._work.submit(work, show)
+
+    def _store(self, figures: dict[str, Any]) -> None:
+        folder, number = self._model.folder, self._number
+        self._work.submit(lambda: add_revision(folder, number, figures), self._stored)
+
+    def _stored(self, _: object) -> None:
+        self._model.read_again()
+        self._close()
+
+    def _close(self) -> None:
+        self.hide()
+        self.region.hide()
+        self._timeline.setCurrentIndex(0)
+
+
+def _in_words(figures: dict[str, Any]) -> str:
+    length_s = figures.get("average_until_s", figures.get("end_s")) - figures["average_from_s"]
+    value = with_uncertainty(
+        figures["resistance_k_per_w"], figures["resistance_uncertainty_k_per_w"]
+    )
+    return f"R = {value} K/W over {clock_time(length_s)}" + ", unsettled" * (not figures["settled"])
