@@ -1,15 +1,12 @@
 """Runs as text for the terminal, or as JSON."""
 
 import sys
-from contextlib import suppress
 from pathlib import Path
-from typing import TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..errors import InputError
 from ..record.layout import Event, to_json
 from ..record.reader import RunReader
 from ..record.words import STEP_HEADINGS, clock_time, step_cells

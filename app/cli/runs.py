@@ -100,7 +100,7 @@ def answer(
     run: Run,
     value: Annotated[float | None, typer.Argument(help="What the meter reads.")] = None,
 ) -> None:
-    """Answer the prompt of a run that has no window."""
+    """Answer a run's prompt, or start a run that waits."""
     sessions.answer(run, value)
 
 

@@ -91,10 +91,13 @@ def answer(folder: Path, value: float | None) -> None:
 
     with Client(RunReader(folder).folder) as client:
         try:
-            asked = next(iter(client.ask("poll")[0]["status"]["by_hand"]), None)
-            if asked and value is None:
-                raise InputError(f"{folder}: add what {asked} now reads, as a number")
-            client.ask("enter", output=asked, value=value) if asked else client.ask("answer")
+            status = client.ask("poll")[0]["status"]
+            if asked := next(iter(status["by_hand"]), None):
+                if value is None:
+                    raise InputError(f"{folder}: add what {asked} now reads, as a number")
+                client.ask("enter", output=asked, value=value)
+            else:
+                client.ask("start" if status["state"] == "ready" else "answer")
         except EngineError as error:
             raise InputError(f"{folder}: {error}") from None
 

@@ -15,9 +15,10 @@ from ..record.reader import RunReader
 from ..record.recorder import Earlier, check_free
 from ..record.words import clock_time
 from ..rig.forecast import forecast, in_bytes
-from ..rig.loading import Source, load_plan, load_rig
+from ..rig.loading import Source, load_plan, load_rig, stored_calibrations
 from ..rig.plan import Step
 from ..rig.rig import Rig
+from .analysers.fluid import fluid_of
 from .bench import Bench, poll_hz_at
 from .clock import RealClock, SteppedClock
 from .demands import stored_steps
@@ -49,6 +50,7 @@ def _plan_bench(job: PlanJob) -> Bench:
     plan, steps = load_plan(plan_file, rig)
     with rig_file.checking():
         check_rig_simulates(rig) if job.simulate else check_rig_connects(rig)
+        fluid_of(rig)
     if job.simulate:
         with plan_file.checking():
             check_plan_simulates(plan, rig)
@@ -61,6 +63,7 @@ def _plan_bench(job: PlanJob) -> Bench:
         "rig_name": rig.name or rig_file.path.stem,
         "rig_path": str(rig_file.path.absolute()),
         "rig_toml": rig_file.text,
+        "calibrations": stored_calibrations(rig_file, rig, simulated=job.simulate or rig.emulated),
         "plan_name": plan.name or plan_file.path.stem,
         "plan_toml": plan_file.text,
         "steps_done": 0,

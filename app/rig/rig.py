@@ -6,11 +6,13 @@ from pydantic import Field
 
 from .devices import CameraDevice, Device, Wiring
 from .dry_out import DryOut
+from .fluid import Fluid
 from .infrared import Infrared
 from .limits import Limit, Safety
 from .loop import Loop
 from .oscillation import Oscillation
 from .outputs import Output, Thermostat
+from .pulsation import Pulsation
 from .schema import FORMAT, NotNegative, Pair, Table
 from .steady import Steady
 from .units import CELSIUS, WATT, Unit
@@ -68,6 +70,8 @@ class Rig(Table):
     infrared: Infrared | None = None
     loop: Loop | None = None
     oscillation: Oscillation | None = None
+    pulsation: Pulsation = Pulsation()
+    fluid: Fluid | None = None
 
     @property
     def signals(self) -> dict[str, Signal]:

@@ -2,6 +2,7 @@
 
 from .devices import check_devices
 from .dry_out import check_dry_out
+from .fluid import check_fluid
 from .formula import Formula
 from .infrared import check_infrared
 from .limits import check_limits
@@ -28,6 +29,7 @@ def check_rig(rig: Rig) -> None:
         check_infrared,
         check_loop,
         check_oscillation,
+        check_fluid,
     ):
         check(rig)
 

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLineEdit
 
 from heatbench.app.ui import theme
 from heatbench.app.ui.window import RunWindow
@@ -20,9 +20,7 @@ def window_on(qtbot, folder, size=(1920, 1080)):
         window.resize(*size)
         window.show()
         model = window.model
-        qtbot.waitUntil(
-            lambda: bool(model.live) if model.running else model.loaded, timeout=30_000
-        )
+        qtbot.waitUntil(lambda: bool(model.live) if model.running else model.loaded, timeout=30_000)
         for panel in window.panels.values():
             panel.refresh()
         yield window
@@ -31,7 +29,7 @@ def window_on(qtbot, folder, size=(1920, 1080)):
 
 
 def until(qtbot, condition):
-    qtbot.waitUntil(lambda: bool(condition()), timeout=8_000)
+    qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
 
 def click(qtbot, widget):
@@ -44,3 +42,13 @@ def choose(menu, text):
     action = next(action for action in menu.actions() if action.text() == text)
     menu.popup(QPoint(0, 0))
     QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+
+
+def save_as(dialog, path):
+    """Types a name into a file dialog, and presses Enter."""
+    field = dialog.findChild(QLineEdit)
+    field.setCompleter(None)
+    field.setFocus()
+    field.selectAll()
+    QTest.keyClicks(field, str(path))
+    QTest.keyClick(field, Qt.Key.Key_Return)

@@ -3,12 +3,20 @@
 from ...rig.rig import Rig
 from .base import Analyser
 from .dry_out import DryOutAnalyser
+from .fluid import FluidAnalyser
 from .loop import LoopAnalyser
 from .oscillation import OscillationAnalyser
 from .pulsation import PulsationAnalyser
 from .resistance import ResistanceAnalyser
 
-_ALL = (ResistanceAnalyser, PulsationAnalyser, OscillationAnalyser, LoopAnalyser, DryOutAnalyser)
+_ALL = (
+    ResistanceAnalyser,
+    FluidAnalyser,
+    PulsationAnalyser,
+    OscillationAnalyser,
+    LoopAnalyser,
+    DryOutAnalyser,
+)
 
 
 def analysers_for(rig: Rig) -> list[type[Analyser]]:

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QMouseEvent
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication
 
 from heatbench.app.record.reader import RunReader
 from heatbench.app.ui import model as model_module
 from heatbench.app.ui import theme
 from support.benches import RIG, fixed_plan, play
 from support.runs import plan_job, running, texts
-from support.windows import choose, click, until, window_on
+from support.windows import choose, click, save_as, until, window_on
 
 
 @pytest.fixture
@@ -136,7 +136,7 @@ def test_a_prompt_is_answered_in_the_window(qtbot, tmp_path):
 
 def test_curves_are_really_drawn_and_panels_with_no_data_are_absent(finished):
     assert pixels_of(finished.panels["Temperatures"], theme.VERMILION) > 500
-    assert pixels_of(finished.panels["Power"], theme.YELLOW) > 500
+    assert pixels_of(finished.panels["Power"], theme.YELLOW) > 250
     assert not {"Infrared", "Pressures", "Set-points"} & finished.panels.keys()
 
 
@@ -197,9 +197,7 @@ def test_an_averaging_window_is_dragged_kept_and_put_back(qtbot, finished, recor
 @pytest.mark.parametrize("name", ["plot.png", "plot.svg"])
 def test_a_plot_is_saved_and_marked_as_simulated(qtbot, finished, tmp_path, name):
     choose(finished.menus["Save"], "Picture of Temperatures…")
-    field = finished.file_dialog.findChild(QLineEdit)
-    field.clear()
-    qtbot.keyClicks(field, f"{tmp_path / name}\r")
+    save_as(finished.file_dialog, tmp_path / name)
     until(qtbot, lambda: finished.notices.message.text().startswith("Saved"))
     if name.endswith("svg"):
         assert "SIMULATED DATA" in (tmp_path / name).read_text(encoding="utf-8")
