@@ -1,0 +1,1 @@
+"""Guided calibrations. They open readers only, and never switch an output on."""

@@ -1,0 +1,42 @@
+"""Between a calibration's thread and the terminal or window that shows it."""
+
+from collections import deque
+from dataclasses import dataclass
+
+
+class NotCalibratedError(Exception):
+    """The calibration ended without a result. The text says why, and where its points are."""
+
+
+@dataclass(eq=False)
+class Question:
+    text: str
+    wants_number: bool
+    reply: float | None = None
+
+    def answer(self, value: float = 0.0) -> None:
+        self.reply = value
+
+
+class Dialogue:
+    """Each field has one writer and is replaced or added to whole, so nobody waits for a lock."""
+
+    def __init__(self) -> None:
+        # Written by the calibration.
+        self.lines: list[str] = []
+        self.instruction = ""
+        self.status = ""
+        self.question: Question | None = None
+        self.waits_for_steady = False
+        self.trend: deque[tuple[float, float]] = deque(maxlen=900)  # seconds and °C
+        # Written by the operator.
+        self.take_now = False  # the point, although the bath is not steady
+        self.finish = False  # fit the points taken so far
+        self.stop = False
+
+    def say(self, text: str) -> None:
+        self.lines.append(text)
+
+    def instruct(self, text: str) -> None:
+        self.instruction, self.status = text, ""
+        self.say(text)

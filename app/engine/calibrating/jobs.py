@@ -1,0 +1,49 @@
+"""What to calibrate, as plain data."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Job:
+    rig: str
+    out: Path | None = None  # a folder; by default "calibrations" beside the rig
+    note: str = ""
+    simulate: bool = False
+    practice: bool = False  # a simulation whose prompts wait for a person
+    speed: float = math.inf
+    seed: int = 0
+    points: list[Path] = field(default_factory=list)  # tables to fit, instead of measuring
+    read_options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BathJob(_Job):
+    channels: list[str] = field(default_factory=list)
+    reference: str | None = None  # a channel or a column; typed at each point if None
+    reference_uncertainty_k: float | None = None
+    from_c: float = 20.0
+    to_c: float = 80.0
+    by_k: float = 10.0
+    steady_k: float = 0.005
+    degree: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZeroJob(_Job):
+    channels: list[str] = field(default_factory=list)
+    reference: str | None = None  # a channel or a number of °C; the sensors' mean if None
+    reference_uncertainty_k: float | None = None
+    within_k: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowJob(_Job):
+    channel: str | None = None
+    scale_uncertainty_g: float = 1.0
+    timing_uncertainty_s: float = 0.3
+
+
+Job = BathJob | ZeroJob | FlowJob

@@ -1,0 +1,110 @@
+"""Tables of points: written a row at a time while measuring, and read back for the fit."""
+
+import csv
+import io
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from ....analysis.arrays import Floats
+from ...errors import InputError
+from ...files import Column, ReadOptions, find_column, read_log
+from ...rig.editing import write_new
+from .dialogue import NotCalibratedError
+from .sitting import Sitting
+from .stand import FinishedError
+
+
+class PointsFile:
+    def __init__(self, sitting: Sitting, kind: str) -> None:
+        self.path = sitting.free_path(f"{kind}-points.csv")
+        self.rows: list[dict[str, float]] = []
+        self._sitting = sitting
+        self._saved = 0
+        write_new(self.path, "")
+
+    def add(self, row: Mapping[str, float]) -> None:
+        """Each row reaches the disk before the next is begun, or else with the next."""
+        self.rows.append({**row, "simulated": int(self._sitting.simulated)})
+        text = io.StringIO()
+        writer = csv.writer(text)
+        if not self._saved:
+            writer.writerow(self.rows[0])
+        for each in self.rows[self._saved :]:
+            writer.writerow(f"{v:.10g}" if math.isfinite(v) else "" for v in each.values())
+        try:
+            with self.path.open("a", encoding="utf-8", newline="") as file:
+                file.write(text.getvalue())
+                file.flush()
+                os.fsync(file.fileno())
+            self._saved = len(self.rows)
+        except OSError as error:  # a spreadsheet that has the file open locks it, on Windows
+            self._sitting.dialogue.say(f"{self.path}: not saved yet: {error.strerror}")
+
+    def table(self) -> "Points":
+        if not self.rows:
+            raise NotCalibratedError("No point was taken")
+        columns = [Column(n, "", np.array([row[n] for row in self.rows])) for n in self.rows[0]]
+        return Points(self.path, columns)
+
+    @property
+    def whereabouts(self) -> str:
+        kept = f". The points so far ({self._saved}) are in {self.path}, which --points can fit"
+        return kept if self._saved else ""
+
+    def drop_if_empty(self) -> None:
+        with suppress(OSError):
+            if not self.path.stat().st_size:
+                self.path.unlink()
+
+
+@contextmanager
+def keeping_points(sitting: Sitting, kind: str) -> Iterator[PointsFile]:
+    """Whatever ends the calibration, its message says where the points are."""
+    file = PointsFile(sitting, kind)
+    try:
+        yield file
+    except FinishedError:
+        raise NotCalibratedError(f"Stopped{file.whereabouts}") from None
+    except (NotCalibratedError, InputError) as error:
+        raise type(error)(f"{error}{file.whereabouts}") from None
+    finally:
+        file.drop_if_empty()
+
+
+class Points:
+    def __init__(self, path: Path, columns: list[Column]) -> None:
+        self.path, self._columns = path, columns
+
+    def find(self, *names: str) -> Column | None:
+        """By the first of `names` that the table has."""
+        for name in names:
+            with suppress(InputError):
+                return find_column(self._columns, name)
+        return None
+
+    def need(self, *names: str) -> Column:
+        try:
+            return self.find(*names) or find_column(self._columns, names[-1])
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    def optional(self, name: str, default: float = 0.0) -> Floats:
+        values = found.values if (found := self.find(name)) else self._columns[0].values * np.nan
+        return np.where(np.isfinite(values), abs(values), default)
+
+
+def read_points(sitting: Sitting) -> list[Points]:
+    """Points that were simulated make a simulated calibration, however they come back."""
+    options = ReadOptions(**sitting.job.read_options, interval_s=1.0)
+    tables = []
+    for path in sitting.job.points:
+        log = read_log(path, options)
+        sitting.warnings += log.warnings
+        tables.append(table := Points(path, list(log.columns)))
+        sitting.simulated |= bool(table.optional("simulated").any())
+    return tables

@@ -1,0 +1,236 @@
+"""The readers that a calibration listens to, and its waits. One thread does it all."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ....analysis.arrays import Series
+from ....analysis.calibration import curve_at
+from ....analysis.resistance import mean_interval
+from ....drivers.protocols import Clock, DeviceError, Reader
+from ....drivers.sim.bath import BathReader, Sensor
+from ....drivers.sim.instruments import SampleClock
+from ..clock import RealClock
+from ..hardware import check_rig_connects, make_device
+from ..ownership import owning
+from ..ring import Ring
+from ..simulation import _inverse
+from .dialogue import NotCalibratedError, Question
+from .sitting import Sitting
+
+READINGS = 100  # of one point
+LONGEST_WAIT_S = 4 * 3600.0
+LONGEST_MEAN_S = 1800.0
+_LEAST_WINDOW_S = 60.0  # 100 fast readings are over before a drift can show
+_POLL_S = 0.1
+_SIMULATED_POLL_S = 20.0
+_RETRY_S = 2.0
+_MOST_ROWS = 2_000_000
+
+
+class FinishedError(Exception):
+    """The operator wants no more points."""
+
+
+class Mean(NamedTuple):
+    value: float
+    interval: float  # half the 95 % interval
+
+
+def mean_of(readings: Series) -> Mean:
+    if not len(readings.values):
+        return Mean(math.nan, math.nan)
+    return Mean(float(readings.values.mean()), mean_interval(readings.values))
+
+
+class SimulatedClock:
+    def __init__(self) -> None:
+        self.time_s = 0.0
+
+    def now(self) -> float:
+        return self.time_s
+
+
+class Stand:
+    def __init__(
+        self, sitting: Sitting, clock: Clock, readers: Mapping[str, Reader], names: Sequence[str]
+    ) -> None:
+        self._rig, self._dialogue, self._job = sitting.rig, sitting.dialogue, sitting.job
+        self._clock, self._readers, self._names = clock, readers, names
+        self._rates_hz = {name: self._rig.devices[name].rate_hz for name in readers}
+        self._retry_at_s: dict[str, float] = {}
+        self._rings: dict[str, Ring] = {}
+
+    @property
+    def now_s(self) -> float:
+        return self._clock.now()
+
+    @property
+    def window_s(self) -> float:
+        return max(_LEAST_WINDOW_S, READINGS / min(self._rates_hz.values()))
+
+    def connect(self, cleanup: ExitStack) -> None:
+        faults = []
+        for name, reader in self._readers.items():
+            cleanup.callback(_close, reader)
+            try:
+                identity = reader.open()
+            except DeviceError as error:
+                faults.append(f"{name}: {error}")
+                continue
+            self._rates_hz[name] = min(self._rates_hz[name], identity.rate_hz or math.inf)
+            for warning in identity.warnings:
+                self._dialogue.say(f"{name}: {warning}")
+        if faults:
+            raise NotCalibratedError(f"Could not connect. {'; '.join(faults)}")
+        horizon_s = max(LONGEST_MEAN_S, 2 * self.window_s)
+        for name in self._readers:
+            rows = min(math.ceil(2 * horizon_s * self._rig.devices[name].rate_hz), _MOST_ROWS)
+            self._rings[name] = Ring(rows + 4096, (len(self._rig.channels_on(name)),))
+
+    def raw(self, name: str, after_s: float, least: int = 20) -> Series:
+        """The good readings since `after_s`: none, unless they are most of what was due."""
+        device = self._rig.channels[name].device
+        time_s, values = self._rings[device].between(after_s, math.inf)
+        found = Series(time_s, values[:, list(self._rig.channels_on(device)).index(name)]).present()
+        due = (self.now_s - after_s) * self._rates_hz[device]
+        enough = len(found.values) >= max(least, min(due, _MOST_ROWS) / 2)
+        return found if enough else Series(time_s[:0], time_s[:0])
+
+    def values(self, name: str, after_s: float, least: int = 20) -> Series:
+        """As the rig reads them now."""
+        time_s, raw = self.raw(name, after_s, least)
+        return Series(time_s, curve_at(self._rig.channels[name].calibration, raw))
+
+    def record(self, length_s: float, what: str) -> float:
+        """Returns when it began."""
+        began_s = self.now_s
+        while (left_s := began_s + length_s - self.now_s) > 1e-6:
+            self._dialogue.status = f"{what}: {left_s:.0f} s left"
+            self.poll(left_s)
+        return began_s
+
+    def confirm(self, text: str) -> None:
+        self._ask(Question(text, wants_number=False), 0.0)
+
+    def number(self, text: str, simulated: float | None, odd: Callable[[float], str]) -> float:
+        """`odd` says what is strange about an answer, which must then be typed twice."""
+        if simulated is not None:
+            text += f" (the simulated one shows {simulated:g})"
+        value, before = self._ask(Question(text, wants_number=True), simulated), None
+        while value != before and (doubt := odd(value)):
+            again = Question(f"{doubt}. Type it again, or the right value", wants_number=True)
+            value, before = self._ask(again, simulated), value
+        return value
+
+    def poll(self, most_s: float = math.inf, *, for_a_person: bool = False) -> None:
+        """Lets a moment pass, and takes in its readings."""
+        if self._dialogue.stop:
+            raise NotCalibratedError("Stopped")
+        if self._dialogue.finish:
+            raise FinishedError
+        if not isinstance(self._clock, SimulatedClock):
+            time.sleep(_POLL_S)
+        else:
+            speed = min(self._job.speed, 30.0) if for_a_person else self._job.speed
+            step_s = min(most_s, _SIMULATED_POLL_S, _POLL_S * speed)
+            time.sleep(step_s / speed)
+            self._clock.time_s += step_s
+        for name in self._readers:
+            self._read(name)
+        self._add_to_trend()
+
+    def _ask(self, question: Question, simulated: float | None) -> float:
+        dialogue, deadline = self._dialogue, time.monotonic() + LONGEST_WAIT_S
+        dialogue.instruct(question.text)
+        if self._job.simulate and not self._job.practice:
+            question.reply = simulated
+        else:
+            dialogue.question = question
+        try:
+            while question.reply is None:
+                if time.monotonic() > deadline:
+                    raise NotCalibratedError("Nobody answered in time")
+                self.poll(for_a_person=True)
+        finally:
+            dialogue.question = None
+        return question.reply
+
+    def _read(self, name: str) -> None:
+        reader, lost = self._readers[name], name in self._retry_at_s
+        if lost and self.now_s < self._retry_at_s[name]:
+            return
+        try:
+            if lost:
+                _close(reader)
+                reader.open()
+            block = reader.read()
+        except DeviceError as error:
+            if not lost:
+                self._dialogue.say(f"{name}: {error}. Trying again")
+            self._retry_at_s[name] = self.now_s + _RETRY_S
+            return
+        if self._retry_at_s.pop(name, None) is not None:
+            self._dialogue.say(f"{name} is connected again")
+        if len(block.time_s):
+            self._rings[name].append(block.time_s, np.where(block.quality, np.nan, block.values))
+
+    def _add_to_trend(self) -> None:
+        trend = self._dialogue.trend
+        if not trend or self.now_s - trend[-1][0] >= 2.0:
+            after_s = self.now_s - max(2.0, 4 / min(self._rates_hz.values()))
+            values = self.values(self._names[0], after_s, least=1).values
+            trend.append((self.now_s, float(values.mean()) if len(values) else math.nan))
+
+
+@contextmanager
+def real_stand(sitting: Sitting, names: Sequence[str]) -> Iterator[Stand]:
+    """The first of `names` is the temperature that the operator is shown."""
+    rig, clock = sitting.rig, RealClock()
+    with sitting.source.checking():
+        check_rig_connects(rig)
+    devices = dict.fromkeys(rig.channels[name].device for name in names)
+    with owning(rig, devices, "a calibration"), ExitStack() as cleanup:
+        readers = {name: cast(Reader, make_device(rig, name, clock)) for name in devices}
+        stand = Stand(sitting, clock, readers, names)
+        stand.connect(cleanup)
+        yield stand
+
+
+@contextmanager
+def simulated_stand(
+    sitting: Sitting, clock: SimulatedClock, sensors: Mapping[str, Sensor], exact: str | None
+) -> Iterator[Stand]:
+    """Errors are planted against the rig as written, so that a calibration in use removes them.
+
+    The channel `exact` reads true with the calibrations in use.
+    """
+    rig = sitting.rig
+
+    def raw_sensor(name: str) -> Sensor | None:
+        if name not in sensors:
+            return None
+        channel = (rig if name == exact else sitting.as_written).channels[name]
+        to_raw = _inverse(channel.calibration, 1.0) or np.asarray
+        return lambda time_s: to_raw(sensors[name](time_s))
+
+    readers = {
+        device: BathReader(
+            SampleClock(clock, rig.devices[device].rate_hz),
+            [raw_sensor(name) for name in rig.channels_on(device)],
+        )
+        for device in dict.fromkeys(rig.channels[name].device for name in sensors)
+    }
+    with ExitStack() as cleanup:
+        stand = Stand(sitting, clock, readers, list(sensors))
+        stand.connect(cleanup)
+        yield stand
+
+
+def _close(reader: Reader) -> None:
+    with suppress(DeviceError):
+        reader.close()

@@ -1,0 +1,5 @@
+"""Guided calibration in a window."""
+
+from .dialog import CalibrationDialog
+
+__all__ = ["CalibrationDialog"]
