@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from .dry_out import detects_dry_out
 from .outputs import after_setting, check_setpoints, unmet_need
 from .rig import Rig
 from .schema import FORMAT, Duration, Place, Positive, Problem, Table
@@ -125,6 +126,8 @@ def check_step(step: Step, rig: Rig) -> None:
         raise Problem((), "waiting until steady needs channels in the rig's [steady] watch")
     if settings.wait == "steady" and settings.timeout < settings.dwell:
         raise Problem(("dwell",), "the least dwell is longer than the timeout")
+    if settings.on_dry_out != "continue" and not detects_dry_out(rig):
+        raise Problem(("on_dry_out",), "this rig does not watch for dry-out: see its [dry_out]")
     if settings.captures * settings.capture_length > settings.average:
         raise Problem(
             ("captures",),

@@ -130,6 +130,8 @@ class Notices(QWidget):
         trip = live.get("trip") and f"Tripped: {live['trip']}"
         if trip or live.get("unsafe"):
             return ". ".join(filter(None, [live["unsafe"], trip, *asked])), theme.ALARM
+        if live.get("now", {}).get("mode") == "dry-out":
+            return "Dry-out: the evaporator is heating without levelling off", theme.VERMILION
         if prompt := next(iter(asked), live.get("prompt")):
             return prompt, theme.SKY
         return ". ".join(live.get("warnings", [])[:2]), theme.ORANGE

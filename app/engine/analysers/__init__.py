@@ -2,6 +2,7 @@
 
 from ...rig.rig import Rig
 from .base import Analyser
+from .calorimetry import CalorimetryAnalyser
 from .dry_out import DryOutAnalyser
 from .fluid import FluidAnalyser
 from .loop import LoopAnalyser
@@ -14,6 +15,7 @@ _ALL = (
     FluidAnalyser,
     PulsationAnalyser,
     OscillationAnalyser,
+    CalorimetryAnalyser,
     LoopAnalyser,
     DryOutAnalyser,
 )

@@ -59,7 +59,9 @@ def _colour(kind: str) -> str:
         return theme.VERMILION
     if kind in ("warning", "gap", "timeout", "steady-lost"):
         return theme.ORANGE
-    others = {"steady": theme.GREEN, "note": theme.YELLOW, "prompt": theme.SKY, "info": theme.DIM}
+    if kind in ("steady", "reprime", "reconnected", "safe"):
+        return theme.GREEN
+    others = {"note": theme.YELLOW, "prompt": theme.SKY, "info": theme.DIM}
     return others.get(kind, theme.TEXT)
 
 

@@ -18,7 +18,7 @@ from ..model import RunModel
 from ..remote import Remote
 from ..widgets import Panel, Place, button
 
-_HEADINGS = ("", "Set", "Steady after", "R (K/W)", "Mode")
+_HEADINGS = ("", "Set", "Settling", "R (K/W)", "Mode")
 _BUTTONS = {
     "start": ("Start", "Start the plan, or go on with it"),
     "hold": ("Hold", "Stay at this step until Start is pressed"),
@@ -77,9 +77,22 @@ class PlanTable(Panel):
         if row < len(self._model.steps):
             self.step_chosen.emit(self._model.steps[row]["number"])
 
+    def _titles(self) -> list[str]:
+        """Only what changes from step to step, since the column is narrow."""
+        about, rig = self._model.about, self._model.rig
+        steps = [step["setpoints"] for step in about.get("steps", [])]
+        varied = [name for name in rig.settables if len({s.get(name) for s in steps}) > 1]
+        units = [rig.output_unit(name) for name in varied]
+        if not varied or len(set(units)) < len(units):
+            return about["plan_steps"]
+        return [
+            ", ".join(f"{s[n]:g} {unit}" for n, unit in zip(varied, units, strict=True) if n in s)
+            for s in steps
+        ]
+
     def _fill(self, current: int | None) -> None:
         """Every result in the order it came, then the steps that are still to run."""
-        titles, results = self._model.about["plan_steps"], self._model.steps
+        titles, results = self._titles(), self._model.steps
         rows = []
         for step in results:
             _, load_w, *cells, _ = step_cells(step)

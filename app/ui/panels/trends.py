@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QSizePolicy, QToolButton
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QToolButton
 
 from ...record.words import NOTHING, clock_time
 from ...rig.rig import Rig
@@ -60,8 +60,10 @@ class TimePlot(Panel):
     def __init__(self, model: RunModel, timeline: Timeline, unit: str, *, numbered: bool) -> None:
         super().__init__()
         self._model, self._timeline = model, timeline
-        self.legend = QLabel(textFormat=Qt.TextFormat.RichText)
-        self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.legend.setMinimumWidth(100)
+        self.legend.setMaximumHeight(3 * self.fontMetrics().lineSpacing())
+        self.legend.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.top_row = QHBoxLayout()
         self.top_row.addWidget(self.legend, 1)
         self.rows.addLayout(self.top_row)
@@ -96,7 +98,7 @@ class TimePlot(Panel):
 
 
 def legend_entry(colour: str, text: str) -> str:
-    return f'<span style="color:{colour}">■</span>&nbsp;{text}'
+    return f'<nobr><span style="color:{colour}">■</span> {text}</nobr>'
 
 
 class Trend(TimePlot):
@@ -136,7 +138,7 @@ class Trend(TimePlot):
             action.setCheckable(True)
             action.setChecked(name not in self._hidden)
             action.toggled.connect(partial(self._show_channel, name))
-        self.top_row.addWidget(chooser)
+        self.top_row.addWidget(chooser, 0, Qt.AlignmentFlag.AlignTop)
         chooser.setVisible(len(self.curves) > 1)
         return chooser
 
