@@ -1,1 +1,17 @@
-"""Instruments behind a few small Protocols. A driver turns calls into commands, nothing else."""
+"""Instrument drivers. These names are what a driver in a package of its own may rely on."""
+
+from .protocols import Block, DeviceError, Frames, Identity, LimitError, Quality
+from .setup import Driver, Input, Options, Setup
+
+__all__ = [
+    "Block",
+    "DeviceError",
+    "Driver",
+    "Frames",
+    "Identity",
+    "Input",
+    "LimitError",
+    "Options",
+    "Quality",
+    "Setup",
+]

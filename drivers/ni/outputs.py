@@ -1,0 +1,105 @@
+"""Software-timed analog output, under the chassis's watchdog where it has one."""
+
+import re
+from typing import Any
+
+from ..protocols import Block, DeviceError, Identity, LimitError
+from ..setup import Setup
+from ..timing import no_readings
+from .session import Session, describe, module_of
+
+_WITH_WATCHDOG = re.compile("9185|9189|9188XT")
+
+
+class AnalogOutput:
+    """A C Series module cannot measure its own output: a write that it took is all the proof."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._session = setup, Session(setup)
+        self._tasks: dict[str, Any] = {}  # one a terminal, so that setting one leaves the others
+        self._levels_v: dict[str, float] = {}
+        self._watchdogs: list[Any] = []
+
+    def open(self) -> Identity:
+        session, setup = self._session, self._setup
+        self.close()
+        session.open()
+        with session.doing(f"set up {list(setup.terminals)}"):
+            products = session.products(setup.terminals)
+        warnings = self._arm() if setup.options.watchdog_s else ()
+        with session.doing("make a task for each"):
+            for terminal in setup.terminals:
+                self._tasks[terminal] = task = session.task(terminal)
+                task.ao_channels.add_ao_voltage_chan(
+                    terminal, min_val=min(setup.min_v, 0.0), max_val=setup.max_v
+                )
+        return Identity(describe(products), warnings=warnings)
+
+    def close(self) -> None:
+        """The levels stay, and the watchdog is cleared with the tasks."""
+        self._tasks, self._levels_v, self._watchdogs = {}, {}, []
+        self._session.close()
+
+    def read(self) -> Block:
+        with self._session.doing("feed the watchdog"):
+            for watchdog in self._watchdogs:
+                if watchdog.expired:
+                    raise DeviceError("the chassis's watchdog ran out, and made its outputs safe")
+                watchdog.reset_timer()
+            if not self._levels_v:
+                self._session.products(self._setup.terminals)
+        for terminal, level_v in self._levels_v.items():
+            self._write(terminal, level_v)
+        return no_readings()
+
+    def set_level(self, setpoint_v: float, terminal: str) -> None:
+        LimitError.unless_within(setpoint_v, self._setup.min_v, self._setup.max_v, "V")
+        self._write(terminal, setpoint_v)
+
+    def make_safe(self, terminal: str | None = None) -> None:
+        for each in self._setup.terminals if terminal is None else [terminal]:
+            self._write(each, 0.0)
+
+    def _write(self, terminal: str, level_v: float) -> None:
+        if terminal not in self._tasks:
+            raise DeviceError("it is not connected")
+        self._levels_v[terminal] = level_v  # first, so that `read` never restores an older one
+        with self._session.doing(f"{terminal} = {level_v:g} V"):
+            if (
+                self._tasks[terminal].write(float(level_v), True, self._setup.options.timeout_s)
+                != 1
+            ):
+                raise DeviceError(f"{terminal} did not take its level")
+
+    def _arm(self) -> tuple[str, ...]:
+        """A watchdog that cannot be armed must not keep the outputs from being made safe."""
+        session, racks = self._session, {}
+        try:
+            with session.doing("arm the watchdog"):
+                for terminal, safe_v in self._setup.terminals.items():
+                    racks.setdefault(self._guarding_chassis(terminal), {})[terminal] = safe_v
+                for chassis in filter(None, racks):
+                    self._watchdogs.append(self._start_watchdog(chassis, racks[chassis]))
+        except DeviceError as error:
+            return (f"its watchdog is not armed: {error}",)
+        unguarded = "it has no watchdog: if this computer dies, its outputs keep their levels"
+        return (unguarded,) if None in racks else ()
+
+    def _guarding_chassis(self, terminal: str) -> str | None:
+        try:
+            chassis = self._session.device(module_of(terminal)).compact_daq_chassis_device
+            return chassis.name if _WITH_WATCHDOG.search(chassis.product_type) else None
+        except self._session.daq.DaqError:  # not a CompactDAQ module
+            return None
+
+    def _start_watchdog(self, chassis: str, safe_v: dict[str, float]) -> Any:
+        daq = self._session.daq
+        volts = daq.constants.WatchdogAOExpirState.VOLTAGE
+        watchdog = self._session.watchdog(chassis, self._setup.options.watchdog_s)
+        if watchdog.expired:
+            watchdog.clear_expiration()
+        watchdog.cfg_watchdog_ao_expir_states(
+            [daq.types.AOExpirationState(name, level, volts) for name, level in safe_v.items()]
+        )
+        watchdog.start()
+        return watchdog

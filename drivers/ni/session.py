@@ -1,0 +1,160 @@
+"""A connection to NI-DAQmx: the library on this computer, or NI's gRPC server on another."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ..links import CHECK_CABLE, host_and_port, place_of, trace
+from ..protocols import DeviceError
+from ..setup import Options, Setup, SetupError, Timeout, library
+
+_PACKAGE = "nidaqmx[grpc]"
+_CAUSES = {
+    (-200279, -200361): "readings were not fetched in time, and some are lost",
+    (-200284,): "no readings came",
+    (-50103, -200022): "another task or program has this module. Close NI MAX's test panels",
+    (-200220,): "there is no such module. NI MAX shows the names, such as cDAQ1Mod1",
+    (-200170,): "the module has no such channel",
+    (-200077,): "it does not take one of the settings",
+    (-200045, -201003, -88705, -88708, -88709, -88710, -50405): f"it is gone. {CHECK_CABLE}",
+}
+
+
+class NiOptions(Options):
+    timeout_s: Timeout = 2.0
+    adc_mode: Annotated[
+        Literal["high-speed", "high-resolution"] | None,
+        Field(description="Default on an NI 9213: high resolution if it keeps up with rate_hz."),
+    ] = None
+    watchdog_s: Annotated[
+        float, Field(ge=0, le=100, description="For outputs, in a chassis that has one. 0 is off.")
+    ] = 10.0
+
+
+def module_of(channel: str) -> str:
+    return channel.partition("/")[0]
+
+
+def describe(products: dict[str, str]) -> str:
+    return "; ".join(f"{product} ({name})" for name, product in products.items())
+
+
+def check(setup: Setup) -> None:
+    if setup.address and not host_and_port(setup.address):
+        text = 'leave it out for this computer, or write the "HOST:PORT" of an NI gRPC server'
+        raise SetupError(text, "address")
+    if setup.terminals and 0 < setup.options.watchdog_s < (least_s := 3 / setup.rate_hz):
+        text = f"the outputs' watchdog is fed at rate_hz, and needs {least_s:.3g} s or more"
+        raise SetupError(text, "options", "watchdog_s")
+
+
+def links(setup: Setup) -> list[str]:
+    """A module's inputs belong to one task, and so do its outputs."""
+    names = [each.name for each in setup.inputs] + list(setup.terminals)
+    server = place_of(setup.address) if setup.address else "NI-DAQmx"
+    return sorted({f"{server} {name.lower().rstrip('0123456789')}" for name in names})
+
+
+class Session:
+    def __init__(self, setup: Setup) -> None:
+        self.daq = library("nidaqmx", _PACKAGE)
+        self._system = library("nidaqmx.system", _PACKAGE)
+        self._setup, self._server = setup, host_and_port(setup.address)
+        self._channel: Any = None
+        self._tasks: list[Any] = []
+        if self._server:
+            self._grpc = library("grpc", _PACKAGE)
+            library("nidaqmx._grpc_interpreter", _PACKAGE)
+        else:
+            with suppress(self.daq.errors.Error):  # opening will say what is wrong
+                _ = self._system.System.local().driver_version  # loads NI's library
+
+    def open(self) -> None:
+        self.close()
+        if self._server:
+            settings = {
+                "grpc.enable_http_proxy": 0,
+                "grpc.use_local_subchannel_pool": 1,  # or it inherits the last one's back-off
+                "grpc.max_receive_message_length": -1,
+            }
+            channel = self._grpc.insecure_channel(
+                place_of(self._setup.address), [*settings.items()]
+            )
+            self._channel = _WithDeadline(channel, self._setup.options.timeout_s)
+
+    def close(self) -> None:
+        while self._tasks:
+            with suppress(self.daq.errors.Error):  # the hardware may have gone
+                self._tasks.pop().close()
+        if self._channel:
+            self._channel.close()
+        self._channel = None
+
+    def task(self, about: str) -> Any:
+        return self._own(self.daq.Task, about)
+
+    def watchdog(self, chassis: str, timeout_s: float) -> Any:
+        def make(name: str, **where: Any) -> Any:
+            return self._system.WatchdogTask(chassis, name, timeout_s, **where)
+
+        return self._own(make, f"{chassis} watchdog")
+
+    def device(self, name: str) -> Any:
+        return self._system.Device(name, **self._where())
+
+    def products(self, channels: Iterable[str]) -> dict[str, str]:
+        """What each of their modules is."""
+        modules = dict.fromkeys(map(module_of, channels))
+        return {name: self.device(name).product_type for name in modules}
+
+    @contextmanager
+    def doing(self, what: str) -> Iterator[None]:
+        errors = self.daq.errors
+        trace(self._setup.name, ">", what)
+        try:
+            yield
+        except errors.Error as error:
+            trace(self._setup.name, "<", error)
+            raise DeviceError(self._words(error)) from None
+
+    def _words(self, error: Any) -> str:
+        errors = self.daq.errors
+        if isinstance(error, errors.DaqNotFoundError):
+            return "NI-DAQmx is not installed. Install it with: python -m nidaqmx installdriver"
+        if isinstance(error, errors.RpcError):
+            return f"no sound answer from the NI server ({error.rpc_code.name}). {CHECK_CABLE}"
+        said = " ".join(str(error).split("\n\nTask Name")[0].split())[:300]
+        code = getattr(error, "error_code", None)
+        cause = next((text for codes, text in _CAUSES.items() if code in codes), None)
+        return f"{cause} (NI-DAQmx: {said})" if cause else f"NI-DAQmx: {said}"
+
+    def _own(self, make: Any, about: str) -> Any:
+        name = ""
+        if self._server:  # it keeps a dead client's task, and that task keeps the module
+            name = re.sub(r"\W", "_", f"heatbench {about}")
+            make(name, **self._where()).close()
+        self._tasks.append(task := make(name, **self._where()))
+        return task
+
+    def _where(self) -> dict[str, Any]:
+        if self._server and not self._channel:
+            raise DeviceError("it is not connected")
+        return {"grpc_options": self._channel and self.daq.GrpcSessionOptions(self._channel, "")}
+
+
+class _WithDeadline:
+    """A gRPC channel on which every call has a timeout. `nidaqmx` itself sets none."""
+
+    def __init__(self, channel: Any, timeout_s: float) -> None:
+        self._channel, self._timeout_s = channel, timeout_s
+        self.unary_stream, self.close = channel.unary_stream, channel.close
+
+    def unary_unary(self, *method: Any, **codecs: Any) -> Any:
+        def call(request: Any, **more: Any) -> Any:
+            send = self._channel.unary_unary(*method, **codecs)
+            return send(request, timeout=self._timeout_s, **more)
+
+        return call

@@ -1,0 +1,84 @@
+"""Any SCPI meter or supply, with its commands written in the rig file."""
+
+from functools import partial
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from ..protocols import Block, Identity
+from ..setup import Driver
+from ..timing import Reading, polled
+from . import replies
+from .instrument import ScpiInstrument
+from .ports import PortOptions, check_port, port_links
+from .supplies import Dialect, ScpiSupply, SupplyOptions
+
+
+def _one_line(text: str, *, query: bool) -> str:
+    """A reply that nobody waits for would be taken for the next one."""
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("write one line in plain letters")
+    if text.count("?") != query:
+        raise ValueError("this must be one query, with a ?" if query else "leave out the ?")
+    return text
+
+
+_Command = Annotated[str, AfterValidator(partial(_one_line, query=False))]
+_Needed = Annotated[_Command, Field(min_length=1)]
+_Query = Annotated[str, AfterValidator(partial(_one_line, query=True))]
+
+
+class ReaderOptions(PortOptions):
+    setup: list[_Needed] = Field([], description="Commands sent on connecting.")
+
+
+class GenericSupplyOptions(SupplyOptions):
+    voltage: _Needed = "VOLT"
+    current: _Needed = "CURR"
+    output: _Needed = "OUTP"
+    measure_voltage: _Query = "MEAS:VOLT?"
+    measure_current: _Query = "MEAS:CURR?"
+    ovp: Annotated[_Command, Field(description="Empty if it has none.")] = "VOLT:PROT"
+    ocp_switch: _Command = ""
+    clear_trip: _Command = ""
+
+
+def dialect_of(options: GenericSupplyOptions) -> Dialect:
+    return Dialect(**options.model_dump(exclude=set(SupplyOptions.model_fields)))
+
+
+class ScpiReader(ScpiInstrument):
+    """Each channel's input is the query that reads it."""
+
+    def open(self) -> Identity:
+        identity = super().open()
+        if commands := self._setup.options.setup:
+            self._configure(commands)
+        return identity
+
+    def read(self) -> Block:
+        return polled(self._setup.clock, self._measure)
+
+    def _measure(self) -> list[Reading]:
+        return [self._ask(each.name, replies.reading) for each in self._setup.inputs]
+
+
+READER = Driver(
+    description="Any SCPI meter: each channel's input is its query",
+    kinds={"reader": ScpiReader},
+    options=ReaderOptions,
+    example_address="192.168.0.30:5025",
+    example_input="MEAS:VOLT:DC?",
+    input_pattern=r"[ ->@-~]+\?[ ->@-~]*",
+    check=check_port,
+    links=port_links,
+)
+SUPPLY = Driver(
+    description="Any SCPI supply: its commands are options",
+    kinds={"supply": lambda setup: ScpiSupply(setup, dialect_of(setup.options))},
+    options=GenericSupplyOptions,
+    example_address="192.168.0.30:5025",
+    example_input="voltage",
+    check=check_port,
+    links=port_links,
+)

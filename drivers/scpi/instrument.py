@@ -1,0 +1,75 @@
+"""What every SCPI driver builds on: a dialogue that stays in step."""
+
+import re
+import time
+from collections.abc import Callable, Iterable
+from typing import ClassVar, TypeVar
+
+from ..links import InStep
+from ..protocols import DeviceError, Identity
+from ..setup import Setup
+from . import replies
+from .ports import port_for
+
+_Value = TypeVar("_Value")
+
+
+class ScpiInstrument:
+    _MODELS: ClassVar[str] = ""  # a pattern that the identity should match
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._port = setup, port_for(setup)
+        self._timeout_s: float = setup.options.timeout_s
+        self._step = InStep(self._identify, self._complete)
+        self._identity = ""
+
+    def open(self) -> Identity:
+        self._port.open()
+        self._step.lost = True
+        self._step.regain()
+        if re.search(self._MODELS, self._identity, re.IGNORECASE):
+            return Identity(self._identity)
+        warning = f'"{self._identity}" is not a model that this driver knows. Check the address'
+        return Identity(self._identity, warnings=(warning,))
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _send(self, command: str) -> None:
+        """It goes out even while the link is out of step, since it may be what stops a heater."""
+        self._port.write(command)
+
+    def _ask(self, query: str, parse: Callable[[str], _Value], extra_s: float = 0.0) -> _Value:
+        with self._step.exchange():
+            return parse(replies.text_of(self._port.ask(query, self._timeout_s + extra_s)))
+
+    def _configure(self, commands: Iterable[str]) -> None:
+        self._send("*CLS")
+        for command in commands:
+            self._send(command)
+            if error := self._ask("SYST:ERR?", replies.error_in, self._timeout_s):
+                raise DeviceError(f'it refused "{command}": {error}')
+
+    def _confirm(self, query: str, wanted: float, within: float, what: str) -> None:
+        found = self._ask(query, replies.number)
+        if not abs(found - wanted) <= within:
+            raise DeviceError(f"its {what} reads back as {found:g}, not {wanted:g}")
+
+    def _identify(self) -> None:
+        self._port.clear()
+        self._identity = self._read_up_to("*IDN?", replies.is_identity)
+
+    def _complete(self) -> None:
+        self._read_up_to("*OPC?", lambda reply: reply in ("1", "+1"))
+
+    def _read_up_to(self, query: str, is_answer: Callable[[str], bool]) -> str:
+        deadline = time.monotonic() + self._timeout_s
+        reply = replies.text_of(self._port.ask(query, self._timeout_s))
+        while not is_answer(reply):
+            if (left_s := deadline - time.monotonic()) < 0.002:
+                raise replies.garbled(reply)
+            try:
+                reply = replies.text_of(self._port.ask(None, left_s))
+            except DeviceError:
+                raise replies.garbled(reply) from None
+        return reply

@@ -1,0 +1,110 @@
+"""VXI cards behind an E1406A: the E1411B meter with E1476A multiplexers, and the E1418A output."""
+
+from functools import partial
+
+from ..protocols import Block, DeviceError, LimitError
+from ..setup import Driver, Input, Setup, SetupError
+from ..timing import Reading, no_readings, polled
+from . import replies
+from .instrument import ScpiInstrument
+from .keysight import alike, channel_list, scanned
+from .ports import PortOptions, check_port, port_links
+
+_CHANNEL_S = 0.08  # a relay, a mains cycle and an autozero
+_MOST_V = 16.0
+_READ_BACK_V = 0.002  # four steps of its converter
+
+
+class ScanningMeter(ScpiInstrument):
+    """Each scan names its own function, so a mainframe that restarts cannot change the unit."""
+
+    _MODELS = "E1411|E1326"
+
+    def read(self) -> Block:
+        return polled(self._setup.clock, self._scan)
+
+    def _scan(self) -> list[Reading]:
+        found: dict[Input, Reading] = {}
+        for group in alike(self._setup.inputs):
+            if kind := group[0].thermocouple:
+                query = f"MEAS:TEMP? TC,{kind},"
+            else:
+                query = "MEAS:VOLT:DC? " + (f"{group[0].range_v:g}," if group[0].range_v else "")
+            parse = partial(_readings, group)
+            found |= self._ask(query + channel_list(group), parse, len(group) * _CHANNEL_S)
+        return [found[each] for each in self._setup.inputs]
+
+
+def _readings(group: list[Input], reply: str) -> dict[Input, Reading]:
+    fields = replies.fields(reply, len(group))
+    return {each: scanned(field, each) for each, field in zip(group, fields, strict=True)}
+
+
+class Converter(ScpiInstrument):
+    """Safe is 0 V with the relay closed: an open relay would leave a control input floating."""
+
+    _MODELS = "E1418"
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._levels_v: dict[str, float] = {}
+
+    def close(self) -> None:
+        self._levels_v.clear()
+        super().close()
+
+    def read(self) -> Block:
+        for terminal, level_v in self._levels_v.items():
+            self._confirm_level(terminal, level_v)
+        if not self._levels_v:
+            self._ask("OUTP1:STAT?", replies.switch)
+        return no_readings()
+
+    def set_level(self, setpoint_v: float, terminal: str) -> None:
+        LimitError.unless_within(setpoint_v, self._setup.min_v, self._setup.max_v, "V")
+        self._apply([terminal], setpoint_v)
+
+    def make_safe(self, terminal: str | None = None) -> None:
+        self._apply(list(self._setup.terminals) if terminal is None else [terminal], 0.0)
+
+    def _apply(self, terminals: list[str], level_v: float) -> None:
+        for terminal in terminals:
+            self._levels_v[terminal] = level_v
+            self._send(f"APPL{terminal}:VOLT {level_v:.4f}")
+        for terminal in terminals:
+            self._confirm_level(terminal, level_v)
+            if not self._ask(f"OUTP{terminal}:STAT?", replies.switch):
+                raise DeviceError(f"the relay of its channel {terminal} did not close")
+
+    def _confirm_level(self, terminal: str, level_v: float) -> None:
+        self._confirm(f"SOUR:VOLT{terminal}?", level_v, _READ_BACK_V, f"channel {terminal}")
+
+
+def _check_converter(setup: Setup) -> None:
+    check_port(setup)
+    for key, volts in (("min_v", setup.min_v), ("max_v", setup.max_v)):
+        if abs(volts) > _MOST_V:
+            raise SetupError(f"an E1418A gives ±{_MOST_V:g} V at the most", key)
+
+
+METER = Driver(
+    description="VXI E1411B meter with E1476A multiplexers, behind an E1406A",
+    kinds={"reader": ScanningMeter},
+    options=PortOptions,
+    example_address="GPIB0::9::3::INSTR",
+    example_input="100",
+    input_pattern="[1-9][0-9]?([0-5][0-9]|6[0-3])",
+    wiring=("thermocouple", "input_range_v"),
+    check=check_port,
+    links=port_links,
+)
+CONVERTER = Driver(
+    description="VXI E1418A analog output, behind an E1406A",
+    kinds={"analog-output": Converter},
+    options=PortOptions,
+    example_address="GPIB0::9::9::INSTR",
+    example_terminal="1",
+    terminal_pattern="[1-9]|1[0-6]",
+    check=_check_converter,
+    links=port_links,
+)

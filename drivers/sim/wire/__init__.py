@@ -1,0 +1,1 @@
+"""Emulators: the simulated instruments, served on loopback in their own protocols."""

@@ -1,0 +1,101 @@
+"""What every emulator has: a simulated twin behind it, and faults on demand."""
+
+import random
+import threading
+import time
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from ...protocols import Clock
+from ...setup import Setup
+from ..plant import Array
+
+
+class Fault(StrEnum):
+    STALL = "stall"  # it neither hears nor answers, as with a serial cable pulled
+    GARBLE = "garble"
+    LATE = "late"
+    DROP = "drop"  # connections are cut, and new ones too
+    OVERLOAD = "overload"  # its first input is overloaded or open, or its protection trips
+
+
+class PlantClock:
+    """Real time, or a multiple of it. The instruments themselves always keep real time."""
+
+    def __init__(self, real: Clock, speed: float) -> None:
+        self._real, self.speed = real, speed
+
+    def now(self) -> float:
+        return self._real.now() * self.speed
+
+
+class Emulator:
+    """`setup` says how the instrument is wired to the plant, and its clock is the real one."""
+
+    def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
+        self.setup, self.twin = setup, twin
+        self.fault: Fault | None = None
+        self.late_s = 1.5 * getattr(setup.options, "timeout_s", 1.0)
+        self.lock = threading.RLock()
+        self._speed = speed
+        self._rng = random.Random(0)
+
+    def tick(self) -> None:
+        """Several times a second. It keeps the plant up to date while nobody asks."""
+        with self.lock:
+            self.measure()
+
+    def sample(self, time_s: Array) -> Array:
+        """An input that is open or overloaded reads as infinite."""
+        values = self.twin.sample(time_s * self._speed)
+        values[:, list(self.twin.open_inputs)] = np.inf
+        if self.fault == Fault.OVERLOAD:
+            values[:, :1] = np.inf
+        return values
+
+    def measure(self) -> dict[str, float]:
+        """By input."""
+        row = self.sample(np.array([self.setup.clock.now()]))[0]
+        return {each.name: float(value) for each, value in zip(self.setup.inputs, row, strict=True)}
+
+    def drive(self, terminal: str, level_v: float) -> None:
+        """Whatever an analog output controls saturates at the ends of its own range."""
+        if level_v:
+            self.twin.set_level(min(max(level_v, self.setup.min_v), self.setup.max_v), terminal)
+        else:
+            self.twin.make_safe(terminal)
+
+
+class ByteEmulator(Emulator):
+    """One whose requests and replies travel in a stream of bytes."""
+
+    END = b"\n"
+
+    def split(self, received: bytes) -> tuple[list[bytes], bytes]:
+        """The whole requests, and what is left."""
+        *requests, rest = received.split(self.END)
+        return [each + self.END for each in requests], rest
+
+    def answer(self, request: bytes) -> bytes:
+        raise NotImplementedError
+
+    def hear(self, request: bytes) -> bytes:
+        """`answer`, as the present fault spoils it."""
+        fault = self.fault
+        if fault == Fault.DROP:
+            raise ConnectionResetError
+        if fault == Fault.STALL:
+            return b""
+        with self.lock:
+            reply = self.answer(request)
+        if reply and fault == Fault.LATE:
+            time.sleep(self.late_s)
+        return self._garbled(reply) if reply and fault == Fault.GARBLE else reply
+
+    def _garbled(self, reply: bytes) -> bytes:
+        """A burst of noise, such as a wrong baud rate or a loose plug makes."""
+        start = self._rng.randrange(max(len(reply) - 2, 1))
+        noise = bytes(self._rng.randrange(0x80, 0x100) for _ in range(self._rng.randint(2, 5)))
+        return reply[:start] + noise + reply[start + 1 :]
