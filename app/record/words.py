@@ -17,6 +17,19 @@ def with_uncertainty(value: float | None, uncertainty: float | None) -> str:
     return f"{value:.{places}f} ± {uncertainty:.{places}f}"
 
 
+def figure(value: float | None, form: str = ".4g") -> str:
+    """Large numbers are written out, not as powers of ten."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    text = format(value, f"z{form}")
+    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e9 else text
+
+
+def printable(text: str) -> str:
+    """One line that can steer no terminal and break no drawing."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def clock_time(seconds: float) -> str:
     minutes, second = divmod(int(max(seconds, 0.0)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
