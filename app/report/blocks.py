@@ -1,0 +1,98 @@
+"""What a report is made of. All of it is plain text: only the template writes HTML."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ..record.series import Result
+from ..record.words import NOTHING, figure, with_uncertainty
+
+Column = Callable[[Result], str]
+
+
+class Shaded(NamedTuple):
+    """A cell with a style of the template's."""
+
+    text: str
+    style: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """`words` are the columns that hold text, which goes to the left and may wrap."""
+
+    caption: str
+    headings: Sequence[str | Shaded]
+    rows: Sequence[Sequence[str | Shaded]]
+    words: Sequence[int] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    svg: bytes
+    png: bytes
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Cautions:
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A file's text, folded away."""
+
+    title: str
+    text: str
+
+
+Block = Table | Picture | Facts | Cautions | Listing
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+
+
+def sections(*candidates: tuple[str, Iterable[Block | None]]) -> list[Section]:
+    """Those that have something to show."""
+    found = (Section(title, list(filter(None, blocks))) for title, blocks in candidates)
+    return [section for section in found if section.blocks]
+
+
+def table_of(
+    caption: str,
+    rows: Sequence[Any],
+    columns: Mapping[str, Callable[[Any], str]],
+    words: Iterable[str] = (),
+    note: str = "",
+) -> Table | None:
+    """Columns with nothing in them are left out."""
+    cells = {heading: [cell(row) or NOTHING for row in rows] for heading, cell in columns.items()}
+    cells = {heading: texts for heading, texts in cells.items() if set(texts) - {NOTHING}}
+    left = [number for number, heading in enumerate(cells) if heading in words]
+    lines = list(zip(*cells.values(), strict=True))
+    return Table(caption, list(cells), lines, left, note) if lines else None
+
+
+def number(key: str, form: str = ".4g") -> Column:
+    return lambda result: figure(result.get(key), form)
+
+
+def uncertain(key: str, uncertainty_key: str) -> Column:
+    return lambda result: with_uncertainty(result.get(key), result.get(uncertainty_key))
+
+
+def word(key: str) -> Column:
+    return lambda result: str(result.get(key) or "")
+
+
+STEP_AND_LOAD = {"Step": number("number", "g"), "Load (W)": number("load_w", ".1f")}

@@ -1,0 +1,96 @@
+"""Matplotlib without a window or pyplot, in one style, with users' text kept as text."""
+
+import io
+import math
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib import font_manager, style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..record.words import printable
+from .blocks import Picture
+
+MARK = "heatbench report"  # by which an earlier report's files are known
+# Okabe and Ito's hues, which colour-blind eyes tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#333333", "#8c6d31")
+GREY, WINDOW_SHADE = "#667080", "#d7ecdf"
+
+_WIDTH_IN = 7.0
+_MOST_LETTERS = 70
+_WIDE_FONTS = ("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "PingFang SC", "Noto Sans CJK JP")
+_STYLE = {
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e9ed",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.0,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",  # so that a journal's editor can change the lettering
+    "svg.hashsalt": MARK,
+}
+_drawing = threading.Lock()  # Matplotlib's settings are global
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    family = ["sans-serif", "DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    fonts = {"font.family": family, "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"]}
+    with _drawing, style.context(["default", _STYLE | fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout not applied")
+        yield
+
+
+def label(text: str, unit: str = "") -> str:
+    short = text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…"
+    return printable(f"{short} ({unit[:20]})" if unit else short)
+
+
+def grid(count: int, across: int, row_in: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of `count` panels."""
+    across = min(across, count)
+    down = math.ceil(count / across)
+    figure = Figure((_WIDTH_IN, down * row_in + 0.5), layout="constrained")
+    panels = list(figure.subplots(down, across, squeeze=False, **shared).ravel())
+    for number in range(count, len(panels)):
+        panels[number - across].tick_params(labelbottom=True)
+        panels[number].remove()
+    return figure, panels[:count]
+
+
+def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    across = max(1, min(len(labels), 115 // (max(map(len, labels)) + 9)))
+    figure.set_figheight(figure.get_figheight() + 0.17 * math.ceil(len(labels) / across))
+    figure.legend(handles, labels, loc="outside lower center", ncols=across)
+
+
+def picture(name: str, caption: str, figure: Figure, simulated: bool) -> Picture:
+    if simulated:  # a figure travels without its page
+        figure.suptitle("SIMULATED DATA", x=0.995, ha="right", color=VERMILION, size=7.5)
+    png, svg = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=200, metadata={"Software": MARK})
+    figure.set_layout_engine("none")
+    figure.savefig(svg, format="svg", dpi=200, metadata={"Creator": MARK, "Date": None})
+    return Picture(name, caption, svg.getvalue(), png.getvalue())
+
+
+def spread_out(items: Sequence[Any], most: int) -> list[Any]:
+    """At most so many, evenly taken, with the first and the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(n * (len(items) - 1) / (most - 1))] for n in range(most)]

@@ -1,0 +1,108 @@
+"""The evidence for each step's working mode, and maps of the wall's heat flux."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis.arrays import Floats
+from ...analysis.flux import Flux
+from ..engine.profiles import flux_of_frames
+from ..record.contents import Contents
+from ..record.series import Curve, Result
+from .blocks import STEP_AND_LOAD, Block, Picture, Table, number, table_of, word
+from .curves import Quantity, against_load, mode_tables
+from .drawing import grid, picture, spread_out
+from .steps import step_title
+
+_MOST_MAPS = 12
+_MOST_TIMES = 2000
+_ACTIVITY = (
+    Quantity("mean cv (%)", "cv_mean_percent"),
+    Quantity("spread of cv (%)", "cv_std_percent"),
+    Quantity("q80 (W/m²)", "q80_w_per_m2", "flux_error_w_per_m2"),
+)
+
+
+class _Map(NamedTuple):
+    title: str
+    length_s: float
+    w_per_m2: Floats  # (time, z), evenly in time
+
+
+def modes(curves: Sequence[Curve]) -> Iterator[Block | None]:
+    yield from mode_tables(curves)
+    caption = (
+        "Activity of the wall's heat flux q. A tube's cv is the standard deviation of |q| over its "
+        "mean; its mean and spread are taken over the tubes. q80 is the 80th percentile of |q|."
+    )
+    yield against_load("activity", caption, curves, _ACTIVITY)
+
+
+def mode_evidence(run: Contents) -> Table | None:
+    def stop_overs(step: Result) -> str:
+        return "" if step.get("stop_overs") is None else str(sum(step["stop_overs"]))
+
+    columns = STEP_AND_LOAD | {
+        "Mode": word("mode"),
+        "Confidence": number("mode_confidence", ".2f"),
+        "Mean cv (%)": number("cv_mean_percent", ".1f"),
+        "Spread (%)": number("cv_std_percent", ".1f"),
+        "q80 (W/m²)": number("q80_w_per_m2", ".0f"),
+        "Active tubes": number("active_tubes"),
+        "Stop-overs": stop_overs,
+        "Flow by pressure": word("flow_from_pressure"),
+        "Flow by infrared": word("flow_from_correlation"),
+    }
+    steps = [s for s in run.steps if s.get("cv_mean_percent") or s.get("flow_from_pressure")]
+    words = ("Mode", "Flow by pressure", "Flow by infrared")
+    return table_of("The evidence for mode and flow.", steps, columns, words)
+
+
+def flux_maps(run: Contents) -> Picture | None:
+    if not (settings := run.rig.infrared):
+        return None
+    last = {step: capture for capture, (step, _, _) in enumerate(run.captures)}
+    chosen = spread_out(list(last.values()), _MOST_MAPS)
+    if not (maps := [found for capture in chosen if (found := _map_of(run, capture))]):
+        return None
+    limit = max(float(np.nanpercentile(np.abs(each.w_per_m2), 99)) for each in maps) or 1.0
+    drawn, panels = grid(len(maps), 2, 1.25 if len(maps) > 2 else 2.0, sharex=True, sharey=True)
+    colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    for axes, each in zip(panels, maps, strict=True):
+        extent = (0.0, each.length_s, 0.0, 1e3 * settings.length_m)
+        axes.imshow(each.w_per_m2.T, aspect="auto", origin="lower", extent=extent, **colours)
+        axes.set(title=each.title, facecolor="#9aa1ab", xlim=(0, max(m.length_s for m in maps)))
+        axes.grid(visible=False)
+    drawn.supxlabel("time (s)", size="medium")
+    drawn.supylabel("distance from the evaporator's end (mm)", size="medium")
+    title = "heat flux, fluid to wall (W/m²)"
+    drawn.colorbar(panels[0].images[0], ax=panels, label=title, extend="both", aspect=35)
+    caption = "Heat flux of the liveliest tube in each step's last capture. Lost frames are grey."
+    caption += f" {len(maps)} of {len(last)} steps are shown." * (len(maps) < len(last))
+    return picture("flux", caption, drawn, run.simulated)
+
+
+def _map_of(run: Contents, capture: int) -> _Map | None:
+    assert run.rig.infrared
+    number, start_s, end_s = run.captures[capture]
+    until_s = min(end_s, start_s + run.rig.infrared.window)
+    if not (flux := flux_of_frames(run.rig, run.frames(capture), start_s, until_s)):
+        return None
+    tube = int(np.argmax(np.nan_to_num(flux.w_per_m2.std(axis=1).mean(axis=1))))
+    step = next((step for step in run.steps if step["number"] == number), None)
+    title = (
+        step_title(step) + f", {step['mode']}" * bool(step["mode"]) if step else f"Step {number}"
+    )
+    length_s = float(flux.time_s[-1] - flux.time_s[0])
+    return _Map(f"{title}, tube {tube + 1}", length_s, _evenly(flux, tube))
+
+
+def _evenly(flux: Flux, tube: int) -> Floats:
+    """The nearest frame at even times, or NaN where none is near."""
+    time_s, usual_s = flux.time_s, float(np.median(np.diff(flux.time_s)))
+    count = min(round((time_s[-1] - time_s[0]) / usual_s) + 1, _MOST_TIMES)
+    wanted_s = np.linspace(time_s[0], time_s[-1], count)
+    nearest = np.rint(np.interp(wanted_s, time_s, np.arange(len(time_s)))).astype(int)
+    near = np.abs(time_s[nearest] - wanted_s) < 0.75 * usual_s
+    return np.where(near[:, None], flux.w_per_m2[tube, nearest], np.nan)

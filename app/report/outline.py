@@ -1,0 +1,63 @@
+"""Which sections a report has, and in what order. One with nothing to show is left out."""
+
+from collections.abc import Sequence
+
+from ..record.contents import Contents, distinct
+from ..record.series import curves_of
+from . import overview
+from .bench import bench
+from .blocks import Section, sections, table_of
+from .curves import resistance
+from .history import history
+from .infrared import flux_maps, mode_evidence, modes
+from .loop import loop, loop_curves
+from .oscillation import oscillation, oscillation_curves
+from .steps import results, steadiness
+
+
+def one_run(run: Contents) -> list[Section]:
+    curves = curves_of([run])
+    return sections(
+        ("", [overview.facts(run), overview.cautions(run)]),
+        ("Results", [results(run), resistance(curves)]),
+        ("History", [history(run)]),
+        ("Steadiness", steadiness(run)),
+        ("Working modes", [*modes(curves), mode_evidence(run), flux_maps(run)]),
+        ("The loop", loop(run)),
+        ("Oscillation", oscillation(run)),
+        ("Rig and calibration", bench(run)),
+        ("Events and notes", [overview.events(run), overview.gaps(run)]),
+    )
+
+
+def comparison(runs: Sequence[Contents]) -> list[Section]:
+    curves = curves_of(runs)
+    names = dict(zip(runs, distinct(run.name for run in runs), strict=True))
+    columns = {
+        "Run": lambda run: names[run] + " (simulated)" * run.simulated,
+        "Plan": lambda run: run.about["plan_name"],
+        "Started": lambda run: overview.date_text(run.origin),
+        "Status": lambda run: str(run.status),
+        "Steps": lambda run: str(len(run.steps)),
+        "Unsettled": lambda run: str(sum(not step["settled"] for step in run.steps)),
+    }
+    each_alone = [
+        (
+            f"Run {names[run]}{' (simulated)' * run.simulated}",
+            [
+                overview.facts(run),
+                overview.cautions(run),
+                results(run),
+                overview.events(run, routine=False),
+            ],
+        )
+        for run in runs
+    ]
+    return sections(
+        ("", [table_of("The runs.", runs, columns, ("Run", "Plan", "Started", "Status"))]),
+        ("Thermal resistance", [resistance(curves)]),
+        ("Working modes", modes(curves)),
+        ("The loop", loop_curves(curves)),
+        ("Oscillation", [oscillation_curves(curves)]),
+        *each_alone,
+    )

@@ -1,0 +1,121 @@
+"""What a run was, what its reader should beware of, and what happened in it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from pathlib import PureWindowsPath
+
+from ..record.contents import Contents
+from ..record.layout import Event, Status
+from ..record.series import Result
+from ..record.words import clock_time
+from .blocks import Cautions, Facts, Shaded, Table, table_of
+
+_ALARMS = ("trip", "unsafe", "lost", "dry-out", "heater-off")
+_ROUTINE = ("step-start", "step-end", "steady", "steady-lost", "info")
+_MOST_ROWS = 300
+_MOST_LISTED = 12
+_ENDINGS = {
+    Status.RUNNING: "The run was still going when this report was made.",
+    Status.STOPPED: "The run was stopped before its end.",
+    Status.TRIPPED: "The run was ended by a trip.",
+    Status.INTERRUPTED: "The run was interrupted: the program or the computer stopped.",
+}
+
+
+def date_text(date: datetime | None) -> str:
+    if date is None:
+        return ""
+    return f"{date:%Y-%m-%d %H:%M} {date.tzname() or 'by the clock of the log'}"
+
+
+def file_name(path: str) -> str:
+    """A run may be read on another system than the one that wrote it."""
+    return PureWindowsPath(path).name
+
+
+def facts(run: Contents) -> Facts:
+    about, origin = run.about, run.about.get("origin") or {}
+    again = f"run {file_name(origin['run'])}" if origin else ""
+    again += f", with {file_name(origin['rig'])}" if origin.get("rig") else ""
+    pairs = [
+        ("Run", run.name),
+        ("Rig", about.get("rig_name", "")),
+        ("Started", date_text(run.origin)),
+        ("Length", f"{clock_time(run.duration_s)} (h:min:s)"),
+        ("Status", str(run.status)),
+        ("Readings", f"{run.reader.samples():,}"),
+        ("Worked out again from", again),
+        ("Log", "" if origin else ", ".join(map(file_name, about.get("replayed", [])))),
+        *((key[:1].upper() + key[1:], text) for key, text in about.get("details", {}).items()),
+        ("Recorded by", about["software"]),
+    ]
+    return Facts([(name, str(text)) for name, text in pairs if text])
+
+
+def cautions(run: Contents) -> Cautions | None:
+    return Cautions(lines) if (lines := list(_cautions(run))) else None
+
+
+def _cautions(run: Contents) -> Iterator[str]:
+    def steps_where(condition: Callable[[Result], object]) -> str:
+        numbers = [str(step["number"]) for step in run.steps if condition(step)]
+        return f"step{'s' * (len(numbers) > 1)} {_listed(numbers)}" if numbers else ""
+
+    def channels_in(key: str) -> str:
+        return _listed(list(dict.fromkeys(n for step in run.steps for n in step.get(key, []))))
+
+    if run.status in _ENDINGS:
+        yield _ENDINGS[run.status]
+    for event in [event for event in run.events if event.kind in _ALARMS][:5]:
+        yield f"At {clock_time(event.time_s)}, {event.kind}: {event.text}"
+    if not run.steps:
+        yield "No step was finished, so there are no results."
+    if which := steps_where(lambda step: not step["settled"]):
+        yield f"Steady state was not confirmed in {which}."
+    if which := steps_where(lambda step: step.get("revised_utc")):
+        yield f"The averaging window of {which} was chosen by hand afterwards."
+    if which := steps_where(lambda step: step.get("sensors_left_out")):
+        yield f"Left out of {which} for want of readings: {channels_in('sensors_left_out')}."
+    has_resistance = any(step["resistance_k_per_w"] is not None for step in run.steps)
+    if has_resistance and (names := channels_in("sensors_without_uncertainty")):
+        yield f"± is smaller than the true uncertainty, because none is stated for: {names}."
+    if count := len(run.gaps):
+        yield f"The readings have {count} gap{'s' * (count > 1)}. Nothing was filled in."
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+
+
+def events(run: Contents, *, routine: bool = True) -> Table | None:
+    """A long log loses its routine lines first, and never a note or an alarm."""
+    shown = [e for e in run.events if routine or e.kind not in (*_ROUTINE, "start", "end")]
+    wanted = len(shown)
+    if len(shown) > _MOST_ROWS:
+        shown = [event for event in shown if event.kind not in _ROUTINE]
+    shown = [e for n, e in enumerate(shown) if n < _MOST_ROWS or e.kind in (*_ALARMS, "note")]
+    rows = [_event_row(event) for event in sorted(shown, key=lambda event: event.time_s)]
+    caption = "Events and the operator's notes."
+    note = _left_out(wanted - len(rows))
+    return Table(caption, ["Time", "Kind", "Text"], rows, [1, 2], note) if rows else None
+
+
+def _event_row(event: Event) -> list[str | Shaded]:
+    style = "alarm" if event.kind in _ALARMS else "remark" if event.kind == "note" else ""
+    return [clock_time(event.time_s), Shaded(event.kind, style), Shaded(event.text, style)]
+
+
+def gaps(run: Contents) -> Table | None:
+    columns = {
+        "From": lambda gap: clock_time(gap["start_s"]),
+        "Length (s)": lambda gap: f"{(gap['end_s'] or run.duration_s) - gap['start_s']:.1f}",
+        "Source": lambda gap: gap["source"],
+        "Cause": lambda gap: gap["cause"],
+    }
+    note = _left_out(len(run.gaps) - 50)
+    return table_of("Gaps in the readings.", run.gaps[:50], columns, ("Source", "Cause"), note)
+
+
+def _left_out(count: int) -> str:
+    return f"{count} more are left out here. An export to Excel has them all." * (count > 0)

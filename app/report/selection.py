@@ -1,0 +1,120 @@
+"""What goes into an export: as one table, or as streams that each keep their own time stamps."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..record.contents import Contents, distinct
+from ..record.joined import QUALITY_WORDS, JoinedReadings
+from ..record.layout import StreamInfo
+from ..record.tables import as_text, describe_channel, side_tables, steps_table, unit_of
+
+Properties = dict[str, str | bool | int | float]
+
+_QUALITY_CODES = ", ".join(f"{code} {word}" for code, word in QUALITY_WORDS.items())
+
+
+class Trace(NamedTuple):
+    """One array of a stream: which field of its `Readings`, and which column of that."""
+
+    name: str
+    field: str
+    column: int | None
+    dtype: str
+    properties: Properties
+
+
+class Selection:
+    def __init__(self, run: Contents, steps_only: bool, raw: bool, channels: Sequence[str]) -> None:
+        self.run, self.steps_only, self._raw = run, steps_only, raw
+        self._channels = run.choose(channels)
+        self.everything = not (channels or steps_only)
+
+    def main_table(self) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
+        if self.steps_only:
+            steps = steps_table(self.run)
+            return steps.schema, steps.to_batches()
+        joined = JoinedReadings(self.run, self._channels, raw=self._raw)
+        return joined.schema, joined
+
+    def tables(self) -> dict[str, pa.Table]:
+        return {"steps": steps_table(self.run)} if self.steps_only else side_tables(self.run)
+
+    def properties(self) -> Properties:
+        """The provenance, then all else that the run says of itself."""
+        first = self.run.provenance()
+        # `steps` is the plan unrolled, which would be taken for results.
+        left_out = {*first, "details", "steps"}
+        return plain(first | {k: v for k, v in self.run.about.items() if k not in left_out})
+
+    def streams(self) -> dict[StreamInfo, list[Trace]]:
+        found = {}
+        for stream in () if self.steps_only else self.run.streams.values():
+            columns = [
+                index
+                for index, column in enumerate(stream.columns)
+                if (self.everything if stream.kind == "analysis" else column.name in self._channels)
+            ]
+            if columns:
+                found[stream] = self._traces(stream, columns)
+        return found
+
+    def arrays(self, stream: StreamInfo, traces: list[Trace]) -> Iterator[list[NDArray]]:
+        """The traces' next rows, a bounded piece at a time."""
+        for piece in self.run.pieces(stream):
+            fields = piece._asdict() | {"dates": self.run.dates(piece.time_s)}
+            yield [
+                fields[each.field] if each.column is None else fields[each.field][:, each.column]
+                for each in traces
+            ]
+
+    def _traces(self, stream: StreamInfo, columns: list[int]) -> list[Trace]:
+        traces = [Trace("time_s", "time_s", None, "f8", {"unit": "s"})]
+        if self.run.origin:
+            traces.append(Trace(self.run.date_name, "dates", None, "M8[us]", {}))
+        for index in columns:
+            column = stream.columns[index]
+            about = {"name": column.name, "unit": column.unit}
+            if stream.kind != "analysis":
+                about = describe_channel(self.run, column.name)
+            traces.append(Trace(column.name, "values", index, "f8", plain(about)))
+        for index in columns if stream.kind == "device" else ():
+            name = stream.columns[index].name
+            traces.append(
+                Trace(f"{name} quality", "quality", index, "u1", {"codes": _QUALITY_CODES})
+            )
+            if self._raw:
+                traces.append(Trace(f"{name} raw", "raw", index, "f8", {}))
+        names = distinct(trace.name for trace in traces)
+        return [trace._replace(name=name) for trace, name in zip(traces, names, strict=True)]
+
+
+def plain(values: dict[str, Any]) -> Properties:
+    """Numbers and truth values stay, nothing is left out, and the rest becomes text."""
+    return {
+        as_text(key): value if _is_plain_number(value) else as_text(value)
+        for key, value in values.items()
+        if value is not None
+    }
+
+
+def _is_plain_number(value: Any) -> bool:
+    return isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**63)
+
+
+def headings(schema: pa.Schema) -> list[str]:
+    """For formats that have nowhere else to put a unit."""
+    return distinct(
+        f"{column.name} [{unit}]" if (unit := unit_of(column)) else column.name for column in schema
+    )
+
+
+def without_nulls(column: pa.ChunkedArray) -> NDArray:
+    """For formats that have no empty cell: it becomes NaN, or text of no length."""
+    if column.type == pa.string():
+        column = column.fill_null("")
+    elif column.null_count:
+        column = column.cast(pa.float64())
+    return column.to_numpy()

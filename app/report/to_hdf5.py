@@ -1,0 +1,100 @@
+"""A group for each stream, table and infrared capture."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..record.contents import Contents
+from ..record.layout import StreamInfo
+from ..record.tables import unit_of
+from .selection import Properties, Selection, Trace, without_nulls
+
+_PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # any reader has these
+_CHUNK_ROWS = 10_000
+_ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "\0": "%00"})
+
+
+def write(selection: Selection, path: Path) -> None:
+    # Through a Python file, so that a full disk is an OSError and a network drive needs no lock.
+    with path.open("w+b") as target, h5py.File(target, "w", track_order=True) as file:
+        _describe(file, selection.properties())
+        for stream, traces in selection.streams().items():
+            _add_stream(file, selection, stream, traces)
+        for name, table in selection.tables().items():
+            _add_table(file.create_group(name, track_order=True), table)
+        for capture in range(len(selection.run.captures) if selection.everything else 0):
+            _add_capture(file, selection.run, capture)
+
+
+def _link(name: str) -> str:
+    """A slash would make a group, and a lone dot is the group itself."""
+    return {".": "%2E", "": "%"}.get(name) or name.translate(_ESCAPES)
+
+
+def _describe(node: Any, properties: Properties) -> None:
+    for key, value in properties.items():
+        node.attrs[key.replace("\0", " ")] = (
+            value.replace("\0", " ") if isinstance(value, str) else value
+        )
+
+
+def _storable(values: NDArray) -> NDArray:
+    """HDF5 has no type for dates, and none of its texts may hold a null byte."""
+    if values.dtype.kind == "M":
+        return values.astype("M8[us]").astype(np.int64) / 1e6
+    if values.dtype.kind == "O":
+        return np.array([text.replace("\0", " ") for text in values], h5py.string_dtype())
+    return values
+
+
+def _unit(dtype: np.dtype) -> Properties:
+    return {"unit": "seconds since 1970-01-01 00:00:00"} if dtype.kind == "M" else {}
+
+
+def _add_stream(
+    file: h5py.File, selection: Selection, stream: StreamInfo, traces: list[Trace]
+) -> None:
+    group = file.create_group(f"{stream.kind}/{_link(stream.source)}", track_order=True)
+    rows = selection.run.rows[stream.name]
+    layout = {"chunks": (min(rows, _CHUNK_ROWS),), **_PACKING} if rows else {}
+    datasets = []
+    for trace in traces:
+        like = np.empty(0, trace.dtype)
+        dataset = group.create_dataset(_link(trace.name), (rows,), _storable(like).dtype, **layout)
+        _describe(dataset, trace.properties | _unit(like.dtype))
+        datasets.append(dataset.name)
+    done = 0
+    for arrays in selection.arrays(stream, traces):
+        for name, values in zip(datasets, arrays, strict=True):
+            # Opened anew each time: an open dataset keeps megabytes of its chunks in memory.
+            dataset: Any = file[name]
+            dataset[done : done + len(values)] = _storable(values)
+        done += len(arrays[0])
+
+
+def _add_table(group: h5py.Group, table: pa.Table) -> None:
+    for field, column in zip(table.schema, table.columns, strict=True):
+        values = without_nulls(column)
+        dataset = group.create_dataset(_link(field.name), data=_storable(values))
+        _describe(dataset, {"unit": unit} if (unit := unit_of(field)) else _unit(values.dtype))
+
+
+def _add_capture(file: h5py.File, run: Contents, capture: int) -> None:
+    group = file.create_group(f"infrared/{capture + 1}")
+    _describe(group, dict(zip(("step", "start_s", "end_s"), run.captures[capture], strict=True)))
+    times, scales, counts = [np.empty(0)], [np.empty(0)], None
+    for frames in run.frames(capture):
+        if counts is None:
+            size = frames.counts.shape[1:]
+            shapes = {"shape": (0, *size), "maxshape": (None, *size), "chunks": (1, *size)}
+            counts = group.create_dataset("counts", dtype="u2", **shapes, **_PACKING)
+        counts.resize(len(counts) + len(frames.counts), axis=0)
+        counts[-len(frames.counts) :] = frames.counts
+        times.append(frames.time_s)
+        scales.append(np.full(len(frames.time_s), frames.kelvin_per_count))
+    group.create_dataset("time_s", data=np.concatenate(times)).attrs["unit"] = "s"
+    group.create_dataset("kelvin_per_count", data=np.concatenate(scales)).attrs["unit"] = "K"

@@ -1,0 +1,232 @@
+import base64
+import errno
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+
+from heatbench.app.errors import InputError
+from heatbench.app.record.contents import Contents
+from heatbench.app.record.series import curves_of
+from heatbench.app.record.words import figure
+from heatbench.app.report import outline, page, save
+from heatbench.app.report.curves import resistance
+from heatbench.app.report.drawing import house_style
+from heatbench.app.report.envelope import envelope
+from heatbench.drivers.protocols import Block
+from support.made_runs import AWKWARD, FORMULA, NOTES, SCRIPT, made_run, step
+from support.runs import heatbench, simulate
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.rows, self.texts = set(), [], [], []
+        self._in_row = False
+        self.feed(path.read_text("utf-8"))
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+        if tag == "tr":
+            self.rows.append([])
+        if tag in ("td", "th"):
+            self.rows[-1].append("")
+            self._in_row = True
+
+    def handle_endtag(self, tag):
+        self._in_row = False
+
+    def handle_data(self, data):
+        self.texts.append(data)
+        if self._in_row:
+            self.rows[-1][-1] += data
+
+
+def lettering(svg):
+    return [each.text for each in ElementTree.parse(svg).findall(".//{*}text")]
+
+
+@pytest.fixture(scope="module")
+def report(run, tmp_path_factory):
+    return save([run], tmp_path_factory.mktemp("report") / "page.html")
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures as they are handed in for saving, which is the slow part and is left out."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda self, *_, **__: figures.append(self))
+    return figures
+
+
+def test_the_page_stands_alone_with_its_figures_also_beside_it(report):
+    folder = report.with_name("page-figures")
+    embedded = [link.split(",") for link in Page(report).links]
+    assert {kind for kind, _ in embedded} == {"data:image/svg+xml;base64"}
+    names = ("resistance", "history")
+    assert [base64.b64decode(data) for _, data in embedded] == [
+        (folder / f"{name}.svg").read_bytes() for name in names
+    ]
+    for name in names:
+        assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert "SIMULATED DATA" in lettering(folder / f"{name}.svg")
+
+
+def test_users_text_stays_text(report):
+    found = Page(report)
+    assert not found.tags & {"script", "r", "t"}
+    assert [row[2] for row in found.rows if row[1] == "note"][:4] == NOTES[:4]
+    assert {FORMULA, SCRIPT, AWKWARD} <= {row[0] for row in found.rows}
+    assert "\0" not in found.text
+    history = lettering(report.with_name("page-figures") / "history.svg")
+    assert {FORMULA, SCRIPT, AWKWARD, "$<b>^$"} <= set(history)
+
+
+def test_results_and_what_to_beware_of_are_stated(report):
+    found = Page(report)
+    assert found.rows[1] == [
+        *("1", "30.0", FORMULA, "50.00", "20.10", "0.333 ± 0.033", "steady", "start-up")
+    ]
+    assert found.rows[2][5:7] == ["–", "unsettled"]
+    for words in ("SIMULATED DATA.", "not confirmed in step 2", "1 gap.", "1 + 10 x"):
+        assert words in found.text
+    assert not {"The loop", "Oscillation"} & set(found.texts)
+
+
+def test_a_run_with_nothing_in_it_still_gets_a_page(empty, tmp_path):
+    heatbench("report", empty, cwd=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["empty.html"]
+    text = Page(tmp_path / "empty.html").text
+    assert "was interrupted" in text
+    assert "No step was finished" in text
+
+
+def sweep(folder, orientation, condenser_c, modes, **about):
+    steps = [
+        step(
+            number,
+            load_w,
+            condenser_c / load_w,
+            mode=mode,
+            flow="circulating" if load_w > 100 else None,
+            conditions={"orientation": orientation},
+            setpoints={"power": load_w, "condenser": condenser_c},
+        )
+        for number, (load_w, mode) in enumerate(modes, start=1)
+    ]
+    return made_run(folder, steps=steps, **about)
+
+
+def test_runs_are_compared_by_orientation_and_condenser(tmp_path, drawn):
+    up_and_down = [(20, "start-up"), (120, "full-activation"), (20, "intermittent")]
+    runs = [
+        sweep(tmp_path / "a", "bottom", 20, up_and_down, simulated=False),
+        sweep(tmp_path / "b", "bottom", 10, [(10, "conduction")], simulated=False),
+        sweep(tmp_path / "c", "horizontal", 20, [(20, "dry-out")]),
+    ]
+    found = Page(save([*runs, runs[0]], tmp_path / "all.html"))
+    first = found.rows.index(["Load (W)", "10", "20", "120"])
+    assert found.rows[first + 1 : first + 4] == [
+        ["bottom-heated, condenser 20 °C", "", "S / I", "FA ↻"],
+        ["bottom-heated, condenser 10 °C", "C", "", ""],
+        ["horizontal, condenser 20 °C (simulated)", "", "D", ""],
+    ]
+    assert "Comparison of 3 runs" in found.texts
+    assert "is compared with measurements here: c." in found.text
+    a, b, c = (line for line in drawn[0].axes[0].lines if line.get_linestyle() != "None")
+    assert_allclose(a.get_xydata(), [[20.04, 1], [120.04, 1 / 6], [20.04, 1]])
+    assert a.get_color() == b.get_color() != c.get_color()
+    assert a.get_linestyle() == c.get_linestyle() != b.get_linestyle()
+
+
+def test_repeats_of_one_setting_are_told_apart_by_name(tmp_path):
+    folders = (tmp_path / "may" / "run", tmp_path / "june" / "run")
+    runs = [Contents(sweep(folder, "top", 20, [(20, None)])) for folder in folders]
+    assert [curve.label for curve in curves_of(runs)] == [
+        "run, top-heated, condenser 20 °C",
+        "run #2, top-heated, condenser 20 °C",
+    ]
+
+
+def test_error_bars_are_the_uncertainty(run, drawn):
+    with house_style():
+        resistance(curves_of([Contents(run)]))
+    (bars,) = drawn[0].axes[0].containers[0].lines[2]
+    assert_allclose(bars.get_segments(), [[[30.04, 0.3], [30.04, 1.1 / 3]]])
+
+
+def test_the_history_keeps_a_spike_and_a_gap(tmp_path):
+    time_s = np.r_[np.arange(1, 101) / 2, np.arange(161, 201) / 2]
+    values = np.ones((140, 2))
+    values[30, 0] = 21.0
+    run = Contents(made_run(tmp_path / "run", fast=[Block.of(time_s, values)]))
+    found = envelope(run, run.places[FORMULA][0], np.arange(10.0, 101, 10))
+    assert_array_equal(found.high[:, 0], [1, 21, 1, 1, 1, np.nan, 1, 1])
+    assert_array_equal(found.mean[:, 0], [1, 2, 1, 1, 1, np.nan, 1, 1])
+
+
+def test_a_new_report_replaces_an_earlier_one_and_nothing_else(report, empty, tmp_path):
+    (folder := tmp_path / "page-figures").mkdir()
+    for path in [report, *report.parent.glob("*/*")]:
+        (tmp_path / path.relative_to(report.parent)).write_bytes(path.read_bytes())
+    (folder / "history.png").rename(folder / "for the paper.png")
+    (folder / "resistance.svg").write_text("mine")
+    save([empty], tmp_path / "page.html")
+    assert "No step was finished" in Page(tmp_path / "page.html").text
+    assert sorted(path.name for path in folder.iterdir()) == ["for the paper.png", "resistance.svg"]
+
+
+@pytest.mark.parametrize("name", ["page.html", "page-figures/history.png", "page-figures"])
+def test_somebody_elses_file_is_left_alone(run, tmp_path, drawn, name):
+    (mine := tmp_path / name).parent.mkdir(exist_ok=True)
+    mine.write_text("my heatbench report")
+    with pytest.raises(InputError, match="exists"):
+        save([run], tmp_path / "page.html")
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [mine]
+    assert mine.read_text() == "my heatbench report"
+
+
+def test_a_full_disk_leaves_no_half_report(run, tmp_path, drawn, monkeypatch):
+    def write_bytes(path, content):
+        path.touch()
+        if content:
+            raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(Path, "write_bytes", write_bytes)
+    with pytest.raises(InputError, match="No space left"):
+        page.write_report([run], tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_simulated_php_run_has_flux_maps_and_evidence(tmp_path, drawn):
+    plan = """
+        [[steps]]
+        set = { power = 120 }
+        wait = "fixed"
+        dwell = "20 s"
+        average = "10 s"
+        captures = 1
+        capture_length = "8 s"
+    """
+    (result,) = simulate(tmp_path, "php", plan)["steps"]
+    with house_style():
+        found = outline.one_run(Contents(tmp_path / "run"))
+    names = [block.name for part in found for block in part.blocks if hasattr(block, "svg")]
+    assert names == ["resistance", "history", "settling", "activity", "flux"]
+    (flux,) = {image for each in drawn for image in each.axes[0].images}
+    assert flux.get_extent()[1:] == pytest.approx([8, 0, 69], abs=0.5)
+    assert f"120 W, {result['mode']}" in flux.axes.get_title("left")
+
+
+@pytest.mark.parametrize(
+    ("value", "form", "text"),
+    [(15312.0, ".4g", "15310"), (-0.001, ".1f", "0.0"), (None, "g", "–"), (np.nan, "g", "–")],
+)
+def test_figures_are_written_as_people_read_them(value, form, text):
+    assert figure(value, form) == text
