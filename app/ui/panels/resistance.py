@@ -1,14 +1,25 @@
 """Thermal resistance against heat load, a point for each finished step."""
 
+import html
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout
 
+from ...record.series import Curve
 from .. import theme
 from ..model import RunModel
+from ..overlays import OverlayButton
 from ..timeline import Timeline
-from ..widgets import Panel, Place
+from ..widgets import Panel, Place, plain_label
+
+_SYMBOLS = ("s", "t1", "d", "t", "p", "h", "star")
+_LOOK = ("pen", "symbol", "symbolSize", "symbolPen")
+_MOST_NAMED = 6
+_MOST_LETTERS = 48
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
@@ -40,6 +51,45 @@ class ResistancePlot(Panel):
             self.plot.addItem(item)
             legend.addItem(item, name)
         self._shown: Any = None
+        self._add_overlays()
+
+    def _add_overlays(self) -> None:
+        self.overlaid: list[pg.PlotDataItem] = []
+        self.overlay_legend = pg.LegendItem(
+            offset=(-4, 24), labelTextColor=theme.DIM, labelTextSize="8pt", verSpacing=-6
+        )
+        self.overlay_legend.setParentItem(self.plot.getViewBox())
+        self.message = plain_label(colour=theme.ORANGE, wrap=True)
+        self.rows.addWidget(self.message)
+        self.overlay = OverlayButton(self._model)
+        self.overlay.changed.connect(self._draw_overlays)
+        self.overlay.failed.connect(self._say)
+        # In the corner under the axis, where it costs the plot no height.
+        corner = QGridLayout(self.plot.getViewWidget())
+        corner.setContentsMargins(0, 0, 0, 0)
+        side = Qt.AlignmentFlag
+        corner.addWidget(self.overlay, 0, 0, side.AlignLeft | side.AlignBottom)
+        self._draw_overlays()
+
+    def _say(self, text: str) -> None:
+        self.message.setText(text)
+        self.message.setVisible(bool(text))
+
+    def _draw_overlays(self) -> None:
+        for item in self.overlaid:
+            self.plot.removeItem(item)
+        self.overlay_legend.clear()
+        colours = cycle((theme.PINK, theme.GREEN, theme.VERMILION, theme.DIM))
+        curves = [curve for curve in self.overlay.curves if _with_resistance(curve.steps)]
+        self.overlaid = list(map(_overlaid, curves, colours, cycle(_SYMBOLS)))
+        for item, curve in zip(self.overlaid, curves, strict=True):
+            self.plot.addItem(item)
+            if len(self.overlay_legend.items) < _MOST_NAMED:
+                sample = pg.PlotDataItem(**{key: item.opts[key] for key in _LOOK}, symbolBrush=None)
+                self.overlay_legend.addItem(sample, html.escape(_shortened(curve.label)))
+        self._say("")
+        self._shown = None
+        self.refresh()
 
     def refresh(self) -> None:
         live = self._model.live
@@ -47,7 +97,7 @@ class ResistancePlot(Panel):
         if (self._model.steps, now) == self._shown:
             return
         self._shown = (self._model.steps, now)
-        steps = [step for step in self._model.steps if step["resistance_k_per_w"] is not None]
+        steps = _with_resistance(self._model.steps)
         load, value, error = _columns(steps)
         settled = np.array([step["settled"] for step in steps], bool)
         self.settled.setData(load[settled], value[settled])
@@ -56,10 +106,33 @@ class ResistancePlot(Panel):
             [now] if now.get("resistance_k_per_w") is not None else []
         )
         self._now.setData(now_load, now_value)
-        right = 1.15 * max([*load, *now_load], default=100.0)
+        old = [step for curve in self.overlay.curves for step in _with_resistance(curve.steps)]
+        old_load, old_value, _ = _columns(old)
+        right = 1.15 * max([*load, *now_load, *old_load], default=100.0)
         self.bars.setData(x=load, y=value, height=2 * error, beam=right / 60)
-        top = 1.3 * max([*(value + error), *now_value, 0.01])
-        self.plot.setRange(xRange=(0, right), yRange=(min([0, *value]), top), padding=0)
+        top = 1.3 * max([*(value + error), *now_value, *old_value, 0.01])
+        self.plot.setRange(xRange=(0, right), yRange=(min([0, *value, *old_value]), top), padding=0)
+
+
+def _with_resistance(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [step for step in steps if step["resistance_k_per_w"] is not None]
+
+
+def _overlaid(curve: Curve, colour: str, symbol: str) -> pg.PlotDataItem:
+    """Behind this run's points, and hollow where a step was unsettled."""
+    steps = _with_resistance(curve.steps)
+    load, value, _ = _columns(steps)
+    fills = [pg.mkBrush(colour if step["settled"] else None) for step in steps]
+    item = pg.PlotDataItem(
+        load, value, pen=colour, symbol=symbol, symbolSize=8, symbolPen=colour, symbolBrush=fills
+    )
+    item.setZValue(-1)
+    return item
+
+
+def _shortened(text: str) -> str:
+    """The end of a label matters most: it has the conditions, and says if a run is simulated."""
+    return text if len(text) <= _MOST_LETTERS else f"{text[:17]}…{text[18 - _MOST_LETTERS :]}"
 
 
 def _columns(results: list[dict[str, Any]]) -> Any:
