@@ -1,3 +1,113 @@
+"""The `inspect` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from ..errors import InputError
+from .infrared_options import CountsTable, Emissivity, PixelUnit, Rate, Reflected, infrared_options
+from .options import (
+    DateOrder,
+    Decimal,
+    Encoding,
+    Interval,
+    Json,
+    Sheet,
+    Time,
+    TimeUnit,
+    read_options,
+)
+
 app = typer.Typer()
+
+_ROLES = ("evaporator", "condenser", "power", "voltage", "current", "temperatures", "pressures")
+
+
+@app.command()
+def inspect(
+    context: typer.Context,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Logs or infrared files.")],
+    json: Json = False,
+    time: Time = None,
+    time_unit: TimeUnit = None,
+    interval: Interval = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    rate: Rate = None,
+    counts_table: CountsTable = None,
+    pixel_unit: PixelUnit = None,
+    emissivity: Emissivity = None,
+    reflected: Reflected = None,
+) -> None:
+    """Show how a log or an infrared recording is read."""
+    from ..files import ReadOptions
+    from ..files.infrared import InfraredOptions
+    from ..files.inputs import read_inputs
+    from ..files.outline import outline
+    from ..record.layout import to_json
+    from ..record.reader import is_run
+
+    paths = [Path(name) for name in files]
+    if run := next(filter(is_run, paths), None):
+        raise InputError(f'{run}: this is a run. "heatbench summary" describes it')
+    options = ReadOptions(**read_options(context)), InfraredOptions(**infrared_options(context))
+    found = outline(read_inputs(paths, *options))
+    if json:
+        print(to_json(found, indent=2))
+    else:
+        _print_outline(found)
+
+
+def _print_outline(found: dict[str, Any]) -> None:
+    from .printing import plain
+
+    if "channels" in found:
+        print(f"{found['rows']:,} rows{_span(found)}")
+        _print_channels(found)
+    if "frames" in (frames := found.get("infrared", found)):
+        rate = f" at {frames['rate_hz']:.4g} Hz" if frames["rate_hz"] else ""
+        size = f"{frames['width']} × {frames['height']} pixels"
+        print(f"{frames['frames']:,} frames of {size}{rate}{_span(frames)}")
+        mean, low, high = (_number(frames[f"first_frame_{key}"]) for key in ("mean", "min", "max"))
+        print(f"First frame: mean {mean} {frames['unit']}, from {low} to {high}")
+    for warning in found["warnings"]:
+        print(f"Warning: {plain(warning)}")
+
+
+def _span(found: dict[str, Any]) -> str:
+    from ..record.words import clock_time
+
+    if (duration_s := found["duration_s"]) is None:
+        return ", with no times (--rate gives them)"
+    length = clock_time(duration_s) if duration_s >= 60 else f"{duration_s:.4g} s"
+    start = f", from {found['start'][:19].replace('T', ' ')}" if found["start"] else ""
+    return f" over {length}{start}"
+
+
+def _print_channels(found: dict[str, Any]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    from .printing import plain
+
+    roles = {}
+    for role in reversed(_ROLES):
+        names = found["roles"][role] or ()
+        roles |= dict.fromkeys([names] if isinstance(names, str) else names, role.removesuffix("s"))
+    words = (Column(heading, overflow="fold") for heading in ("column", "unit", "role"))
+    figures = (Column(heading, justify="right") for heading in ("readings", "mean", "min", "max"))
+    table = Table(*words, *figures, box=box.SIMPLE_HEAD)
+    for name, each in found["channels"].items():
+        numbers = (_number(each[key]) for key in ("mean", "min", "max"))
+        unit = plain(each["unit"] or "")
+        table.add_row(plain(name), unit, roles.get(name, ""), f"{each['count']:,}", *numbers)
+    Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None else f"{value:.6g}"

@@ -25,7 +25,7 @@ _MISSING = re.compile(
     r"|(over|under) ?range|open|open ?tc|burn ?out|err|error|fault|invalid)",
     re.IGNORECASE,
 )
-_DIGITS_TO_ONES = bytes.maketrans(b"023456789", b"111111111")
+DIGITS_TO_ONES = bytes.maketrans(b"023456789", b"111111111")
 
 
 class Number(NamedTuple):
@@ -63,7 +63,7 @@ def parse_number(cell: str) -> Number | None:
 def shapes(cells: Sequence[str]) -> list[bytes]:
     """The cells with every digit made a 1. A log has few shapes, so each is judged only once."""
     joined = "\x00".join(cells).encode("utf-8", "replace")
-    return joined.translate(_DIGITS_TO_ONES).split(b"\x00")
+    return joined.translate(DIGITS_TO_ONES).split(b"\x00")
 
 
 class Kinds(dict[bytes, str]):

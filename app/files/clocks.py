@@ -1,6 +1,5 @@
 """Reads one source of time, made of stamps or of numbers, as seconds."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,8 @@ from .dates import read_days
 from .grid import quote
 from .model import DAY_S, Column, Floats, ReadOptions
 from .names import words
-from .stamps import Stamp
-from .table import Field, Table
+from .stamp_columns import Stamps
+from .table import Table
 from .units import TIME_UNITS, known_unit
 
 DATED, CLOCK, ELAPSED = "dates", "clock times", "elapsed time"
@@ -32,53 +31,36 @@ class Times:
     swap_s: float | None = None  # set if `date_order` is a guess: what the other order would add
 
 
-@dataclass(frozen=True)
-class Stamps:
-    field: Field
-    stamps: Sequence[Stamp | None]
-
-    @property
-    def has_date(self) -> bool:
-        return any(stamp.date for stamp in self.stamps if stamp)
-
-    @property
-    def has_clock(self) -> bool:
-        return any(stamp.clock_s is not None for stamp in self.stamps if stamp)
-
-
 def stamp_times(table: Table, clock: Stamps, dates: Stamps | None, options: ReadOptions) -> Times:
     """`dates` is `clock` itself if one column holds both."""
-    stamps, name = clock.stamps, clock.field.name
-    found = [stamp for stamp in stamps if stamp]
-    # Spreadsheets write midnight as a bare date.
-    seconds = np.array([(stamp.clock_s or 0.0) if stamp else np.nan for stamp in stamps])
+    name, found, seconds = clock.field.name, clock.found, clock.clock_s
     fields = {stamp.fields for stamp in found}
+    if not found:
+        return Times(name, seconds, CLOCK)
     if dates is None:
+        is_short = clock.each(lambda stamp: stamp.fields == "??", False)
         if "??" in fields and "hms" not in fields and _is_minutes(table, clock, seconds, options):
-            is_short = np.array([bool(stamp and stamp.fields == "??") for stamp in stamps])
             seconds, fields = np.where(is_short, seconds / 60, seconds), {"ms"}
-        elif fields >= {"??", "hms"} and found[0].fields == "??" and found[-1].fields == "hms":
+        elif (found[0].fields, found[-1].fields) == ("??", "hms") and seconds[
+            is_short
+        ].max() >= DAY_S:
             # A stopwatch shows the hours only once there are some.
-            is_short = np.array([bool(stamp and stamp.fields == "??") for stamp in stamps])
-            if np.nanmax(seconds[is_short]) >= DAY_S:
-                seconds = np.where(is_short, seconds / 60, seconds)
+            seconds = np.where(is_short, seconds / 60, seconds)
         wraps_s = 3600.0 if fields == {"ms"} else DAY_S
         return Times(name, seconds, CLOCK, wraps_s if np.nanmax(seconds) <= wraps_s else None)
     likely = "mdy" if any(stamp.twelve_hour for stamp in found) else "dmy"
-    written = [stamp and stamp.date for stamp in dates.stamps]
-    days = read_days(table, dates.field.cells, written, seconds, options.date_order, likely)
+    days = read_days(table, dates, seconds, options.date_order, likely)
     if "ms" in fields:
         raise table.grid.fault(f"{quote(name)} has lost its hours. Give --time or --interval")
+    seconds = seconds + days.days * DAY_S
     # An empty date repeats the one above; one that cannot be read does not.
-    is_unread = [
-        not d and bool(cell.strip()) for d, cell in zip(written, dates.field.cells, strict=True)
-    ]
-    seconds = np.where(is_unread, np.nan, seconds + days.days * DAY_S)
-    offset_s = found[0].utc_offset_s
-    if offset_s is not None:
-        seconds -= [
-            s.utc_offset_s - offset_s if s and s.utc_offset_s is not None else 0.0 for s in stamps
-        ]
+    undated = np.flatnonzero(dates.each(lambda stamp: not stamp.date, True)).tolist()
+    cells = list(dates.field.cells) if undated else []
+    seconds[[row for row in undated if cells[row].strip()]] = np.nan
+    if (offset_s := found[0].utc_offset_s) is not None:
+        seconds -= clock.each(
+            lambda stamp: 0.0 if stamp.utc_offset_s is None else stamp.utc_offset_s - offset_s, 0.0
+        )
     swap_s = None if days.swap_days is None else days.swap_days * DAY_S
     return Times(name, seconds, DATED, None, offset_s, days.order, swap_s)
 
@@ -90,8 +72,8 @@ def _is_minutes(table: Table, clock: Stamps, as_hours_s: Floats, options: ReadOp
         return options.time_unit != "h"
     if "h:m" in label or "m:s" in label or "min:s" in label:
         return "h:m" not in label
-    if any(stamp and stamp.fields in ("ms", "hm") for stamp in clock.stamps):
-        return any(stamp and stamp.fields == "ms" for stamp in clock.stamps)
+    if any(stamp.fields in ("ms", "hm") for stamp in clock.found):
+        return any(stamp.fields == "ms" for stamp in clock.found)
     row = int(np.argmax(~np.isnan(as_hours_s)))
     cell = f"{quote(clock.field.cells[row])} in {quote(clock.field.name)}"
     if as_hours_s[row] >= 3600 and np.nanmax(as_hours_s) < DAY_S:

@@ -2,23 +2,33 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable, Sequence
 
-from .cells import EMPTY, NUMBER, STAMP, parse_number
+from .cells import EMPTY, NUMBER, STAMP, count_values, parse_number
 from .delimited import SPACES
 from .grid import Grid, quote
 
 _RECENT_ROWS = 20
 
 
-def mend_rows(grid: Grid, kinds: list[str], rows: list[int], named: int) -> list[int]:
-    """The rows that can be trusted. `named` is the number of cells in the header."""
+def mend_rows(
+    grid: Grid, kinds: list[str], counts: Counter[str], rows: Sequence[int], named: int
+) -> Sequence[int]:
+    """The rows that can be trusted. `counts` tallies their kinds; the header has `named` cells."""
     if grid.is_sheet or len(rows) < 2:
         return rows
-    widths = Counter(len(kinds[row]) for row in rows)
+
+    def rows_where(test: Callable[[str], bool]) -> list[int]:
+        found = set(filter(test, counts))
+        return [row for row in rows if kinds[row] in found] if found else []
+
+    widths = Counter[int]()
+    for its_kinds, count in counts.items():
+        widths[len(its_kinds)] += count
     width = max(widths, key=lambda count: (widths[count], count))
-    usual = Counter(kinds[row] for row in rows if len(kinds[row]) == width).most_common(1)[0][0]
+    usual = max((row for row in counts if len(row) == width), key=counts.__getitem__)
     needed = max(usual.rfind(NUMBER), usual.rfind(STAMP)) + 1
-    short = [row for row in rows if len(kinds[row]) < needed]
+    short = rows_where(lambda row: len(row) < needed)
     if grid.separator != SPACES:
         # Some programs leave out empty cells at the end of a row. They do so again and again.
         is_habit = len(short) > max(2, len(rows) / 20)
@@ -32,22 +42,21 @@ def mend_rows(grid: Grid, kinds: list[str], rows: list[int], named: int) -> list
             )
         ]
     most = max(width, named)
-    long = [row for row in rows if kinds[row][most:].replace(STAMP, NUMBER).count(NUMBER)]
     # A note beside the table stands apart from it; rows that ran together do not.
-    long = [row for row in long if kinds[row][most] != EMPTY]
+    long = rows_where(lambda row: count_values(row[most:]) > 0 and row[most] != EMPTY)
     for damaged, cause in ((short, "is cut off or lacks cells"), (long, "has too many cells")):
         if len(damaged) > max(2, len(rows) / 5):
             raise grid.fault(f"this row {cause}, as do {len(damaged) - 1} more", damaged[0])
         if damaged:
             grid.warn(f"the row {cause} and is left out", damaged[0], len(damaged))
-    left_out = {*short, *long}
-    rows = [row for row in rows if row not in left_out]
-    if grid.open_ended and rows[-1:] == [len(kinds) - 1]:
+    if left_out := {*short, *long}:
+        rows = [row for row in rows if row not in left_out]
+    if grid.open_ended and len(kinds) - 1 in rows[-1:]:
         _check_last_cell(grid, kinds, rows)
     return rows
 
 
-def _check_last_cell(grid: Grid, kinds: list[str], rows: list[int]) -> None:
+def _check_last_cell(grid: Grid, kinds: list[str], rows: Sequence[int]) -> None:
     """Without a line break after it, "23.4" may be what is left of "23.45"."""
     last, column = rows[-1], len(kinds[-1]) - 1
     cell, kind = grid.rows[last][column].strip(), kinds[last][column]
@@ -64,7 +73,7 @@ def _check_last_cell(grid: Grid, kinds: list[str], rows: list[int]) -> None:
         longer = [len(other) > len(cell) for other in recent]
         is_cut = kind == STAMP and all(longer)
     if is_cut:
-        grid.rows[last][column] = ""
+        grid.drop_last_cell()
         grid.warn(f"the file ends in the middle of {quote(cell)}, which is left out", last)
     elif kind == NUMBER and sum(longer) > len(longer) / 2:
         grid.warn(f"the file ends without a line break: {quote(cell)} may lack digits", last)

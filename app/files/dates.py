@@ -1,6 +1,5 @@
 """Decides which number of a date is the day, from the dates around it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from .grid import quote
 from .model import DAY_S, Floats
+from .stamp_columns import Stamps
 from .stamps import Date
 from .table import Table
 
@@ -28,25 +28,29 @@ class Days:
 
 def read_days(
     table: Table,
-    cells: Sequence[str],
-    dates: Sequence[Date | None],
+    dates: Stamps,
     clock_s: Floats,
     given: str | None,
     likely: str,
 ) -> Days:
     """`given` is the user's order. `likely` serves where the order changes no interval."""
     starts, distinct = list[int](), list[Date]()
-    for row, found in enumerate(dates):
-        if found and (not distinct or found != distinct[-1]):
+    cells = dates.field.cells
+    for row, stamp in zip(dates.starts.tolist(), dates.runs, strict=True):
+        if (found := stamp and stamp.date) and (not distinct or found != distinct[-1]):
             starts.append(row)
             distinct.append(found)
+    if not distinct:
+        return Days(np.full(len(cells), np.nan))
     distinct = _as_typed(distinct)
-    read = {order: np.array([_day(found, order) for found in distinct]) for order in ORDER_NAMES}
+    read = {
+        order: np.array([day_number(found, order) for found in distinct]) for order in ORDER_NAMES
+    }
     dmy, mdy = read["dmy"], read["mdy"]
     exists = ~np.isnan(dmy) | ~np.isnan(mdy)
 
     def spread(days: Floats, order: str | None = None, swap_days: float | None = None) -> Days:
-        run = np.searchsorted(starts, np.arange(len(dates)), side="right") - 1
+        run = np.searchsorted(starts, np.arange(len(cells)), side="right") - 1
         return Days(np.where(run >= 0, days[run], np.nan), order, swap_days)
 
     def midnights(days: Floats) -> int:
@@ -113,7 +117,7 @@ def _as_typed(dates: list[Date]) -> list[Date]:
     return [Date(d.second, d.third, d.first, "open") if d.form == "ymd" else d for d in dates]
 
 
-def _day(found: Date, order: str) -> float:
+def day_number(found: Date, order: str) -> float:
     first, second, third, form = found
     if form != "open" and not (order == "ymd" and third < 100):
         order = form

@@ -3,50 +3,75 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 
+from .blocks import marked_blocks
 from .cells import TEXT, Kinds, count_values, data_score
-from .grid import Grid, check_size
+from .grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, check_size, too_long
 
+BULK_FROM_CHARS = 1_000_000
 SPACES = " "
 _NO_SEPARATOR = "\n"
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # a tie goes to the first
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 # A word takes a unit in brackets or an AM or PM with it.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]{1,20}[)\]]| [AP]M\b)?)')
-_MOST_LINES_A_ROW = 10
-_LONGEST_LINE = 100_000
+_FILLED_LINE = re.compile(r"^[^\S\n]*+\S.{0,2000}", re.MULTILINE)
+_SAMPLED_LINES = 100
 
 
 def split_text(source: str, text: str) -> Grid:
-    check_size(source, text.count("\n"), 0, 0)
-    lines = text.replace("\x00", "\ufffd").split("\n")
-    grid = Grid(source, [], range(1, len(lines) + 1), _NO_SEPARATOR, bool(lines[-1].strip()))
-    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
-        cause = f"too long for a row of a log: the limit is {_LONGEST_LINE:,} characters"
-        raise grid.fault(cause, lines.index(longest))
-    if declared := _DECLARED.fullmatch(lines[0]):
-        lines[0] = ""
-    separator = declared[1] if declared and declared[1] != '"' else _find_separator(lines)
-    grid.separator = separator
-    if separator != SPACES:
-        check_size(source, 0, 0, text.count(separator))
-    if separator == SPACES:
-        grid.rows = _split_at_spaces(lines)
-    elif '"' not in text:
-        grid.rows = [line.split(separator) for line in lines]
-    else:
-        grid.rows, grid.lines = _split_quoted(lines, separator)
-    width = max(map(len, grid.rows))
-    check_size(source, 0, width, width * len(grid.rows))
+    text = text.replace("\x00", "\ufffd")
+    first = text[:100].partition("\n")[0]
+    if declared := _DECLARED.fullmatch(first):
+        text = text[len(first) :]
+    sample = _sample(text)
+    separator = declared[1] if declared and declared[1] != '"' else _find_separator(sample)
+    open_ended = bool(text[text.rfind("\n") + 1 :].strip())
+    if len(text) < BULK_FROM_CHARS:
+        lines = text.split("\n")
+        if len(longest := max(lines, key=len)) > LONGEST_LINE:
+            raise too_long(source, lines.index(longest) + 1)
+        grid = Grid(source, *_split_lines(separator, lines), separator, open_ended)
+        width = max(map(len, grid.rows))
+        check_size(source, 0, width, width * len(grid.rows))
+        return grid
+    if not any(count_values(Kinds().of(_split_line(line, separator))) for line in sample):
+        if len(first_line := text[: LONGEST_LINE + 1].partition("\n")[0]) > LONGEST_LINE:
+            raise too_long(source, 1)
+        return Grid(source, [[first_line]], [1], separator)  # not worth splitting
+    from .bulk import BulkGrid
+
+    grid = BulkGrid(source, [], [], separator, open_ended)
+    grid.fill(marked_blocks(grid, text, separator, partial(_split_lines, separator)))
     return grid
 
 
-def _find_separator(lines: list[str]) -> str:
+def _split_lines(separator: str, lines: list[str]) -> tuple[list[list[str]], Sequence[int]]:
+    """The rows, and the line on which each starts."""
+    if separator == SPACES:
+        return _split_at_spaces(lines), range(1, len(lines) + 1)
+    if any('"' in line for line in lines):
+        return _split_quoted(lines, separator)
+    return [line.split(separator) for line in lines], range(1, len(lines) + 1)
+
+
+def _sample(text: str) -> list[str]:
+    """The starts of some lines from all over the text, the first among them."""
+    lines, at = [], 0
+    while found := _FILLED_LINE.search(text, at):
+        lines.append(found[0])
+        at = text.find("\n", max(found.end(), found.start() + len(text) // _SAMPLED_LINES))
+        if at < 0:
+            break
+    return lines
+
+
+def _find_separator(sample: list[str]) -> str:
     """The one that turns most of the text into numbers and times."""
-    filled = [line for line in lines if line.strip()]
-    sample = [line[:2000] for line in filled[:: len(filled) // 100 + 1]]
     kinds = Kinds()
-    has_one_name = kinds.of(filled[:1]) == TEXT and "," not in filled[0]
+    has_one_name = kinds.of(sample[:1]) == TEXT and "," not in sample[0]
     if has_one_name and all(re.fullmatch(r"\s*[-+]?\d+(,\d+)?\s*", line) for line in sample[1:]):
         return _NO_SEPARATOR  # one column with decimal commas
 
@@ -89,7 +114,7 @@ def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], li
         row, used = _split_line(lines[n], separator), 1
         if lines[n].count('"') % 2 and separator != _NO_SEPARATOR:
             joined = ""
-            for count, line in enumerate(lines[n : n + _MOST_LINES_A_ROW], start=1):
+            for count, line in enumerate(lines[n : n + MOST_LINES_A_ROW], start=1):
                 joined += line + " "
                 if joined.count('"') % 2 == 0:
                     if (whole := _split_strictly(joined[:-1], separator)) is not None:
@@ -104,7 +129,7 @@ def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], li
 def _split_strictly(line: str, separator: str) -> list[str] | None:
     """None unless the quotes enclose whole cells, unlike the inch marks in 1/4" and 3/8"."""
     cell = rf'(?: *"(?:[^"]|"")*+"|[^"{re.escape(separator)}]*+)'
-    if len(line) > _LONGEST_LINE or not re.fullmatch(
+    if len(line) > LONGEST_LINE or not re.fullmatch(
         f"{cell}(?:{re.escape(separator)}{cell})*+", line
     ):
         return None

@@ -2,12 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
+from .cells import Kinds
+from .model import Floats
 
 MOST_COLUMNS = 2000
-MOST_ROWS = 2_000_000
-MOST_CELLS = 20_000_000
+MOST_ROWS = 20_000_000
+MOST_CELLS = 150_000_000
+LONGEST_LINE = 100_000
+MOST_LINES_A_ROW = 10
+
+
+class Bare(NamedTuple):
+    """A column that holds plain numbers and no more than one decimal mark."""
+
+    values: Floats
+    mark: str | None
+
+
+class Cells(NamedTuple):
+    """A column."""
+
+    texts: Sequence[str]
+    kinds: str  # one letter a cell
+    bare: Bare | None = None  # if the values are already known
 
 
 @dataclass
@@ -15,8 +39,8 @@ class Grid:
     """`lines[n]` is the line or worksheet row, from 1, on which `rows[n]` starts."""
 
     source: str  # the file, and the sheet if it has any
-    rows: list[list[str]]
-    lines: Sequence[int]
+    rows: Sequence[list[str]]
+    lines: Sequence[int] | NDArray[np.intp]
     separator: str | None = None  # None for a worksheet
     open_ended: bool = False  # the last row has no line break
     warnings: list[str] = field(default_factory=list)
@@ -24,6 +48,16 @@ class Grid:
     @property
     def is_sheet(self) -> bool:
         return self.separator is None
+
+    def row_kinds(self, judge: Kinds) -> list[str]:
+        return [judge.of(row) for row in self.rows]
+
+    def columns(self, rows: Sequence[int], judge: Kinds) -> list[Cells]:
+        columns = zip_longest(*(self.rows[row] for row in rows), fillvalue="")
+        return [Cells(cells, judge.of(cells)) for cells in columns]
+
+    def drop_last_cell(self) -> None:
+        self.rows[-1].pop()
 
     def place(self, row: int | None) -> str:
         if row is None:
@@ -38,14 +72,21 @@ class Grid:
         self.warnings.append(f"{self.place(row)}{more}: {text}")
 
 
-def check_size(source: str, rows: int, columns: int, cells: int) -> None:
+def check_size(
+    source: str, rows: int, columns: int, cells: int, most_cells: int = MOST_CELLS
+) -> None:
     for count, most, what in (
         (rows, MOST_ROWS, "rows"),
         (columns, MOST_COLUMNS, "columns"),
-        (cells, MOST_CELLS, "cells"),
+        (cells, most_cells, "cells"),
     ):
         if count > most:
             raise InputError(f"{source}: too large: {count:,} {what}, and the limit is {most:,}")
+
+
+def too_long(source: str, line: int) -> InputError:
+    limit = f"the limit is {LONGEST_LINE:,} characters"
+    return InputError(f"{source}, line {line}: too long for a row of a log: {limit}")
 
 
 def quote(text: str) -> str:

@@ -11,14 +11,15 @@ from ..errors import InputError
 from .clocks import CLOCK, DATED, ELAPSED
 from .model import DAY_S, Column, Log, ReadOptions
 from .names import unique
-from .reader import DEFAULTS, Piece, read_piece
+from .piece import Piece
+from .reader import DEFAULTS, read_pieces
 
 
 def read_logs(paths: Sequence[Path], options: ReadOptions = DEFAULTS) -> list[Log]:
     """One log an instrument, with time 0 at the earliest row of any and no name used twice."""
     if not paths:
         raise InputError("no log file was given")
-    pieces = [read_piece(path, options) for path in paths]
+    pieces = [piece for path in paths for piece in read_pieces(path, options)]
     for n, path in enumerate(paths):
         if any(path.samefile(earlier) for earlier in paths[:n]):
             raise InputError(f"{path}: this file is given twice")
@@ -26,14 +27,15 @@ def read_logs(paths: Sequence[Path], options: ReadOptions = DEFAULTS) -> list[Lo
         pieces = _concatenate(_on_one_clock(pieces))
     zero_s = min(map(_first_s, pieces))
     logs = [piece.log(zero_s) for piece in pieces]
-    for piece, log in zip(pieces, logs, strict=True):
-        others = [other for other in pieces if other is not piece]
-        if others and not any(_overlap_s(piece, other) >= 0 for other in others):
+    for path in dict.fromkeys(piece.path for piece in pieces):
+        own = [piece for piece in pieces if piece.path == path]
+        others = [piece for piece in pieces if piece.path != path]
+        if others and not any(_overlap_s(one, other) >= 0 for one in own for other in others):
             raise InputError(
-                f"{log.path} and {others[0].path} have different columns and no time in common. "
+                f"{path} and {others[0].path} have different columns and no time in common. "
                 "Check the clocks of the two loggers, or replay each file alone"
             )
-    return _with_unique_names(logs)
+    return _with_unique_names(logs, [piece.part or piece.path.stem for piece in pieces])
 
 
 def _first_s(piece: Piece) -> float:
@@ -64,7 +66,8 @@ def _on_one_clock(pieces: list[Piece]) -> list[Piece]:
         )
     if ELAPSED in kinds:
         note = "the files have no dates or clock times, so they are taken to share one timer"
-        return [_shifted(pieces[0], 0.0, note), *pieces[1:]]
+        several = len({piece.path for piece in pieces}) > 1
+        return [_shifted(pieces[0], 0.0, note * several), *pieces[1:]]
     pieces = _in_one_zone(_in_one_date_order(pieces))
     dated = [piece for piece in pieces if piece.times.kind == DATED]
     if dated and CLOCK in kinds and max(map(_last_s, dated)) - min(map(_first_s, dated)) > DAY_S:
@@ -142,7 +145,7 @@ def _concatenate(pieces: list[Piece]) -> list[Piece]:
                 joined[n] = (min(position, joined[n][0]), whole)
                 break
         else:
-            if alike and piece.times.kind == ELAPSED:
+            if alike and piece.times.kind == ELAPSED and joined[alike[0]][1].path != piece.path:
                 raise InputError(
                     f"{joined[alike[0]][1].path} and {piece.path} have the same columns, and their "
                     "elapsed times overlap. Without dates their order is unknown: replay each alone"
@@ -176,15 +179,16 @@ def _appended(earlier: Piece, later: Piece) -> Piece | None:
     repeats = (
         (f"{later.path}: {skip} rows repeat the file before and are kept once",) if skip else ()
     )
-    return Piece(earlier.path, times, columns, earlier.warnings + later.warnings + repeats)
+    warnings = earlier.warnings + later.warnings + repeats
+    return Piece(earlier.path, times, columns, warnings, earlier.part)
 
 
-def _with_unique_names(logs: list[Log]) -> list[Log]:
-    """A name that several logs use gets the name of each file after it."""
+def _with_unique_names(logs: list[Log], labels: list[str]) -> list[Log]:
+    """A name that several logs use gets the name of each file, or group, after it."""
     uses = Counter(column.name for log in logs for column in log.columns)
     wanted = [
-        f"{column.name} @{log.path.stem}" if uses[column.name] > 1 else column.name
-        for log in logs
+        f"{column.name} @{label}" if uses[column.name] > 1 else column.name
+        for log, label in zip(logs, labels, strict=True)
         for column in log.columns
     ]
     names = iter(unique(wanted))

@@ -34,6 +34,7 @@ class Log:
     start: datetime | None
     columns: tuple[Column, ...]
     warnings: tuple[str, ...]
+    time_of_day_s: float | None = None  # of the first row, if the file has a clock
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +18,7 @@ _OVERLOAD = 1e30  # SCPI instruments send 9.9E+37
 _NINES = [9999.0, 9999.9, 9999.99, 9999.999, 99999.0, 99999.9, 999999.0, 9999999.0, 99999999.0]
 _CODES = [*_NINES, *(-code for code in _NINES), -999.0, -999.9, -999.99]
 _TEMPERATURE_CODES = [*_CODES, 999.0, 999.9, 999.99, 3276.7, 8888.0, 32767.0, -127.0]
+_LEAST_CODE = min(map(abs, _TEMPERATURE_CODES))
 _NOT_PLAIN = re.compile(r"[^-+0-9.,eE\n ]")
 _GROUPED = {mark: re.compile(rf" *[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}} *") for mark in ".,"}
 
@@ -29,7 +32,7 @@ class _Readings:
     point: Floats
     comma: Floats
 
-    @property
+    @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that some cell proves."""
         point, comma = np.isnan(self.point), np.isnan(self.comma)
@@ -40,16 +43,44 @@ class _Readings:
 def read_columns(table: Table, decimal: str | None) -> dict[str, Column]:
     """The numeric columns by name."""
     fields = [field for field in table.fields if _is_numeric(table, field)]
-    readings = [_read(table, field) for field in fields]
-    marks = set[str]().union(*(column.marks for column in readings))
+    readings = {field.name: _read(table, field) for field in fields if not field.bare}
+    marks = set[str]().union(*(column.marks for column in readings.values()))
+    bare = [field for field in fields if field.bare]
+    if (proved := _bare_marks(table, bare, marks, decimal, alone=not readings)) is None:
+        readings |= {field.name: _read(table, field) for field in bare}
+    marks = marks.union(proved or (), *(column.marks for column in readings.values()))
     if table.grid.is_sheet:
         marks.discard("point")  # a cell that is a number says nothing about those typed as text
-    return {
-        column.field.name: Column(
-            column.field.name, column.unit, _settle(table, column, marks, decimal)
-        )
-        for column in readings
-    }
+    columns = {}
+    for field in fields:
+        _warn_of_text(table, field)
+        if column := readings.get(field.name):
+            unit, values = column.unit, _settle(table, column, marks, decimal)
+        else:
+            assert field.bare
+            unit, values = field.unit, field.bare.values
+        columns[field.name] = Column(field.name, unit, values)
+    return columns
+
+
+def _bare_marks(
+    table: Table, fields: list[Field], others: set[str], decimal: str | None, *, alone: bool
+) -> set[str] | None:
+    """The marks that these columns prove, or None unless their values can stand as they are."""
+    marks = {field.bare.mark for field in fields if field.bare and field.bare.mark}
+    if not marks:
+        return marks
+    if len(marks | others | ({decimal} if decimal else set())) > 1:
+        return None
+    starts = (
+        replace(field, cells=[*islice(field.cells, 200)], kinds=field.kinds[:200])
+        for field in fields
+    )
+    is_usual = marks == {"point"} or table.grid.separator == ";"
+    if decimal or (alone and is_usual) or others or any(_read(table, f).marks for f in starts):
+        return marks
+    unsure = [f for f in fields if not (is_usual or is_temperature(f.name, f.unit))]
+    return None if unsure or not alone else marks
 
 
 def _is_numeric(table: Table, field: Field) -> bool:
@@ -65,32 +96,33 @@ def _is_numeric(table: Table, field: Field) -> bool:
     return numbers >= texts
 
 
-def _read(table: Table, field: Field) -> _Readings:
-    rows = np.flatnonzero(np.frombuffer(field.kinds.encode(), "S1") == NUMBER.encode())
-    cells = (
-        field.cells if len(rows) == len(field.cells) else [field.cells[n] for n in rows.tolist()]
-    )
-    point, comma = np.full((2, len(field.cells)), np.nan)
-    unit = field.unit
-    if (plain := _read_plain(cells)) is not None:
-        point[rows], comma[rows] = plain
-    else:
-        numbers = {cell: parse_number(cell) for cell in set(cells)}
-        for row, cell in zip(rows.tolist(), cells, strict=True):
-            if (number := numbers[cell]) is None:
-                continue
-            unit = unit or number.unit
-            if number.unit not in ("", unit):
-                cause = f"{quote(cell)} is not in {unit}, the unit of {quote(field.name)}"
-                raise table.grid.fault(f"{cause}. Give the column one unit", table.rows[row])
-            point[row] = np.nan if number.with_point is None else number.with_point
-            comma[row] = np.nan if number.with_comma is None else number.with_comma
+def _warn_of_text(table: Table, field: Field) -> None:
     if TEXT in field.kinds:
         row = field.kinds.index(TEXT)
         cause = (
             f"{quote(field.cells[row])} in {quote(field.name)} is not a number: taken as missing"
         )
         table.grid.warn(cause, table.rows[row], field.kinds.count(TEXT))
+
+
+def _read(table: Table, field: Field) -> _Readings:
+    rows = np.flatnonzero(np.frombuffer(field.kinds.encode(), "S1") == NUMBER.encode())
+    cells = [cell for cell, kind in zip(field.cells, field.kinds, strict=True) if kind == NUMBER]
+    point, comma = np.full((2, len(field.cells)), np.nan)
+    unit = field.unit
+    if (plain := _read_plain(cells)) is not None:
+        point[rows], comma[rows] = plain
+        return _Readings(field, unit, point, comma)
+    numbers = {cell: parse_number(cell) for cell in set(cells)}
+    for row, cell in zip(rows.tolist(), cells, strict=True):
+        if (number := numbers[cell]) is None:
+            continue
+        unit = unit or number.unit
+        if number.unit not in ("", unit):
+            cause = f"{quote(cell)} is not in {unit}, the unit of {quote(field.name)}"
+            raise table.grid.fault(f"{cause}. Give the column one unit", table.rows[row])
+        point[row] = np.nan if number.with_point is None else number.with_point
+        comma[row] = np.nan if number.with_comma is None else number.with_comma
     return _Readings(field, unit, point, comma)
 
 
@@ -148,13 +180,16 @@ def _settle(table: Table, column: _Readings, file_marks: set[str], decimal: str 
 def without_codes(table: Table, column: Column) -> Column:
     """Replaces the numbers that loggers write for an open or overloaded input by NaN."""
     values = column.values
+    if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < _LEAST_CODE:
+        return column
     bad = abs(values) >= _OVERLOAD
     codes = _CODES
     if is_temperature(column.name, column.unit):
         bad |= (values < -460.0) | (values > 1e4)
         codes = _TEMPERATURE_CODES
-    is_code = np.isin(values, codes)
-    ordinary = values[~is_code & ~bad]
+    is_code = abs(values) >= _LEAST_CODE
+    is_code[is_code] = np.isin(values[is_code], codes)
+    ordinary = values[~is_code & ~bad] if is_code.any() else values
     for code in np.unique(values[is_code]):
         if not (abs(ordinary - code) < 0.1 * abs(code)).any():  # else the signal does get there
             bad |= values == code

@@ -67,7 +67,7 @@ def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
     if seconds[-1] - seconds[0] > LONGEST_S:
         raise table.grid.fault(
             f"{quote(times.name)} spans more than ten years. Check this row, or give --time-unit",
-            table.rows[rows[np.argmax(np.diff(seconds)) + 1]],
+            table.rows[rows[int(np.argmax(np.diff(seconds))) + 1]],
         )
     if len(rows) > 2 and seconds[-1] == seconds[0]:
         raise table.grid.fault(f"{quote(times.name)} never changes. Give --time or --interval")

@@ -1,32 +1,25 @@
-"""Reads one log file."""
+"""Reads one log file, in whichever format its content is."""
 
-import re
-from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError
-from .cells import TEXT
-from .clocks import DATED, Times
-from .dates import ORDER_NAMES
 from .delimited import split_text
-from .grid import quote
-from .model import Column, Log, ReadOptions
+from .lvm import is_lvm, read_lvm
+from .model import Log, ReadOptions
 from .names import listed
-from .numbers import read_columns, without_codes
+from .numbers import read_columns
+from .piece import Piece, piece_of
 from .table import Table, find_table
-from .text import decode, read_bytes
-from .timeline import find_timeline
+from .tdms import read_tdms
+from .text import decode, read_bytes, read_start
 from .workbook import read_sheets
 
 DEFAULTS = ReadOptions()
-_CHANNEL = re.compile(r"(channel|sensor|variable|kanal)[ _]?(id|name)?", re.IGNORECASE)
-_LVM, _TDMS, _INFRARED = "a LabVIEW .lvm file", "a TDMS file", "an infrared recording"
+_SNIFFED_BYTES = 65536
+_TDMS, _WORKBOOK = b"TDSm", b"PK\x03\x04"
+_INFRARED = "an infrared recording"
 _OTHER_STARTS = {
-    b"LabVIEW Measurement": _LVM,
-    b"TDSm": _TDMS,
+    b"TDSh": "the index of a TDMS file",
     b"FFF\x00": _INFRARED,
     b"CED\x00": _INFRARED,
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
@@ -34,88 +27,47 @@ _OTHER_STARTS = {
     b"%PDF": "a PDF document",
     b"<?xml": "an XML document",
 }
-_OTHER_SUFFIXES = {".lvm": _LVM, ".tdms": _TDMS} | dict.fromkeys(
-    (".ptw", ".seq", ".fff", ".csq", ".ats", ".sfmov"), _INFRARED
-)
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A file's readings, still on its own clock."""
-
-    path: Path
-    times: Times
-    columns: tuple[Column, ...]
-    warnings: tuple[str, ...]
-
-    def log(self, zero_s: float) -> Log:
-        """With its time counted from `zero_s` on that clock."""
-        times, start, warnings = self.times, None, self.warnings
-        if times.kind == DATED:
-            zone = (
-                None if times.utc_offset_s is None else timezone(timedelta(0, times.utc_offset_s))
-            )
-            start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, float(times.seconds[0]))
-        if start and times.swap_s and times.date_order:
-            guess = f"the date is read {ORDER_NAMES[times.date_order]}, as {start.date()}"
-            warnings += (f"{self.path}: {guess}. --date-order changes that",)
-        # Seconds since 1970 are good to a microsecond, and no further.
-        time_s = np.round(times.seconds - zero_s, 6 if times.kind == DATED else 9)
-        return Log(self.path, time_s, start, self.columns, warnings)
 
 
 def read_log(path: Path, options: ReadOptions = DEFAULTS) -> Log:
-    """Reads delimited text or an xlsx workbook, whichever the file's content is."""
-    piece = read_piece(path, options)
+    """Of a file whose channels have different times, the longest group."""
+    piece = max(read_pieces(path, options), key=lambda piece: len(piece.times.seconds))
     return piece.log(piece.times.seconds[0])
 
 
-def read_piece(path: Path, options: ReadOptions) -> Piece:
-    table = _read_table(path, options)
-    numeric = read_columns(table, options.decimal)
-    with np.errstate(invalid="ignore", over="ignore"):  # cells such as 1e999
-        timeline = find_timeline(table, numeric, options)
-    _refuse_one_reading_a_row(table, timeline.times)
-    readings = [without_codes(table, c) for c in numeric.values() if c.name not in timeline.spent]
-    if not readings:
-        raise table.grid.fault("there is no column of readings beside the time")
-    columns = tuple(Column(c.name, c.unit, c.values[timeline.rows]) for c in readings)
-    return Piece(path, timeline.times, columns, tuple(table.grid.warnings))
-
-
-def _refuse_one_reading_a_row(table: Table, times: Times) -> None:
-    """Rows of time, channel and value would blend all the channels into one column."""
-    for field in table.fields:
-        if not _CHANNEL.fullmatch(field.name):
-            continue
-        channels = len(set(field.cells))
-        if 1 < channels <= len(field.cells) / 3 and (
-            TEXT in field.kinds or np.mean(np.diff(times.seconds) == 0) > 0.4
-        ):
-            raise table.grid.fault(
-                f"{quote(field.name)} names the channel that each row belongs to. "
-                "Save the log with one column for each channel"
-            )
-
-
-def _read_table(path: Path, options: ReadOptions) -> Table:
-    data = read_bytes(path)
-    other = next((what for start, what in _OTHER_STARTS.items() if data.startswith(start)), None)
-    if other := other or _OTHER_SUFFIXES.get(path.suffix.lower()):
+def read_pieces(path: Path, options: ReadOptions) -> list[Piece]:
+    start = read_start(path, _SNIFFED_BYTES)
+    if other := next((what for mark, what in _OTHER_STARTS.items() if start.startswith(mark)), ""):
         raise InputError(
-            f"{path}: this is {other}. Logs are read from CSV, TSV, TXT and xlsx files"
+            f"{path}: this is {other}. Logs are read from delimited text, xlsx, .lvm and .tdms"
         )
-    if data.startswith(b"PK\x03\x04"):
-        return _data_sheet(path, data, options.sheet)
-    text, guessed = decode(path, data, options.encoding)
-    if not text.strip():
+    try:
+        if start.startswith(_TDMS):
+            return read_tdms(path, read_bytes(path), options)
+        if start.startswith(_WORKBOOK):
+            table = _data_sheet(path, read_bytes(path), options.sheet)
+            return [piece_of(path, table, read_columns(table, options.decimal), options)]
+        if len(start) == _SNIFFED_BYTES:  # a large binary file is refused before it is read
+            decode(path, start + b"    ", options.encoding)
+        return _read_text(path, options)
+    except MemoryError:
+        raise InputError(f"{path}: too large for this computer's memory. Split the file") from None
+
+
+def _read_text(path: Path, options: ReadOptions) -> list[Piece]:
+    text, guessed = decode(path, read_bytes(path), options.encoding)
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
-    if (table := find_table(split_text(str(path), text))) is None:
+    if is_lvm(text):
+        return read_lvm(path, text, options)
+    grid = split_text(str(path), text)
+    del text
+    if (table := find_table(grid)) is None:
         raise InputError(f"{path}: there are no rows of numbers in this file")
     # Digits are the same in every code page, and degree signs are understood in all of them.
     if guessed and not "".join(f.name for f in table.fields).replace("°", "").isascii():
         table.grid.warn(f"the text is read as {guessed}. If names look wrong, give --encoding")
-    return table
+    return [piece_of(path, table, read_columns(table, options.decimal), options)]
 
 
 def _data_sheet(path: Path, data: bytes, wanted: str | None) -> Table:

@@ -35,7 +35,7 @@ _DERIVED = _any_word(
 )
 _SETTING = _any_word(
     r"t?set|set ?point|sp|soll\w*|target|demand|command|cmd|nominal|limit|duty|pwm"
-    r"|alarm|status|state|select|flag|mode|enabled?|switch"
+    r"|quality|alarm|status|state|select|flag|mode|enabled?|switch"
 )
 _MINUS = re.compile(r"∆|\b(t[\w,]*|evap[\w ]*?) ?[-−–] ?(t[ce_\d]|t ?(cond|amb|sat|in|out)|cond)")
 _COOLANT = _any_word(r"water|coolant|jacket|bath|chiller|air")

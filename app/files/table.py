@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import pairwise, zip_longest
+from functools import cache, cached_property
+from itertools import chain, pairwise
 
 from .cells import EMPTY, NUMBER, STAMP, TEXT, Kinds, count_values, data_score
 from .damage import mend_rows
 from .delimited import SPACES
-from .grid import Grid, quote
+from .grid import Bare, Grid, quote
 from .header import Header, find_header
 from .names import names_time, unique
 from .units import split_unit
@@ -22,18 +23,21 @@ class Field:
     name: str
     unit: str
     named: bool
-    cells: tuple[str, ...]
+    cells: Sequence[str]
     kinds: str  # one letter a cell
+    bare: Bare | None = None
 
     @property
     def holds_stamps(self) -> bool:
-        return self.kinds.count(STAMP) > max(self.kinds.count(NUMBER), self.kinds.count(TEXT))
+        return STAMP in self.kinds and self.kinds.count(STAMP) > max(
+            self.kinds.count(NUMBER), self.kinds.count(TEXT)
+        )
 
 
 @dataclass(frozen=True)
 class Table:
     grid: Grid
-    rows: list[int]  # where each row of the fields is in the grid
+    rows: Sequence[int]  # where each row of the fields is in the grid
     fields: list[Field]
 
     @property
@@ -44,14 +48,19 @@ class Table:
 @dataclass
 class _Block:
     header: Header | None
-    rows: list[int] = field(default_factory=list)
+    runs: list[range] = field(default_factory=list)  # unbroken stretches of rows
     skipped: list[int] = field(default_factory=list)
+
+    @cached_property
+    def rows(self) -> Sequence[int]:
+        """Once all the runs are known."""
+        return self.runs[0] if len(self.runs) == 1 else list(chain.from_iterable(self.runs))
 
 
 def find_table(grid: Grid) -> Table | None:
     """None if the grid has no rows of numbers."""
     judge = Kinds()
-    kinds = [judge.of(row) for row in grid.rows]
+    kinds = grid.row_kinds(judge)
     counts = Counter(kinds)
     usual = max(counts, key=lambda row: counts[row] * data_score(row), default="")
     if not count_values(usual):
@@ -69,18 +78,27 @@ def find_table(grid: Grid) -> Table | None:
         first = main.skipped[0]
         text = quote(" ".join(grid.rows[first]))
         grid.warn(f"{text} is not a row of readings and is left out", first, len(main.skipped))
-    names, units = _align(grid, kinds, main)
-    rows = mend_rows(grid, kinds, main.rows, len(names))
+    if len(main.rows) > len(kinds) / 2 + 1000:  # the rest are quicker to count
+        counts -= Counter(kinds[row] for row in _other_rows(main, len(kinds)))
+    else:
+        counts = Counter(kinds[row] for row in main.rows)
+    names, units = _align(grid, kinds, counts, main)
+    rows = mend_rows(grid, kinds, counts, main.rows, len(names))
     if not rows:
         return None
-    columns = list(zip_longest(*(grid.rows[row] for row in rows), fillvalue=""))
+    columns = grid.columns(rows, judge)
     names, units = ((row + [""] * len(columns))[: len(columns)] for row in (names, units))
     labels = unique([name or f"Column {n}" for n, name in enumerate(names, start=1)])
     fields = [
-        Field(label, split_unit(name)[1] or unit, bool(name), cells, judge.of(cells))
+        Field(label, split_unit(name)[1] or unit, bool(name), *cells)
         for label, name, unit, cells in zip(labels, names, units, columns, strict=True)
     ]
     return Table(grid, rows, fields)
+
+
+def _other_rows(block: _Block, count: int) -> Iterator[int]:
+    runs = [range(0), *block.runs, range(count, count)]
+    return (row for one, then in pairwise(runs) for row in range(one.stop, then.start))
 
 
 def _has_time(block: _Block) -> bool:
@@ -107,12 +125,13 @@ def _find_blocks(grid: Grid, kinds: list[str], usual: str) -> list[_Block]:
         kinds[first] = kinds[first].replace(NUMBER, TEXT)  # channel numbers serve as names
 
     blocks: dict[tuple[str, ...], _Block] = {}
-    block, above = None, []
-    for row, its_kinds in enumerate(kinds):
-        if not is_data(its_kinds):
-            if its_kinds.strip(EMPTY):
-                above.append(row)
-            continue
+    block, end = None, 0
+
+    def filled(start: int, stop: int) -> list[int]:
+        return [row for row in range(start, stop) if kinds[row].strip(EMPTY)]
+
+    for run in re.finditer(b"\x01+", bytes(map(is_data, kinds))):
+        row, above, end = run.start(), filled(end, run.start()), run.end()
         if block is None or above:
             header = find_header(grid, kinds, above, places)
             if block is None or _starts_anew(header, block, kinds, len(places)):
@@ -123,9 +142,9 @@ def _find_blocks(grid: Grid, kinds: list[str], usual: str) -> list[_Block]:
                 if len(blocks) > 100:
                     raise grid.fault("the columns keep changing: this is not one table", row)
             block.skipped += above
-            above = []
-        block.rows.append(row)
+        block.runs.append(range(row, end))
     if block is not None:
+        above = filled(end, len(kinds))
         block.skipped += [row for row in above if count_values(kinds[row]) >= len(places) / 2]
         if grid.open_ended and above[-1:] == [len(kinds) - 1] and grid.rows[-1][0][:1].isdigit():
             block.skipped += [] if above[-1] in block.skipped else above[-1:]
@@ -151,7 +170,7 @@ def _starts_anew(header: Header | None, block: _Block, kinds: list[str], values:
         return True
     return (
         not _has_time(block)
-        and len(block.rows) < 100
+        and sum(map(len, block.runs[:100])) < 100
         and kinds[header.row].count(TEXT) >= values - 1
     )
 
@@ -162,18 +181,24 @@ def _repeats(header: Header | None, earlier: Header | None) -> bool:
     return header.names == earlier.names and header.units in ([], earlier.units)
 
 
-def _align(grid: Grid, kinds: list[str], block: _Block) -> tuple[list[str], list[str]]:
+def _align(
+    grid: Grid, kinds: list[str], counts: Counter[str], block: _Block
+) -> tuple[list[str], list[str]]:
     """The names and units, once it is sure that each stands above its own column."""
     if block.header is None:
         return [], []
     names, units = block.header.names, block.header.units
-    widths = Counter(len(kinds[row].rstrip(EMPTY)) for row in block.rows)
+    widths = Counter[int]()
+    for its_kinds, count in counts.items():
+        widths[len(its_kinds.rstrip(EMPTY))] += count
     width = widths.most_common(1)[0][0]
     first = next(row for row in block.rows if len(kinds[row].rstrip(EMPTY)) == width)
     if grid.is_sheet or len(names) == width or (len(names) > width and grid.separator != SPACES):
         return names, units
     cells = grid.rows[first]
-    is_counted = all(grid.rows[row][0].strip() == str(n) for n, row in enumerate(block.rows, 1))
+    is_counted = all(
+        grid.rows[row][0].strip() == str(n) for n, row in enumerate(block.rows[:1000], 1)
+    )
     if len(names) == width - 1 and (
         kinds[first][:2] == 2 * STAMP or (is_counted and "." in "".join(cells))
     ):

@@ -11,7 +11,7 @@ from typing import BinaryIO
 from ..errors import InputError
 from .model import check_encoding
 
-MOST_BYTES = 100_000_000
+MOST_BYTES = 1_000_000_000
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # first, as it starts like UTF-16's
@@ -95,7 +95,9 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str | No
     head = text[:_SNIFFED]
     if len(_CONTROL.findall(head)) > len(head) / 50:
         raise InputError(f"{path}: this is a binary file, not text")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, guessed
 
 
 def _decode(data: bytes, encoding: str, errors: str) -> str:

@@ -13,7 +13,6 @@ from .clocks import (
     ELAPSED,
     SPREADSHEET_1970,
     SPREADSHEET_DAYS,
-    Stamps,
     Times,
     number_times,
     stamp_times,
@@ -24,7 +23,7 @@ from .grid import quote
 from .model import DAY_S, Column, Floats, ReadOptions
 from .names import find_name, listed, names_time, words
 from .ordering import LONGEST_S, Rows, put_in_order
-from .stamps import parse_stamp
+from .stamp_columns import Stamps, read_stamps
 from .table import Field, Table
 from .units import TIME_UNITS, known_unit
 
@@ -130,7 +129,7 @@ def _sources(
     for column in counters[:3]:
         if not clocks or (time_unit(column) and _rises(column)):
             yield partial(number_times, table, column, options.time_unit)
-    if not clocks and not counters and days and len(set(days[0].stamps)) == len(table.rows):
+    if not clocks and not counters and days and len(set(days[0].runs)) == len(table.rows):
         yield partial(from_stamps, days[0])
 
 
@@ -153,11 +152,7 @@ def _stamp_columns(table: Table, columns: dict[str, Column]) -> tuple[list[Stamp
         if {"year", "month", "day"} <= parts.keys():
             fields.append(_joined(parts, ["year", "month", "day"], "-"))
         spent |= {field.name for field in parts.values()}
-    stamps = []
-    for field in fields:
-        parsed = {cell: parse_stamp(cell) for cell in dict.fromkeys(field.cells)}
-        stamps.append(Stamps(field, [parsed[cell] for cell in field.cells]))
-    return [_with_half_days(table, s) for s in stamps], spent
+    return [_with_half_days(table, read_stamps(field, field.cells)) for field in fields], spent
 
 
 def _joined(parts: dict[str, Field], order: list[str], mark: str) -> Field:
@@ -173,7 +168,7 @@ def _with_half_days(table: Table, clock: Stamps) -> Stamps:
     for field in table.fields:
         if clock.has_clock and field.kinds[0] == TEXT and field.cells[0].strip() in ("AM", "PM"):
             pairs = zip(clock.field.cells, field.cells, strict=True)
-            return Stamps(clock.field, [parse_stamp(f"{cell} {half}") for cell, half in pairs])
+            return read_stamps(clock.field, [f"{cell} {half}" for cell, half in pairs])
     return clock
 
 
@@ -217,7 +212,7 @@ def _day_fraction(days: float) -> str:
 
 
 def _moves(column: Stamps) -> bool:
-    return len({stamp.clock_s for stamp in column.stamps if stamp}) > 1
+    return column.has_clock and bool(np.nanmax(column.clock_s) > np.nanmin(column.clock_s))
 
 
 def _rises(column: Column) -> bool:

@@ -13,6 +13,7 @@ from .libraries import refusing_damage
 from .names import find_name
 
 MOST_UNPACKED_BYTES = 500_000_000
+_MOST_CELLS = 20_000_000
 
 
 def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
@@ -54,7 +55,7 @@ def _check_archive(path: Path, data: bytes) -> None:
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 rows, columns = _extent(archive.read(name))
-                check_size(str(path), rows, columns, rows * columns)
+                check_size(str(path), rows, columns, rows * columns, _MOST_CELLS)
 
 
 def _extent(sheet_xml: bytes) -> tuple[int, int]:

@@ -49,6 +49,12 @@ class Footage:
         """°C or counts."""
         return self.clips[0].unit or CELSIUS
 
+    @property
+    def rate_hz(self) -> float | None:
+        if self.time_s is None or len(self.time_s) < 2:
+            return None
+        return float(1 / np.median(np.diff(self.time_s)))
+
     def first_image(self) -> Image:
         return first_image(self.clips[0])
 

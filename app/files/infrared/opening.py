@@ -66,7 +66,7 @@ def open_footage(paths: Sequence[Path], options: InfraredOptions = DEFAULTS) -> 
     if first.dated:
         zone = None if first.utc_offset_s is None else timezone(timedelta(0, first.utc_offset_s))
         start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, round(float(clock_s[0]), 6))
-    time_s = np.round(clock_s - clock_s[0], 6)
+    time_s = np.round(clock_s - clock_s[0], 6 if first.dated else 9)
     return Footage(tuple(clips), time_s, start, float(clock_s[0] % DAY_S), tuple(warnings))
 
 

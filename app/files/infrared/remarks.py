@@ -1,9 +1,9 @@
 """The lines such as "Time = 164:14:52:08.699" that exporters put beside a frame's pixels."""
 
 import re
-from datetime import date
 from typing import NamedTuple
 
+from ..dates import day_number
 from ..model import DAY_S
 from ..stamps import parse_stamp
 from ..units import AS_CELSIUS, TIME_UNITS, known_unit, split_unit
@@ -56,11 +56,5 @@ def _moment(text: str, unit: str) -> tuple[float | None, float | None]:
     if not (stamp := parse_stamp(re.sub(r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 ", text))):
         return None, None
     clock_s = None if stamp.clock_s is None else stamp.clock_s + days * DAY_S
-    if not stamp.date or stamp.date.form == "open":
-        return clock_s, None
-    parts = stamp.date[:3] if stamp.date.form == "ymd" else stamp.date[2::-1]
-    try:
-        days = (date(*map(int, parts)) - date(1970, 1, 1)).days
-    except ValueError:
-        return clock_s, None
-    return clock_s, days * DAY_S if 0 < days < 5e4 else None
+    days = day_number(stamp.date, "dmy") if stamp.date and stamp.date.form != "open" else 0
+    return clock_s, days * DAY_S if days > 0 else None

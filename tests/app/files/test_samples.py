@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from heatbench.app.errors import InputError
 from heatbench.app.files import find_column, guess_roles, read_log, read_logs
 
 load = cache(read_log)
@@ -87,13 +86,3 @@ def test_roles(samples):
     assert roles("php-water-temperatures.csv").condenser == ()
     assert len(roles("keyence-nr500-shiftjis.csv").temperatures) == 9
     assert roles("tclab-step.csv").power == ()
-
-
-def test_other_formats_are_refused_by_name(samples):
-    causes = {".lvm": "LabVIEW", ".tdms": "TDMS"} | dict.fromkeys(
-        [".ptw", ".seq", ".fff"], "infrared recording"
-    )
-    for path in samples.glob("*/*"):
-        if path.suffix in causes:
-            with pytest.raises(InputError, match=f"this is .*{causes[path.suffix]}"):
-                read_log(path)

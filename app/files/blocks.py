@@ -1,0 +1,95 @@
+"""Cuts a long text into blocks of rows, and marks where their cells end."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, check_size, too_long
+
+END_CHARS, BLOCK_CHARS = 2**15, 2**21
+_QUOTE, _NEWLINE, _SPACE = b'"\n '
+_PLAIN_WORDS = b"0123456789.,+-eE:/T \t\n"
+
+Codes = NDArray[np.uint8]
+Splitter = Callable[[list[str]], tuple[list[list[str]], Sequence[int]]]
+
+
+class Marked(NamedTuple):
+    text: bytes  # rows without quotes, each with a line break after it
+    separator: bytes
+    lines: NDArray[np.intp]  # on which each row starts
+    is_filled: NDArray[np.bool_] | None  # a row; None where the rows need a close look
+
+
+def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Iterator[Marked]:
+    """`split` serves for the blocks that cannot be split by looking at single characters."""
+    line = 1
+    for block, is_inner in _blocks(text):
+        data = block.encode("utf-8", "replace")
+        lengths = _line_lengths(data)
+        if lengths.max() > LONGEST_LINE:
+            raise too_long(grid.source, line + int(lengths.argmax()))
+        check_size(grid.source, line + len(lengths), 0, 0)
+        lines = line + np.arange(len(lengths))
+        if separator != " " and separator.isascii() and _QUOTE not in data:
+            yield Marked(data, separator.encode(), lines, lengths > 0 if is_inner else None)
+        elif marked := _mark(data, separator):
+            yield Marked(marked, b"\0", lines, _line_lengths(marked) > 0 if is_inner else None)
+        else:
+            rows, starts = split(block.split("\n")[:-1])
+            marked = "".join("\0".join(row) + "\n" for row in rows).encode("utf-8", "replace")
+            yield Marked(marked, b"\0", line - 1 + np.array(starts), None)
+        line += len(lengths)
+
+
+def _line_lengths(data: bytes) -> NDArray[np.intp]:
+    return np.diff(np.flatnonzero(np.frombuffer(data, np.uint8) == _NEWLINE), prepend=-1) - 1
+
+
+def _blocks(text: str) -> Iterator[tuple[str, bool]]:
+    """Each ends in a line break, and if it can, outside quotes. Those at the ends are short."""
+    start, footer = 0, len(text) - END_CHARS
+    while start <= footer:
+        aim = min(start + (BLOCK_CHARS if start else END_CHARS), footer)
+        if not (end := text.find("\n", aim) + 1):
+            break
+        quotes = text.count('"', start, end) if text.find('"', start, end) >= 0 else 0
+        for _ in range(MOST_LINES_A_ROW):
+            if quotes % 2 == 0 or not (further := text.find("\n", end) + 1):
+                break
+            quotes, end = quotes + text.count('"', end, further), further
+        yield text[start:end], start > 0
+        start = end
+    yield text[start:] + "\n", False
+
+
+def _mark(data: bytes, separator: str) -> bytes | None:
+    """With a zero byte between cells."""
+    if separator == " ":
+        return None if data.translate(None, _PLAIN_WORDS) else _mark_spaces(data)
+    if separator == "\n" or not separator.isascii():
+        return None
+    return _mark_quoted(np.frombuffer(data, np.uint8), ord(separator))
+
+
+def _mark_spaces(data: bytes) -> bytes | None:
+    codes = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
+    codes = codes[(codes != _SPACE) | (np.roll(codes, -1) > _SPACE)]
+    codes = codes[(codes != _SPACE) | (np.roll(codes, 1) > _SPACE)]
+    widths = np.diff(np.flatnonzero(codes[codes <= _SPACE] == _NEWLINE), prepend=-1)
+    return codes.tobytes().replace(b" ", b"\0") if widths.max() == widths[0] else None
+
+
+def _mark_quoted(codes: Codes, separator: int) -> bytes | None:
+    """None unless each pair of quotes encloses one whole cell on one line."""
+    is_quote, is_newline = codes == _QUOTE, codes == _NEWLINE
+    inside = np.logical_xor.accumulate(is_quote)
+    quotes = np.flatnonzero(is_quote)
+    is_end = is_newline | (codes == separator)
+    if (inside & is_newline).any() or not (
+        is_end[quotes[::2] - 1].all() and is_end[quotes[1::2] + 1].all()
+    ):
+        return None
+    return (codes * (inside | (codes != separator))).tobytes().translate(None, b'"')

@@ -1,0 +1,192 @@
+"""LabVIEW measurement files: a header, then segments that each may have a header of their own."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from .clocks import ELAPSED, Times, usual_step
+from .dates import day_number
+from .delimited import split_text
+from .model import DAY_S, Column, Floats, ReadOptions
+from .names import as_written
+from .numbers import read_columns
+from .piece import Piece, piece_of
+from .stamps import parse_stamp
+from .table import Table, find_table
+from .units import known_unit
+
+_X = "X_Value"
+_SPECIAL = re.compile(r"\n\*{3}Start_Special\*{3}.*?(?:\*{3}End_Special\*{3}[^\n]*|\Z)", re.DOTALL)
+_WORDY_LINE = re.compile(r'\n"?(?![nN]a[nN]|[iI]nf)([A-Za-z*][^\n]*)')
+_ESCAPE = re.compile(r"\\([0-9A-F]{2})")
+
+
+@dataclass
+class _Segment:
+    settings: dict[str, list[str]]
+    names: tuple[str, ...]
+    line: int  # of the names
+    start: int  # of the rows, in the text
+    end: int
+
+    def setting(self, key: str, column: int = 1) -> str:
+        return "".join(self.settings.get(key, [])[column : column + 1]).strip()
+
+    def number(self, key: str, column: int) -> float:
+        try:
+            return float(self.setting(key, column).replace(",", "."))
+        except ValueError:
+            return math.nan
+
+    def start_s(self, column: int) -> float:
+        stamp = parse_stamp(f"{self.setting('Date', column)} {self.setting('Time', column)}")
+        if not (stamp and stamp.date) or stamp.date.form == "open":
+            return math.nan
+        days = day_number(stamp.date, "dmy")  # 1904 stands for no date
+        return days * DAY_S + (stamp.clock_s or 0.0) if days > 0 else math.nan
+
+
+def is_lvm(text: str) -> bool:
+    return text[:100].lstrip('" \n').startswith("LabVIEW Measurement")
+
+
+def read_lvm(path: Path, text: str, options: ReadOptions) -> list[Piece]:
+    """A piece for each set of channels that share their times."""
+    found = re.search(r'Writer_Version"?([^"\n])', text[:1000])
+    separator = found[1] if found else "\t"
+    text = _SPECIAL.sub(lambda block: "\n" * block[0].count("\n"), text)
+    every = _segments(path, text, separator)
+    lengths = Counter[tuple[str, ...]]()
+    for segment in every:
+        lengths[segment.names] += len(text[segment.start : segment.end].strip("\n").splitlines())
+    names = lengths.most_common(1)[0][0]
+    segments = [segment for segment in every if segment.names == names]
+    table = find_table(split_text(str(path), _rows_alone(text, segments, separator)))
+    if table is None or not table.fields[0].name.startswith(_X):
+        raise InputError(f"{path}: there are no rows of numbers in this file")
+    if others := [segment.line for segment in every if segment.names != names]:
+        more = f" (and {len(others) - 1} more)" if len(others) > 1 else ""
+        cause = "a segment with other channels is left out"
+        table.grid.warnings.append(f"{path}, line {others[0]}{more}: {cause}")
+    mark = {".": "point", ",": "comma"}.get(segments[0].setting("Decimal_Separator"))
+    table = _with_units(table, segments[0])
+    return _pieces(path, table, read_columns(table, options.decimal or mark), segments, options)
+
+
+def _segments(path: Path, text: str, separator: str) -> list[_Segment]:
+    segments, settings = list[_Segment](), dict[str, list[str]]()
+    line, counted, in_header = 1, 0, True
+    for found in _WORDY_LINE.finditer(text):
+        cells = [cell.strip('" ') for cell in found[1].split(separator)]
+        if not in_header and cells[0] in ("Channels", "Notes", "LabVIEW Measurement", _X):
+            segments[-1].end, in_header = found.start(), True
+        if cells[0] == _X:
+            line, counted = line + text.count("\n", counted, found.end()), found.end()
+            names = tuple(_ESCAPE.sub(_unescape, cell) for cell in cells)
+            segments.append(_Segment(dict(settings), names, line, found.end(), len(text)))
+            in_header = False
+        elif in_header:
+            settings[cells[0]] = cells
+    if not segments:
+        raise InputError(f"{path}: the file has no line of channel names, which starts with {_X}")
+    return segments
+
+
+def _unescape(found: re.Match[str]) -> str:
+    letter = chr(int(found[1], 16))
+    return letter if letter.isprintable() else " "
+
+
+def _rows_alone(text: str, segments: list[_Segment], separator: str) -> str:
+    """The names and the rows as plain delimited text, each still on its own line."""
+    names = separator.join('"' + name.replace('"', '""') + '"' for name in segments[0].names)
+    parts, line = [f"sep={separator}"], 1
+    for segment in segments:
+        rows = text[segment.start : segment.end]
+        parts += ["\n" * (segment.line - line), names * (segment is segments[0]), rows]
+        line = segment.line + rows.count("\n")
+    return "".join(parts) + "\n" * (segments[-1].end < len(text))
+
+
+def _with_units(table: Table, segment: _Segment) -> Table:
+    labels = [segment.setting("Y_Unit_Label", n) for n in range(len(table.fields))]
+    fields = [
+        replace(field, unit=field.unit or known_unit(label) or label)
+        for field, label in zip(table.fields, labels, strict=True)
+    ]
+    return replace(table, fields=fields)
+
+
+def _pieces(
+    path: Path,
+    table: Table,
+    numeric: dict[str, Column],
+    segments: list[_Segment],
+    options: ReadOptions,
+) -> list[Piece]:
+    lines = np.array([table.grid.lines[row] for row in table.rows])
+    cuts = np.searchsorted(lines, [segment.line for segment in segments[1:]])
+    groups: list[tuple[Floats, int, dict[str, Column]]] = []
+    x = np.full(len(lines), np.nan)
+    for n, field in enumerate(table.fields):
+        if as_written(field.name) == _X:
+            x = numeric[field.name].values if field.name in numeric else np.full(len(x), np.nan)
+        elif field.name in numeric and field.name != "Comment":
+            with np.errstate(all="ignore"):
+                seconds = _seconds(table, segments, np.split(x, cuts), n, options)
+            alike = (g for g in groups if np.array_equal(g[0], seconds, equal_nan=True))
+            if (group := next(alike, None)) is None:
+                groups.append(group := (seconds, n, {}))
+            group[2][field.name] = numeric[field.name]
+    if not groups:
+        raise InputError(f"{path}: there is no column of readings beside the time")
+    if options.time or options.interval_s:
+        columns = {name: c for name, c in numeric.items() if name != "Comment"}
+        if options.time is None or as_written(options.time) != _X:
+            columns = {name: c for name, c in columns.items() if as_written(name) != _X}
+        return [piece_of(path, table, columns, options)]
+    if np.isnan(x).all():
+        table.grid.warn("the rows have no times and are spaced by Delta_X. --interval changes that")
+    pieces = []
+    for seconds, n, columns in groups:
+        # A slower channel has fewer rows, and the cells below its last are empty.
+        has_row = np.isfinite([c.values for c in columns.values()]).any(axis=0)
+        kept = np.flatnonzero(has_row if len(groups) > 1 and has_row.any() else np.ones(len(x)))
+        part = Table(table.grid, np.array(table.rows)[kept].tolist(), [])
+        columns = {name: replace(c, values=c.values[kept]) for name, c in columns.items()}
+        piece = piece_of(path, part, columns, options, Times(_X, seconds[kept], ELAPSED))
+        table.grid.warnings.clear()
+        start_s = segments[0].start_s(n)
+        pieces.append(piece if math.isnan(start_s) else piece.starting_at(start_s, None))
+    return pieces
+
+
+def _seconds(
+    table: Table, segments: list[_Segment], xs: list[Floats], column: int, options: ReadOptions
+) -> Floats:
+    """A segment whose time starts again is placed by its header's clock, or follows straight on."""
+    if options.time or options.interval_s:
+        return np.empty(0)
+    dimension = segments[0].setting("X_Dimension", column)
+    if dimension.casefold() not in ("", "time"):
+        raise table.grid.fault(f"the rows run along {dimension[:40]}, not along time")
+    parts, first_s, last_s = [], math.nan, -math.inf
+    for segment, x in zip(segments, xs, strict=True):
+        step_s = segment.number("Delta_X", column)
+        if np.isnan(x).all():
+            x = np.nan_to_num(segment.number("X0", column)) + step_s * np.arange(len(x))
+        if len(known := x[np.isfinite(x)]):
+            first_s = known[0] if math.isnan(first_s) else first_s
+            shift_s = 0.0
+            if known[0] <= last_s:
+                from_s = first_s + segment.start_s(column) - segments[0].start_s(column)
+                next_s = last_s + (usual_step(known) or step_s)
+                shift_s = (from_s if from_s > last_s else next_s) - known[0]
+            x, last_s = x + shift_s, known[-1] + shift_s
+        parts.append(x)
+    return np.concatenate(parts)
