@@ -60,7 +60,7 @@ def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
         raise table.grid.fault(
             f"{quote(times.name)} goes back by {back_s:.6g} s. "
             "Split the file here, or give --time or --interval",
-            table.rows[rows[far[0]]],
+            table.rows[int(rows[far[0]])],
         )
     warn("the time goes back, so the rows are sorted by time", rows[backs])
     rows, seconds = rows[order], seconds[order]
