@@ -111,7 +111,7 @@ def _probe(rig: Rig, name: str) -> Probe:
     channel, quantity = rig.channels[name], _quantity(rig, name)
     fellows = [each for each in rig.channels if _quantity(rig, each) == quantity]
     point = Point(quantity, fellows.index(name), len(fellows), channel.position_m)
-    return Probe(point, _inverse(channel.calibration, PASCALS.get(channel.unit, 1.0)))
+    return Probe(point, inverse(channel.calibration, PASCALS.get(channel.unit, 1.0)))
 
 
 def _drive(rig: Rig, name: str) -> Drive:
@@ -124,7 +124,7 @@ def _drive(rig: Rig, name: str) -> Drive:
     return Drive(_part(rig, name), lambda sent_v: float(np.interp(sent_v, volts, levels)))
 
 
-def _inverse(calibration: list[float], per_unit: float) -> Callable[[Array], Array] | None:
+def inverse(calibration: list[float], per_unit: float) -> Callable[[Array], Array] | None:
     """The raw reading that the rig's calibration turns back into the true value."""
     if calibration == [0.0, 1.0] and per_unit == 1.0:
         return None

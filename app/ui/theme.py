@@ -111,6 +111,8 @@ QPushButton#heaterOff {{
 }}
 QPushButton#heaterOff:pressed {{ background: #8f1a1a; }}
 QPushButton#heaterOff:disabled {{ background: {RAISED}; color: {GREY}; }}
+QLineEdit {{ border: 1px solid {LINE}; border-radius: 3px; padding: 2px; }}
+QLineEdit:focus {{ border-color: {SKY}; }}
 QToolButton#quiet {{ border: none; color: {DIM}; padding: 0 12px 0 2px; }}
 QTableView, QPlainTextEdit, QListView {{ background: {PANEL}; border: none; }}
 QTableView::item {{ padding: 0 5px; }}

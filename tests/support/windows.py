@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication, QDialogButtonBox, QLineEdit
 
 from heatbench.app.ui import theme
 from heatbench.app.ui.window import RunWindow
@@ -45,10 +45,8 @@ def choose(menu, text):
 
 
 def save_as(dialog, path):
-    """Types a name into a file dialog, and presses Enter."""
+    """Types a name into a file dialog, and clicks its first button."""
     field = dialog.findChild(QLineEdit)
-    field.setCompleter(None)
-    field.setFocus()
     field.selectAll()
     QTest.keyClicks(field, str(path))
-    QTest.keyClick(field, Qt.Key.Key_Return)
+    dialog.findChild(QDialogButtonBox).buttons()[0].click()  # the list of names has the mouse

@@ -18,7 +18,7 @@ from ..clock import RealClock
 from ..hardware import check_rig_connects, make_device
 from ..ownership import owning
 from ..ring import Ring
-from ..simulation import _inverse
+from ..simulation import inverse
 from .dialogue import NotCalibratedError, Question
 from .sitting import Sitting
 
@@ -215,7 +215,7 @@ def simulated_stand(
         if name not in sensors:
             return None
         channel = (rig if name == exact else sitting.as_written).channels[name]
-        to_raw = _inverse(channel.calibration, 1.0) or np.asarray
+        to_raw = inverse(channel.calibration, 1.0) or np.asarray
         return lambda time_s: to_raw(sensors[name](time_s))
 
     readers = {
