@@ -9,16 +9,11 @@ from rich.table import Table
 
 from ..record.layout import Event, to_json
 from ..record.reader import RunReader
-from ..record.words import STEP_HEADINGS, clock_time, step_cells
-
-
-def plain(text: str) -> str:
-    """A note or a column name must not be able to steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+from ..record.words import STEP_HEADINGS, clock_time, printable, step_cells
 
 
 def event_line(event: Event) -> str:
-    return f"{clock_time(event.time_s):>9}  {event.kind:<11} {plain(event.text)}"
+    return f"{clock_time(event.time_s):>9}  {event.kind:<11} {printable(event.text)}"
 
 
 def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> None:
@@ -30,7 +25,7 @@ def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> N
         for event in summary["events"]:
             print(event_line(Event(**event)))
     marked = " (SIMULATED DATA)" if summary["simulated"] else ""
-    print(f"\n{plain(summary['plan_name'])}{marked}: {summary['status']}")
+    print(f"\n{printable(summary['plan_name'])}{marked}: {summary['status']}")
     length = clock_time(summary["duration_s"])
     print(f"{length} long, {summary['samples']:,} samples, {summary['gaps']} gaps")
     if summary["steps"]:

@@ -12,10 +12,10 @@ from rich.text import Text
 
 from ..errors import InputError
 from ..record.reader import RunReader
-from ..record.words import clock_time, with_uncertainty
+from ..record.words import clock_time, printable, with_uncertainty
 from ..rig.plan import describe
 from ..rig.rig import Rig
-from .printing import event_line, plain
+from .printing import event_line
 
 
 class Progress:
@@ -64,7 +64,7 @@ class Progress:
         )
         row = Table.grid(padding=(0, 1))
         bar = ProgressBar(max(status["steps"], 1), status["step"] - 1, width=14)
-        row.add_row(bar, Text(plain(" · ".join(filter(None, parts)))))
+        row.add_row(bar, Text(printable(" · ".join(filter(None, parts)))))
         return row
 
     def _print(self, text: str) -> None:

@@ -70,15 +70,15 @@ def consent_to_resume(folder: Path, *, ask: bool) -> Path:
     """Returns the run's folder. In the window, consent is given by pressing Start."""
     from ..engine.prepare import check_resumable
     from ..record.reader import RunReader
-    from .printing import plain
+    from ..record.words import printable
 
     run = RunReader(folder)
     about = check_resumable(run)
     if ask:
         done, titles = about["steps_done"], about["plan_steps"]
         why = [event.text for event in run.events() if event.kind == "end"][-1:]
-        print(plain(". ".join([f"This run is {run.status()}", *why]) + "."), file=sys.stderr)
-        question = f"Start again at step {done + 1} of {len(titles)} ({plain(titles[done])})?"
+        print(printable(". ".join([f"This run is {run.status()}", *why]) + "."), file=sys.stderr)
+        question = f"Start again at step {done + 1} of {len(titles)} ({printable(titles[done])})?"
         print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
         if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
             raise InputError(f"{folder}: not resumed. To agree without being asked, add --yes")

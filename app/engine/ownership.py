@@ -10,13 +10,13 @@ from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from ..rig.rig import Rig
-from .hardware import link_of
+from .hardware import links_of
 
 
 @contextmanager
 def owning(rig: Rig, devices: Iterable[str], owner: str, wait_s: float = 2.0) -> Iterator[None]:
     """Raises `InputError`, naming the other owner, if one of the devices is taken."""
-    links = {link: name for name in devices if (link := link_of(rig, name))}
+    links = {link: name for name in devices for link in links_of(rig, name)}
     with ExitStack() as held:
         for link, name in sorted(links.items()):
             digest = hashlib.sha256(link.encode()).hexdigest()[:24]

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from ..errors import InputError
+from ..report import FILE_TYPES, save
 from . import saving, theme
 from .averaging import Averaging
 from .docks import SMALL_SCREEN_PX, Docks
@@ -115,6 +116,9 @@ class RunWindow(QMainWindow):
 
     def _save_menu(self) -> QMenu:
         menu = QMenu(self.notices)
+        menu.addAction("Report…", partial(self._save_results, report=True))
+        menu.addAction("Data for other programs…", partial(self._save_results, report=False))
+        menu.addSeparator()
         for title, panel in self.panels.items():
             if panel.plots:
                 text = f"Picture of {title}…".replace("&", "&&")
@@ -122,8 +126,18 @@ class RunWindow(QMainWindow):
                 panel.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         return menu
 
+    def _save_results(self, *, report: bool) -> None:
+        folder = self.model.folder.absolute()
+
+        def write(path: Path) -> None:
+            self.notices.say(f"Writing {path}…", theme.DIM)
+            self.work.submit(lambda: save([folder], path, overwrite=True), self._saved)
+
+        types = {what: end for what, end in FILE_TYPES.items() if (end == ".html") == report}
+        self.file_dialog = saving.ask_where(self, folder, types, write)
+
     def _save_picture(self, title: str) -> None:
-        def save(path: Path) -> None:
+        def write(path: Path) -> None:
             marked = "SIMULATED DATA · " * self.model.about["simulated"]
             try:
                 caption = f"{marked}{title} · {self.model.about['plan_name']}"
@@ -138,7 +152,7 @@ class RunWindow(QMainWindow):
         dock.raise_()
         self.panels[title].refresh()
         suggested = self.model.folder.absolute() / title.replace("/", "-")
-        self.file_dialog = saving.ask_where(self, suggested, saving.PICTURE_TYPES, save)
+        self.file_dialog = saving.ask_where(self, suggested, saving.PICTURE_TYPES, write)
 
     def _saved(self, path: Path) -> None:
         self.notices.say(f"Saved {path}", theme.GREEN)

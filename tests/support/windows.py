@@ -45,8 +45,10 @@ def choose(menu, text):
 
 
 def save_as(dialog, path):
-    """Types a name into a file dialog, and clicks its first button."""
-    field = dialog.findChild(QLineEdit)
-    field.selectAll()
-    QTest.keyClicks(field, str(path))
-    dialog.findChild(QDialogButtonBox).buttons()[0].click()  # the list of names has the mouse
+    """Pastes a name into a file dialog, and presses its first button."""
+    dialog.findChild(QLineEdit).setText(str(path))
+    accept = dialog.findChild(QDialogButtonBox).buttons()[0]
+    chosen = []
+    dialog.fileSelected.connect(chosen.append)
+    accept.click()
+    assert chosen
