@@ -12,6 +12,8 @@ _SHORTEST_S = 30.0  # anything briefer is a switching spike or part of a ramp
 _BREAK_S = 600.0  # after this long without a reading, the same load is a new step
 _LEAST_CHANGE = 0.02
 _WANDER_LAG_S = 60.0
+_SWITCH_BINS = 3
+_SURELY_HELD_S = 1200.0
 
 
 class LoadStep(NamedTuple):
@@ -21,9 +23,10 @@ class LoadStep(NamedTuple):
 
 
 def find_load_steps(power: Series) -> list[LoadStep]:
-    """Stretches of constant, non-zero power.
+    """Stretches of held, non-zero power.
 
     A change counts when it lasts 30 s and is larger than both 2 % and the power's own wander.
+    A ramp belongs to no step. A controller's swings belong to the step on which they settle.
     """
     time_s, watts = power.present()
     if len(time_s) < 2:
@@ -46,15 +49,17 @@ def _steps_of(piece: Series, bin_s: float) -> list[LoadStep]:
     tolerance = _Tolerance(levels, max(1, round(_WANDER_LAG_S / bin_s)))
     hold = max(2, round(_SHORTEST_S / bin_s))
     spans = _join_equal(_level_spans(levels, tolerance, hold), levels, tolerance, hold)
+    plateaus = _Plateaus(levels, tolerance, hold, round(_SURELY_HELD_S / bin_s)).among(spans)
 
     steps: list[LoadStep] = []
     taken = 0
-    for first, last in spans:
-        level = float(np.median(levels[first:last]))
+    for first, last, level in plateaus:
         # The true edges lie within a bin of the coarse ones.
         low = max(edges[max(first - 1, 0)], taken)
         high = edges[min(last + 1, len(levels))]
-        rows = low + np.flatnonzero(np.abs(watts[low:high] - level) <= tolerance.at(level))
+        near = np.abs(watts[low:high] - level) <= tolerance.at(level)
+        near[max(edges[first + 1] - low, 0) : edges[last - 1] - low] = True
+        rows = low + np.flatnonzero(near)
         if len(rows) > 1:
             taken = rows[-1] + 1
             if level > 3 * tolerance.idle_noise_w:
@@ -72,12 +77,18 @@ class _Tolerance:
         self._floor_w = max(0.002 * top, 4 * self.idle_noise_w)
         loaded = levels[~idle]
         lag = min(lag, max(1, len(loaded) // 20))
-        wander = _spread((loaded[lag:] - loaded[:-lag]) / loaded[lag:])
+        noise, wander = _roughness(loaded, 1), _roughness(loaded, lag)
         # An unregulated heater also jumps with the mains, by many times its usual wander.
-        self._share = min(max(_LEAST_CHANGE, 15 * wander), max(0.08, 4 * wander))
+        self._share = max(_LEAST_CHANGE, 3 * wander, min(60 * (wander - noise), 0.08))
 
     def at(self, level_w: float) -> float:
         return max(self._floor_w, self._share * abs(level_w))
+
+
+def _roughness(levels: Floats, lag: int) -> float:
+    """The relative scatter about a line through the levels `lag` before and after: 0 on a ramp."""
+    middle = levels[lag:-lag]
+    return _spread((levels[2 * lag :] - 2 * middle + levels[: -2 * lag]) / middle) / 3**0.5
 
 
 def _spread(differences: Floats) -> float:
@@ -108,3 +119,71 @@ def _join_equal(
         else:
             joined.append((first, last))
     return joined
+
+
+class _Plateau(NamedTuple):
+    first: int
+    last: int
+    level_w: float
+
+
+class _Plateaus:
+    """Tells a load that was held from a stretch that a ramp or a controller only passed through."""
+
+    def __init__(self, levels: Floats, tolerance: _Tolerance, hold: int, surely: int) -> None:
+        self._levels, self._tolerance, self._hold, self._surely = levels, tolerance, hold, surely
+
+    def among(self, spans: list[tuple[int, int]]) -> list[_Plateau]:
+        found: list[_Plateau] = []
+        for before, (first, last) in pairwise([(0, 0), *spans]):
+            here = _Plateau(first, last, float(np.median(self._levels[first:last])))
+            if found and self._drifted(found[-1], here):
+                start = found[-1].first
+                found[-1] = _Plateau(start, last, float(np.median(self._levels[start:last])))
+                continue
+            whole = self._with_approach(here, found[-1] if found else None)
+            length = last - first
+            slowed = whole != here or length >= 3 * (before[1] - before[0]) > 0
+            begun = self._sharp_start(here) or (slowed and length >= 10 * self._hold)
+            if self._flat(here) or length >= self._surely or (begun and self._sharp_end(here)):
+                found.append(whole)
+        return found
+
+    def _flat(self, span: _Plateau) -> bool:
+        """The ends may hold a little of a slow ramp, if the middle is all the flatter."""
+        inside, allowed_w = self._levels[span.first : span.last], self._tolerance.at(span.level_w)
+        fifths = [np.median(part) for part in np.array_split(inside, min(5, len(inside)))]
+        level_middle = len(inside) >= 10 * self._hold and np.ptp(fifths[1:-1]) < allowed_w / 12
+        return bool(np.ptp(fifths) < allowed_w / 3 or level_middle)
+
+    def _sharp_start(self, span: _Plateau) -> bool:
+        before = self._levels[max(span.first - _SWITCH_BINS, 0) : span.first]
+        return self._sharp(self._levels[span.first : span.last], before)
+
+    def _sharp_end(self, span: _Plateau) -> bool:
+        after = self._levels[span.last : span.last + _SWITCH_BINS]
+        return self._sharp(self._levels[span.first : span.last][::-1], after)
+
+    def _sharp(self, inside: Floats, outside: Floats) -> bool:
+        """Whether the power moves far faster outside an edge than inside. The log's ends count."""
+        if not len(outside):
+            return True
+        low, usual, high = np.percentile(inside[: 2 * self._hold], [25, 50, 75])
+        return bool(np.abs(outside - usual).max() > 8 * (high - low))
+
+    def _drifted(self, before: _Plateau, span: _Plateau) -> bool:
+        """Whether the load only crept over the tolerance, and then stayed about there."""
+        near = abs(span.level_w - before.level_w) <= 2 * self._tolerance.at(before.level_w)
+        stayed = span.last - span.first >= 10 * self._hold
+        return near and stayed and span.first == before.last and not self._sharp_start(span)
+
+    def _with_approach(self, span: _Plateau, before: _Plateau | None) -> _Plateau:
+        """A ramp stays between the two loads that it joins. A controller does not."""
+        first = before.last if before else 0
+        between = self._levels[first : span.first]
+        if len(between) < self._hold:
+            return span
+        from_w = before.level_w if before else float(between[0])
+        low_w, high_w = sorted((from_w, span.level_w))
+        outside = np.abs(between - np.clip(between, low_w, high_w)) > self._tolerance.at(high_w)
+        return span._replace(first=first) if outside.sum() >= self._hold else span
