@@ -1,12 +1,16 @@
 """Runs a steady-state detector on each watched channel, and takes their joint verdict."""
 
+import math
+
 import numpy as np
 
 from ...analysis.steady import State, SteadyDetector, Verdict
 from ..record.layout import Column, StreamInfo
 from ..rig.rig import Rig
+from ..rig.units import CELSIUS
 from .analysers.base import Figures
 from .journal import Journal
+from .outlook import Outlook
 from .streams import Layout, Streams
 
 _STEADY = "analysis:steady"
@@ -21,54 +25,93 @@ class Settling:
         return [Layout(StreamInfo("analysis", "steady", columns), 1.0)] if names else []
 
     def __init__(self, rig: Rig, streams: Streams, journal: Journal, start_s: float) -> None:
-        self._settings, self._streams, self._recorder = rig.steady, streams, journal.recorder
+        self._rig, self._streams, self._journal = rig, streams, journal
         self.restart(start_s)
 
     def restart(self, start_s: float) -> None:
         """Forget everything before a change of set-point."""
-        threshold, window_s = self._settings.threshold_k_per_min, self._settings.window
-        names = self._settings.watch
-        self._detectors = {name: SteadyDetector(threshold, window_s, start_s) for name in names}
-        self._fed_s = dict.fromkeys(names, start_s)
-        self._verdicts = dict.fromkeys(names, Verdict(State.TRANSIENT))
-
-    @property
-    def state(self) -> State:
-        states = (verdict.state for verdict in self._verdicts.values())
-        return min(states, key=_WORST_FIRST.index, default=State.NO_DATA)
-
-    @property
-    def waiting_for(self) -> list[str]:
-        return [name for name, verdict in self._verdicts.items() if not verdict.state.settled]
+        rig, settings = self._rig, self._rig.steady
+        self._detectors = {
+            name: SteadyDetector(
+                settings.threshold_k_per_min, settings.window, start_s, method=settings.method
+            )
+            for name in settings.watch
+        }
+        self._fed_s = dict.fromkeys(settings.watch, start_s)
+        self._outlooks = [
+            Outlook(rig, names, limit.high, self._streams, self._journal, start_s)
+            for limit in rig.limits
+            if limit.high is not None
+            and rig.signals[(names := rig.limited_by(limit))[0]].unit in (CELSIUS, "K")
+        ]
+        self._sum_up(dict.fromkeys(settings.watch, Verdict(State.TRANSIENT)))
 
     def view(self) -> Figures:
         """For the window. It is asked for at every reading, so it must cost next to nothing."""
-        slopes = [v.slope_k_per_min for v in self._verdicts.values()]
-        return {
-            "state": self.state,
-            "waiting_for": self.waiting_for,
-            "slope_k_per_min": max(filter(np.isfinite, slopes), key=abs, default=None),
-            "left_s": None,
-        }
+        warning = next((each.warning for each in self._outlooks if each.warning), None)
+        return self._view | {"warning": warning}
 
     def evidence(self) -> Figures:
         """Keys for the result of the step that ends now."""
-        return {"state": self.state}
+        settings = self._rig.steady
+        return {
+            "state": self.state,
+            **{key: self._view[key] for key in ("period_s", "amplitude_k")},
+            "steady": {
+                "method": settings.method,
+                "threshold_k_per_min": settings.threshold_k_per_min,
+                "waiting_for": self.waiting_for,
+                "channels": {name: each.figures() for name, each in self._verdicts.items()},
+            },
+        }
 
     def whole_periods(self, length_s: float) -> float:
-        """How long to average, where `length_s` is asked for."""
-        return length_s
+        """How long to average, where `length_s` is asked for: at most twice that."""
+        period_s = self._view["period_s"]
+        if period_s is None or period_s > 2 * length_s:
+            return length_s
+        # A period is only known to a few per cent, which must not cost a whole one more.
+        return period_s * math.ceil(0.97 * length_s / period_s)
 
     def advance(self, now_s: float) -> None:
-        changed = False
-        for name, detector in self._detectors.items():
-            time_s, values = self._streams.series(name, self._fed_s[name], now_s)
-            if len(time_s):
-                self._fed_s[name] = float(time_s[-1])
-            verdict = detector.update(time_s, values, now_s)
-            changed |= verdict is not self._verdicts[name]
-            self._verdicts[name] = verdict
-        if changed:
-            row = [(v.slope_k_per_min, v.margin_k_per_min) for v in self._verdicts.values()]
-            stream = self._streams.by_name[_STEADY]
-            stream.publish(self._recorder, np.array([now_s]), np.reshape(row, (1, -1)))
+        for outlook in self._outlooks:
+            outlook.advance(now_s)
+        if not any(detector.due_s <= now_s for detector in self._detectors.values()):
+            return
+        self._sum_up({name: self._judge(name, now_s) for name in self._detectors})
+        row = [(v.slope_k_per_min, v.margin_k_per_min) for v in self._verdicts.values()]
+        stream = self._streams.by_name[_STEADY]
+        stream.publish(self._journal.recorder, np.array([now_s]), np.reshape(row, (1, -1)))
+
+    def _judge(self, name: str, now_s: float) -> Verdict:
+        time_s, values = self._streams.series(name, self._fed_s[name], now_s)
+        if len(time_s):
+            self._fed_s[name] = float(time_s[-1])
+        return self._detectors[name].update(time_s, values, now_s)
+
+    def _sum_up(self, verdicts: dict[str, Verdict]) -> None:
+        self._verdicts = verdicts
+        ranked = sorted(verdicts, key=lambda name: _urgency(verdicts[name]))
+        worst = verdicts[ranked[0]] if ranked else Verdict(State.NO_DATA)
+        swinging = max(verdicts.values(), key=_swing, default=worst).figures()
+        self.state = worst.state
+        self.waiting_for = [name for name in ranked if not verdicts[name].state.settled]
+        left_s = worst.forecast and worst.forecast.left_s
+        self._view = worst.figures() | {
+            "channel": ranked[0] if ranked else None,
+            "waiting_for": self.waiting_for,
+            "period_s": swinging["period_s"],
+            "amplitude_k": swinging["amplitude_k"],
+            "left_s": left_s and left_s.likely,
+            "left_range_s": left_s and [left_s.low, left_s.high],
+        }
+
+
+def _urgency(verdict: Verdict) -> tuple[int, float, float]:
+    """Least for the channel that will hold the step up longest."""
+    left_s = verdict.forecast.left_s.likely if verdict.forecast else 0.0
+    return _WORST_FIRST.index(verdict.state), -left_s, -abs(np.nan_to_num(verdict.slope_k_per_min))
+
+
+def _swing(verdict: Verdict) -> tuple[bool, float]:
+    return math.isfinite(verdict.period_s), np.nan_to_num(verdict.amplitude_k)

@@ -1,4 +1,4 @@
-"""dT/dt against its threshold band."""
+"""dT/dt against its threshold band, and what the step is waiting for."""
 
 from html import escape
 from itertools import cycle
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
+from ...record.steady_words import outlook_in_words
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
-from ..widgets import Panel, Place
+from ..widgets import FittedText, Panel, Place
 from .trends import TimePlot, legend_entry
 
 
@@ -43,11 +44,25 @@ class Slope(TimePlot):
         entries[-1] += ", with its 95 % interval"
         entries.append(legend_entry(theme.GREEN, f"steady within ±{threshold:g} K/min"))
         self.legend.setText("&nbsp;&nbsp; ".join(entries))
+        self.outlook = FittedText(14, theme.TEXT)
+        self.warning = FittedText(14, theme.ORANGE, bold=True)
+        for line in (self.outlook, self.warning):
+            self.rows.insertWidget(1, line)
+            line.hide()
 
     def _height(self, k_per_min: Any) -> Any:
         return np.arcsinh(k_per_min / self._threshold)
 
+    def _show_outlook(self) -> None:
+        live = self._model.live
+        view = live["settling"] if live and live["step_start_s"] is not None else None
+        words = view and outlook_in_words(view, self._model.rig.signals[view["channel"]].unit)
+        for line, text in ((self.outlook, words), (self.warning, view and view["warning"])):
+            line.show_text(text or "")
+            line.setVisible(bool(text))
+
     def refresh(self) -> None:
+        self._show_outlook()
         span = self._timeline.span()
         time_s, values = self._model.histories["analysis:steady"].view(*span)
         for number, curves in enumerate(self.curves.values()):

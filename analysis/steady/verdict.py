@@ -1,0 +1,67 @@
+"""What a detector says of one channel."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+_SOON_MIN = 3.0
+
+
+class State(StrEnum):
+    NO_DATA = "no-data"
+    TRANSIENT = "transient"
+    STEADY = "steady"
+    QUASI_STEADY = "quasi-steady"
+
+    @property
+    def settled(self) -> bool:
+        return self in (State.STEADY, State.QUASI_STEADY)
+
+
+class Range(NamedTuple):
+    likely: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    now: float  # the trend's temperature
+    final: Range  # the one that it is heading for
+    left_s: Range  # until it is called steady
+
+    @property
+    def least_to_go_k(self) -> float:
+        return max(self.final.low - self.now, self.now - self.final.high, 0.0)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A figure that is not known is NaN."""
+
+    state: State
+    slope_k_per_min: float = math.nan
+    margin_k_per_min: float = math.nan  # half the slope's 95 % interval
+    window_s: float = math.nan  # how far back the slope looks
+    period_s: float = math.nan
+    amplitude_k: float = math.nan
+    forecast: Forecast | None = None
+
+    def figures(self) -> dict[str, Any]:
+        """For JSON: what is not known is None."""
+        names = ("slope_k_per_min", "margin_k_per_min", "window_s", "period_s", "amplitude_k")
+        numbers = {name: getattr(self, name) for name in names}
+        return {
+            "state": self.state,
+            **{name: value if math.isfinite(value) else None for name, value in numbers.items()},
+            "final": self.forecast and self.forecast.final._asdict(),
+        }
+
+    def heads_above(self, limit: float) -> bool:
+        """Whether the forecast passes `limit` by a fair share of its range, or does so soon."""
+        if self.forecast is None or self.forecast.final.likely <= limit:
+            return False
+        likely, low, _ = self.forecast.final
+        soon = self.forecast.now + _SOON_MIN * self.slope_k_per_min > limit
+        return soon or (likely + low) / 2 > limit
