@@ -117,7 +117,7 @@ class _Terminal:
             return
         line, asked = self._waiting[0], question if question and question.reply is None else None
         if line is None:
-            if asked and not dialogue.stop:
+            if asked and not (dialogue.stop or dialogue.finish):
                 self._write("There is nobody to answer: the input has ended")
                 dialogue.stop = True
             return

@@ -137,16 +137,14 @@ def _blocks(run: RunReader, recorded: Rig, rig: Rig, device: str) -> Iterator[Bl
 
 def _pauses(run: RunReader, events: list[Event]) -> list[_Span]:
     """From the last reading before each resumption, to the resumption."""
-    gaps = [gap for gap in run.gaps() if gap["cause"] == "no readings"]
-    pauses, previous_s = [], 0.0
-    for event in events:
-        if event.kind == "resume":
-            ends = ((gap["start_s"], gap["end_s"] or math.inf) for gap in gaps)
-            starts = [start for start, end in ends if start < event.time_s <= end]
-            last_s = max(starts, default=event.time_s - 1.0)
-            pauses.append((max(last_s, previous_s), event.time_s))
-        previous_s = max(previous_s, event.time_s)
-    return pauses
+    resumed_s = [event.time_s for event in events if event.kind == "resume"]
+    last_s = [0.0, *resumed_s[:-1]][: len(resumed_s)]
+    devices = [info.name for info in run.streams.values() if info.kind == "device"]
+    for block in (block for name in devices if resumed_s for block in run.blocks(name)):
+        for number, rows in enumerate(np.searchsorted(block.time_s, resumed_s)):
+            if rows:
+                last_s[number] = max(last_s[number], float(block.time_s[rows - 1]))
+    return list(zip(last_s, resumed_s, strict=True))
 
 
 def _script(

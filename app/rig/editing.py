@@ -34,6 +34,8 @@ def edit_rig(path: Path, change: Change, copy_to: Path | None = None) -> Rig:
     source.table()
     document = tomlkit.parse(source.text)
     if copy_to:
+        with suppress(OSError):  # ".." leads nowhere from a folder that is not there
+            copy_to.parent.mkdir(parents=True, exist_ok=True)
         _keep_files_in_reach(document, source.path.absolute().parent, copy_to.absolute().parent)
     change(document)
     text = tomlkit.dumps(document)

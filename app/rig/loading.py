@@ -1,6 +1,7 @@
 """Reads rig, plan and calibration files. Any fault becomes one message with its file and line."""
 
 import bisect
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from .rig_checks import check_rig
 from .schema import FORMAT, Place, Problem, suggest
 
 _MOST_BYTES = 1_000_000
+_TELLING_KEYS = {"rig": "devices", "plan": "steps", "calibration": "made"}
 _WANTED = {
     "float_type": "a number, without quotes",
     "bool_type": "true or false, without quotes",
@@ -61,12 +63,20 @@ class Source:
     def read(cls, path: Path) -> "Source":
         return cls(path, read_text(path, max_bytes=_MOST_BYTES))
 
+    def table_of(self, kind: str) -> dict[str, Any]:
+        """Swapped arguments would otherwise be reported as an unknown key."""
+        data = self.table()
+        found = [each for each, key in _TELLING_KEYS.items() if key in data]
+        if found and kind not in found:
+            raise InputError(f"{self.path}: this is a {found[0]}, not a {kind}")
+        return data
+
     def table(self) -> dict[str, Any]:
         try:
             data = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{self.path}: this is not valid TOML: {error}") from None
-        if data.get("format", FORMAT) != FORMAT:
+            raise self._syntax_fault(str(error)) from None
+        if type(version := data.get("format")) is int and version != FORMAT:
             text = f"this heatbench reads format {FORMAT}; a higher one needs a newer heatbench"
             raise self._fault(("format",), text)
         return data
@@ -80,6 +90,14 @@ class Source:
             raise self._fault(*_explain(error.errors()[0], self.table())) from None
         except Problem as problem:
             raise self._fault(problem.place, str(problem)) from None
+
+    def _syntax_fault(self, cause: str) -> InputError:
+        lines, at = self.text.rstrip().split("\n"), re.search(r" \(at line (\d+)", cause)
+        line = min(int(at[1]), len(lines)) if at else len(lines)
+        if re.search(r'"[^"]*\\', lines[line - 1]):
+            cause += ". Put text that has a backslash in 'single quotes'"
+        cause = re.sub(r"\(at line \d+, ", "(at ", cause)
+        return InputError(f"{self.path}, line {line}: this is not valid TOML: {cause}")
 
     def _fault(self, place: Place, text: str) -> InputError:
         line = _line_of(self.text, place)
@@ -99,14 +117,14 @@ def load_rig(source: Source) -> Rig:
 
 def rig_as_written(source: Source) -> Rig:
     with source.checking():
-        rig = Rig.model_validate(source.table())
+        rig = Rig.model_validate(source.table_of("rig"))
         check_rig(rig)
     return rig
 
 
 def load_calibration(source: Source) -> Calibration:
     with source.checking():
-        return Calibration.model_validate(source.table())
+        return Calibration.model_validate(source.table_of("calibration"))
 
 
 def stored_calibrations(source: Source, rig: Rig, *, simulated: bool) -> list[dict[str, Any]]:
@@ -143,7 +161,7 @@ def _calibrations(source: Source, rig: Rig) -> Iterator[tuple[Source, Calibratio
 
 def load_plan(source: Source, rig: Rig) -> tuple[Plan, list[Step]]:
     with source.checking():
-        plan = Plan.model_validate(source.table())
+        plan = Plan.model_validate(source.table_of("plan"))
         return plan, expand_plan(plan, rig)
 
 

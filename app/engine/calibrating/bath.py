@@ -193,7 +193,7 @@ def _fit_tables(sitting: Sitting, job: BathJob) -> Outcome:
 
 
 def _references(table: Points, name: str) -> Means:
-    column = table.find(name) or table.need(_REFERENCE, name)
+    column = table.need(name, _REFERENCE)
     if (unit := column.unit or CELSIUS) not in TO_CELSIUS:
         raise InputError(f'{table.path}: "{column.name}" is in {unit}, not in °C, K or °F')
     intervals = table.optional(f"interval of {_REFERENCE}") * TO_CELSIUS[unit][1]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -165,8 +165,9 @@ def _catch(
     return row
 
 
-def _scaled(table: Points, name: str, factors: Mapping[str, float]) -> Floats:
-    column = table.find(name) or table.need(name.split()[0])
+def _scaled(table: Points, names: Sequence[str], factors: Mapping[str, float]) -> Floats:
+    stems, name = [each.split()[0] for each in names], names[0]
+    column = table.need(*names, *stems, *(f"{stem} ({u})" for stem in stems for u in factors if u))
     unit = column.unit or next((u for u in factors if column.name.endswith(f"({u})")), "")
     if unit not in factors:
         raise InputError(f'{table.path}: "{column.name}" needs its unit, as in "{name}"')
@@ -177,9 +178,9 @@ def _scaled(table: Points, name: str, factors: Mapping[str, float]) -> Floats:
 
 def _catches(table: Points, meter: Meter) -> Floats:
     """Rows of mass, length, signal and its interval, and temperature and its interval."""
-    rows = [_scaled(table, _MASS, _GRAMS), _scaled(table, _LENGTH, _SECONDS)]
+    rows = [_scaled(table, [_MASS], _GRAMS), _scaled(table, [_LENGTH, "duration"], _SECONDS)]
     for name in meter[1:]:
-        column = table.need(f"mean {name}", name)
+        column = table.need(name, f"mean {name}")
         offset, factor = TO_CELSIUS.get(column.unit, (0.0, 1.0))
         rows += [
             offset + factor * column.values,

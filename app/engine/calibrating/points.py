@@ -89,7 +89,7 @@ class Points:
 
     def need(self, *names: str) -> Column:
         try:
-            return self.find(*names) or find_column(self._columns, names[-1])
+            return self.find(*names) or find_column(self._columns, names[0])
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 

@@ -15,7 +15,7 @@ from ....drivers.protocols import Clock, DeviceError, Reader
 from ....drivers.sim.bath import BathReader, Sensor
 from ....drivers.sim.instruments import SampleClock
 from ..clock import RealClock
-from ..hardware import check_rig_connects, make_device
+from ..hardware import check_addresses, check_wiring, make_device
 from ..ownership import owning
 from ..ring import Ring
 from ..simulation import inverse
@@ -191,9 +191,11 @@ class Stand:
 def real_stand(sitting: Sitting, names: Sequence[str]) -> Iterator[Stand]:
     """The first of `names` is the temperature that the operator is shown."""
     rig, clock = sitting.rig, RealClock()
+    devices = list(dict.fromkeys(rig.channels[name].device for name in names))
     with sitting.source.checking():
-        check_rig_connects(rig)
-    devices = dict.fromkeys(rig.channels[name].device for name in names)
+        for name in devices:
+            check_wiring(rig, name)
+        check_addresses(rig, devices)
     with owning(rig, devices, "a calibration"), ExitStack() as cleanup:
         readers = {name: cast(Reader, make_device(rig, name, clock)) for name in devices}
         stand = Stand(sitting, clock, readers, names)
