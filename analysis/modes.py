@@ -1,16 +1,28 @@
 """The working mode of a pulsating heat pipe, from its wall heat flux (Pagliarini 2021, eq. 7-9)."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats
+from .arrays import Floats, moving_mean
 from .flux import Flux
 
-_ABOVE_NOISE = 5.0
+__all__ = ["Activity", "Mode", "Thresholds", "classify", "confidence", "measure_activity", "region"]
+
+_ABOVE_NOISE = 3.0
+_FEW, _NEARLY_ALL = 0.25, 0.9  # of the tubes
+_STRONG = 2.0  # times the gate
+_DRIFT_S = 8.0  # a slower change is the wall warming up, not the fluid moving
+_STOPPED, _MOVING = 0.2, 0.5  # of a tube's swing while it moves
+_PLACES = 5  # along a tube, at which its swing is followed
+# Factors on cv mean, cv spread and swing, for asking whether a label would survive them.
+_DOUBTS = list(product((0.9, 1.0, 1.1), (0.75, 1.0, 1.33), (0.7, 1.0, 1.4)))
+_DEFENSIBLE, _HOLD_S = 0.25, 5.0
 
 
 class Mode(StrEnum):
@@ -23,15 +35,19 @@ class Mode(StrEnum):
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The modes' regions on the plane of cv mean against cv spread, in per cent."""
+    """The modes' regions on the plane of cv mean against cv spread, and what counts as moving."""
 
-    conduction_mean_percent: float = 20.0
-    conduction_std_percent: float = 10.0
+    conduction_mean_percent: float = 23.0
     start_up_mean_percent: float = 40.0
+    start_up_std_percent: float = 12.0
     full_low_percent: float = 65.0
     full_high_percent: float = 105.0
     full_std_percent: float = 15.0
     active_w_per_m2: float = 100.0  # a tube whose flux swings by less is idle
+    stop_over_s: float = 3.0  # the shortest rest that is a stop-over
+
+
+_DEFAULTS = Thresholds()
 
 
 @dataclass(frozen=True)
@@ -39,7 +55,8 @@ class Activity:
     """One window of flux, boiled down."""
 
     cv_percent: Floats  # a tube
-    swing_w_per_m2: Floats  # a tube: the standard deviation of its flux in time
+    swing_w_per_m2: Floats  # a tube: the rms of its flux about its slow drift
+    stop_overs: NDArray[np.int_]  # a tube
     q80_w_per_m2: float
     floor_w_per_m2: float
 
@@ -59,50 +76,108 @@ class Activity:
         return self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)
 
 
-def measure_activity(flux: Flux) -> Activity:
-    cv, swing = [], []
-    for tube in flux.w_per_m2:
-        size = np.abs(tube)
-        cv.append(100.0 * np.mean(size.std(axis=0) / np.maximum(size.mean(axis=0), 1e-9)))
-        swing.append(tube.std(axis=0).mean())
+def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity:
+    tubes, _, points = flux.w_per_m2.shape
+    step_s = float(np.median(np.diff(flux.time_s)))
+    places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)
+    signals = flux.w_per_m2[:, :, places].swapaxes(1, 2).astype(float)
+    swing = (signals - moving_mean(signals, max(3, round(_DRIFT_S / step_s)))).std(axis=2)
     # Neighbouring points along a tube are nearly equal, so a few dozen give the same percentile.
-    stride = max(1, flux.w_per_m2.shape[2] // 32)
+    stride = max(1, points // 24)
     q80 = float(np.percentile(np.abs(flux.w_per_m2[:, :, stride // 2 :: stride]), 80))
-    return Activity(np.array(cv, float), np.array(swing, float), q80, flux.floor_w_per_m2)
+    cv = np.array([_cv_percent(tube) for tube in flux.w_per_m2])
+    activity = Activity(cv, swing.mean(axis=1), np.zeros(tubes, int), q80, flux.floor_w_per_m2)
+    rests = _rests(signals, max(3, round(thresholds.stop_over_s / step_s)))
+    return replace(activity, stop_overs=rests * activity.active(thresholds))
+
+
+def _cv_percent(tube: Floats) -> float:
+    size = np.abs(tube)
+    mean = size.mean(axis=0)
+    size -= mean
+    deviation = np.sqrt(np.einsum("tz,tz->z", size, size) / len(size))
+    return 100.0 * float(np.mean(deviation / np.maximum(mean, 1e-9)))
+
+
+def _rests(signals: Floats, frames: int) -> NDArray[np.int_]:
+    """How often each tube (tubes, places, time) goes from moving to resting for `frames`."""
+    variance = moving_mean(signals**2, frames) - moving_mean(signals, frames) ** 2
+    whole = variance[..., frames // 2 : variance.shape[2] - frames // 2].mean(axis=1)
+    if not whole.size:
+        return np.zeros(len(signals), int)
+    usual = np.quantile(whole, 0.9, axis=1, keepdims=True)
+    states = (whole > _MOVING**2 * usual).astype(int) - (whole < _STOPPED**2 * usual)
+    return np.array([np.count_nonzero(np.diff(tube[tube != 0]) < 0) for tube in states])
 
 
 def mean_activity(windows: Sequence[Activity]) -> Activity:
-    """Several captures of one step, taken together."""
+    """Several captures of one step, taken together. Their stop-overs add up."""
     return Activity(
         np.mean([window.cv_percent for window in windows], axis=0),
         np.mean([window.swing_w_per_m2 for window in windows], axis=0),
+        np.sum([window.stop_overs for window in windows], axis=0),
         float(np.mean([window.q80_w_per_m2 for window in windows])),
         float(np.mean([window.floor_w_per_m2 for window in windows])),
     )
 
 
-def classify(activity: Activity, thresholds: Thresholds) -> Mode:
-    """The region that the cv figures lie in, unless too few tubes move for it to be true."""
-    share = activity.active(thresholds).mean()
-    if share == 0:
-        return Mode.CONDUCTION
-    mode = region(activity.cv_mean_percent, activity.cv_std_percent, thresholds)
-    if mode is not Mode.CONDUCTION and share <= 0.25:
-        return Mode.START_UP
-    if mode is Mode.FULL_ACTIVATION and share < 0.9:
-        return Mode.INTERMITTENT
-    return mode
+def region(mean_percent: float, std_percent: float, limits: Thresholds = _DEFAULTS) -> Mode:
+    """The mode from the two cv figures alone.
 
-
-def region(mean_percent: float, std_percent: float, limits: Thresholds) -> Mode:
-    if mean_percent < limits.conduction_mean_percent and (
-        std_percent < limits.conduction_std_percent
-    ):
+    A start-up is a few tubes moving among idle ones, so its mean is low but its spread is not.
+    Stop-overs raise a tube's cv, and set the tubes apart.
+    """
+    if mean_percent < limits.conduction_mean_percent:
         return Mode.CONDUCTION
-    if mean_percent < limits.start_up_mean_percent:
+    if mean_percent < limits.start_up_mean_percent and std_percent > limits.start_up_std_percent:
         return Mode.START_UP
     if limits.full_low_percent <= mean_percent <= limits.full_high_percent and (
         std_percent < limits.full_std_percent
     ):
         return Mode.FULL_ACTIVATION
     return Mode.INTERMITTENT
+
+
+def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
+    """The cv figures' region, unless the tubes, counted one by one, say otherwise."""
+    share, stopping = activity.active(thresholds).mean(), np.mean(activity.stop_overs > 0)
+    if share == 0:
+        return Mode.CONDUCTION
+    if share <= _FEW:
+        return Mode.START_UP
+    strong = activity.swing_w_per_m2 > _STRONG * activity.gate_w_per_m2(thresholds)
+    regular = activity.cv_mean_percent <= thresholds.full_high_percent
+    if strong.mean() >= _NEARLY_ALL and regular and not stopping:
+        return Mode.FULL_ACTIVATION
+    mode = region(activity.cv_mean_percent, activity.cv_std_percent, thresholds)
+    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _FEW):
+        return Mode.INTERMITTENT
+    return Mode.START_UP if mode is Mode.CONDUCTION else mode
+
+
+def confidence(activity: Activity, mode: Mode, thresholds: Thresholds = _DEFAULTS) -> float:
+    """The share of 27 slightly altered versions of the evidence that still give `mode`."""
+    mean, swing = activity.cv_mean_percent, activity.swing_w_per_m2
+    apart = activity.cv_percent - mean
+    altered = (
+        replace(activity, cv_percent=mean * a + apart * b, swing_w_per_m2=swing * c)
+        for a, b, c in _DOUBTS
+    )
+    return sum(classify(each, thresholds) is mode for each in altered) / len(_DOUBTS)
+
+
+class SteadyLabel:
+    """The mode for a live display. It changes only when the old one has been wrong for a while."""
+
+    def __init__(self, thresholds: Thresholds) -> None:
+        self._thresholds = thresholds
+        self._mode, self._defended_s = Mode.CONDUCTION, -math.inf
+
+    def follow(self, time_s: float, activity: Activity) -> Mode:
+        mode = classify(activity, self._thresholds)
+        recent = time_s - self._defended_s <= _HOLD_S
+        if not recent or mode in (self._mode, Mode.CONDUCTION):  # an idle pipe is never held active
+            self._mode, self._defended_s = mode, time_s
+        elif confidence(activity, self._mode, self._thresholds) >= _DEFENSIBLE:
+            self._defended_s = time_s
+        return self._mode

@@ -1,5 +1,6 @@
 """From infrared frames to one temperature profile a tube."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,10 @@ class TubeLine(NamedTuple):
     start: Sequence[float]
     end: Sequence[float]
 
+    @property
+    def length_px(self) -> float:
+        return math.dist(self.start, self.end)
+
     def outline(self, width_px: float) -> NDArray[np.float64]:
         """The four corners, in order."""
         start, end, side = np.array(self.start), np.array(self.end), self.across() * width_px / 2
@@ -22,7 +27,7 @@ class TubeLine(NamedTuple):
 
     def across(self) -> NDArray[np.float64]:
         along = np.subtract(self.end, self.start)
-        return np.array([-along[1], along[0]]) / np.hypot(*along)
+        return np.array([-along[1], along[0]]) / self.length_px
 
 
 class TubeSampler:

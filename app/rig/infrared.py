@@ -2,12 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 from pydantic import Field
 
-from ...analysis.flux import Wall
 from ...analysis.modes import Thresholds
 from ...analysis.tubes import TubeLine
+from ...analysis.wall import Wall
 from .schema import Duration, Pair, Positive, Problem, Table
 
 if TYPE_CHECKING:
@@ -30,12 +29,13 @@ class TubeWall(Table):
 
 class ModeThresholds(Table):
     conduction_mean_percent: Positive = Thresholds.conduction_mean_percent
-    conduction_std_percent: Positive = Thresholds.conduction_std_percent
     start_up_mean_percent: Positive = Thresholds.start_up_mean_percent
+    start_up_std_percent: Positive = Thresholds.start_up_std_percent
     full_low_percent: Positive = Thresholds.full_low_percent
     full_high_percent: Positive = Thresholds.full_high_percent
     full_std_percent: Positive = Thresholds.full_std_percent
     active_w_per_m2: Positive = Thresholds.active_w_per_m2
+    stop_over: Annotated[Duration, Field(gt=0)] = Thresholds.stop_over_s
 
 
 class Infrared(Table):
@@ -44,13 +44,16 @@ class Infrared(Table):
     points: Annotated[int, Field(ge=8, le=4096)]
     length_m: Positive
     ambient_c: float = 22.0
+    noise_k: Positive | None = None
     window: Annotated[Duration, Field(ge=5, le=600)] = 60.0
     wall: TubeWall
     modes: ModeThresholds = ModeThresholds()
 
     @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(**self.modes.model_dump())
+        return Thresholds(
+            **self.modes.model_dump(exclude={"stop_over"}), stop_over_s=self.modes.stop_over
+        )
 
     @property
     def metal(self) -> Wall:
@@ -81,10 +84,12 @@ def check_infrared(rig: "Rig") -> None:
         return
     if rig.infrared.wall.inner_diameter_m >= rig.infrared.wall.outer_diameter_m:
         raise Problem(("infrared", "wall", "inner_diameter_m"), "must be below the outer diameter")
+    if rig.infrared.modes.full_low_percent >= rig.infrared.modes.full_high_percent:
+        raise Problem(("infrared", "modes", "full_low_percent"), "must be below full_high_percent")
     width, height = rig.camera[1].width_px, rig.camera[1].height_px
     for number, line in enumerate(rig.infrared.lines):
         place = ("infrared", "tubes", number)
-        if np.hypot(*np.subtract(*line)) < 7:
+        if line.length_px < 7:
             raise Problem(place, "a tube must be at least 8 pixels long")
         corners = line.outline(rig.infrared.tube_width_px - 1)
         if (corners < 0).any() or (corners > (width - 1, height - 1)).any():

@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QGraphicsRectItem
 
-from ....analysis.modes import Mode, Thresholds
+from ....analysis.modes import Mode, Thresholds, region
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
@@ -14,7 +14,7 @@ from ..widgets import FittedText, Panel, Place
 
 _TRAIL_S = 1200.0
 _FAR = 1000.0
-_TINTS = {Mode.CONDUCTION: 95, Mode.START_UP: 45, Mode.INTERMITTENT: 26, Mode.FULL_ACTIVATION: 95}
+_TINTS = {Mode.CONDUCTION: 45, Mode.START_UP: 60, Mode.INTERMITTENT: 26, Mode.FULL_ACTIVATION: 95}
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
@@ -27,24 +27,24 @@ class ModePlane(Panel):
 
     def __init__(self, model: RunModel, limits: Thresholds) -> None:
         super().__init__()
-        self._model = model
+        self._model, self._limits = model, limits
         self.plot = self.add_plot("cv spread (%)", "cv mean over the tubes (%)")
         full_width = limits.full_high_percent - limits.full_low_percent
-        calm = (0, 0, limits.conduction_mean_percent, limits.conduction_std_percent)
+        calm = (0, 0, limits.conduction_mean_percent, _FAR)
         full = (limits.full_low_percent, 0, full_width, limits.full_std_percent)
         # Later regions cover earlier ones, in the reverse of the order in which they are tested.
         self._region(Mode.INTERMITTENT, (0, 0, _FAR, _FAR), (120, 72))
         self._region(Mode.FULL_ACTIVATION, full, (limits.full_high_percent + 1, 6), anchor=0)
-        start_up = (0, 0, limits.start_up_mean_percent, _FAR)
-        self._region(Mode.START_UP, start_up, (limits.start_up_mean_percent / 2, 72))
-        self._region(Mode.CONDUCTION, calm, (limits.conduction_mean_percent + 1, 6), anchor=0)
+        start_up = (0, limits.start_up_std_percent, limits.start_up_mean_percent, _FAR)
+        self._region(Mode.START_UP, start_up, (limits.conduction_mean_percent, 72), anchor=0)
+        self._region(Mode.CONDUCTION, calm, (0, 52), anchor=0)
         self.trail = pg.PlotCurveItem(pen=pg.mkPen(theme.faded(theme.TEXT, 130)), antialias=True)
         self._results = pg.ScatterPlotItem(size=9, symbol="d", pen=theme.WINDOW)
-        self.point = pg.ScatterPlotItem(size=18, pen=pg.mkPen("white", width=2))
+        self.point = pg.ScatterPlotItem(size=18, pen=pg.mkPen(theme.TEXT, width=2))
         for item in (self.trail, self._results, self.point):
             self.plot.addItem(item)
         self.plot.setRange(xRange=(-3, 170), yRange=(-5, 80), padding=0)
-        self.evidence = [FittedText(14, theme.TEXT) for _ in range(3)]
+        self.evidence = [FittedText(14, theme.TEXT) for _ in range(4)]
         for line in self.evidence:
             self.rows.addWidget(line)
         self._shown: Any = None
@@ -70,28 +70,38 @@ class ModePlane(Panel):
         model = self._model
         steps = [step for step in model.steps if step["cv_mean_percent"] is not None]
         now = model.live["now"] if model.live else next(reversed(steps), {})
-        if now.get("cv_mean_percent") is None or (now, len(steps)) == self._shown:
+        if (now, len(steps)) == self._shown:
             return
         self._shown = (now, len(steps))
         end_s = now.get("flux_time_s", model.time_s)
         trail = model.histories["analysis:activity"].view(end_s - _TRAIL_S, end_s)[1]
         self.trail.setData(trail[:, 0], trail[:, 1], connect="finite")
+        reach = np.array([170, 80])
         for item, figures in ((self._results, steps), (self.point, [now])):
-            item.setData(
-                [each["cv_mean_percent"] for each in figures],
-                [each["cv_std_percent"] for each in figures],
-                brush=[pg.mkBrush(theme.MODES[each["mode"]]) for each in figures],
-            )
-        right, top = np.maximum((170, 80), (now["cv_mean_percent"] + 8, now["cv_std_percent"] + 5))
-        self.plot.setRange(xRange=(-3, right), yRange=(-5, top), padding=0)
+            shown = [each for each in figures if self._means_something(each)]
+            places = np.array([(e["cv_mean_percent"], e["cv_std_percent"]) for e in shown])
+            brushes = [pg.mkBrush(theme.MODES[each["mode"]]) for each in shown]
+            item.setData(*places.reshape(-1, 2).T, brush=brushes)
+            reach = np.vstack([reach, places.reshape(-1, 2) + 8]).max(axis=0)
+        self.plot.setRange(xRange=(-3, reach[0]), yRange=(-5, reach[1]), padding=0)
         for line, text in zip(self.evidence, self._in_words(now), strict=True):
             line.show_text(text)
 
+    def _means_something(self, figures: dict[str, Any]) -> bool:
+        """An idle pipe's cv is that of its noise, which may lie anywhere on the plane."""
+        if (mean := figures.get("cv_mean_percent")) is None:
+            return False
+        place = region(mean, figures["cv_std_percent"], self._limits)
+        return bool(figures["active_tubes"]) or place is Mode.CONDUCTION
+
     def _in_words(self, now: dict[str, Any]) -> list[str]:
         assert self._model.rig.infrared
+        if now.get("cv_mean_percent") is None:
+            return ["No frames to judge from", "", "", ""]
         active, tubes = now["active_tubes"], len(self._model.rig.infrared.tubes)
         cv = f"cv {now['cv_mean_percent']:.0f} %, spread {now['cv_std_percent']:.0f} %"
-        flux = f"{active} of {tubes} tubes active  ·  {cv if active else 'flux within the noise'}"
+        stopping = np.count_nonzero(now["stop_overs"])
+        stops = f"{stopping} with stop-overs" if stopping else "no stop-overs"
         witness = now["flow_from_pressure"]
         pressure = {None: "no reading", "none": "still"}.get(witness) or (
             f"one sign {now['pressure_one_sign_share']:.0%} of the time: {witness}"
@@ -103,8 +113,10 @@ class ModePlane(Panel):
                 f"{now['flow_from_correlation']}"
             )
         q80 = f"q80 {now['q80_w_per_m2']:.0f} W/m²"
+        sure = f"confidence {100 * now['mode_confidence']:.0f} %"
         return [
-            f"{flux}  ·  {q80}",
+            f"{active} of {tubes} tubes active  ·  {stops}  ·  {sure}",
+            f"{cv if active else 'Flux within the noise'}  ·  {q80}",
             f"Pressure difference: {pressure}",
             f"Neighbouring tubes: {lag}",
         ]

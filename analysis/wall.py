@@ -1,0 +1,50 @@
+"""A thin tube wall, and its energy balance (Pagliarini 2021, eq. 3)."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .arrays import Floats
+
+
+@dataclass(frozen=True)
+class Wall:
+    """flux = storage × dT/dt − conduction × d²T/dz² + loss × (T − ambient)"""
+
+    inner_radius_m: float
+    outer_radius_m: float
+    length_m: float  # from the first point of a profile to the last
+    conductivity_w_per_m_k: float
+    density_kg_per_m3: float
+    specific_heat_j_per_kg_k: float
+    ambient_resistance_m2_k_per_w: float
+
+    @property
+    def thickness_m(self) -> float:
+        """Metal volume for each unit of inner surface."""
+        return (self.outer_radius_m**2 - self.inner_radius_m**2) / (2 * self.inner_radius_m)
+
+    @property
+    def storage_j_per_m2_k(self) -> float:
+        return self.density_kg_per_m3 * self.specific_heat_j_per_kg_k * self.thickness_m
+
+    @property
+    def conduction_w_per_k(self) -> float:
+        return self.conductivity_w_per_m_k * self.thickness_m
+
+    @property
+    def loss_w_per_m2_k(self) -> float:
+        return self.outer_radius_m / self.inner_radius_m / self.ambient_resistance_m2_k_per_w
+
+
+class Estimate(NamedTuple):
+    """What a flux method returns. `Flux` explains the fields."""
+
+    w_per_m2: Floats
+    noise_k: float
+    floor_w_per_m2: float
+    error_w_per_m2: Floats
+
+
+def inner_points(points: int) -> slice:
+    """A tenth is left out at each end, where the curvature is seen from one side only."""
+    return slice(points // 10, points - points // 10)
