@@ -1,3 +1,69 @@
+"""The `flux` command."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from ..errors import InputError
+from .infrared_options import CountsTable, Emissivity, PixelUnit, Rate, Reflected, infrared_options
+from .options import Json, option, positive
+
 app = typer.Typer()
+
+
+@app.command()
+def flux(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Infrared files, or an .npy of (tubes, time, z)."),
+    ],
+    rig: Annotated[str, option("The rig that describes the tubes.", "RIG", "--rig")],
+    rate: Rate = None,
+    noise: Annotated[float | None, positive("Camera noise (default: estimated).", "K")] = None,
+    ambient: Annotated[float | None, option("Room temperature (default: the rig's).", "C")] = None,
+    method: Annotated[
+        str, option("adaptive (default), wiener or pagliarini.", "NAME")
+    ] = "adaptive",
+    out: Annotated[Path | None, option("Write the flux in W/m² here.", "Q.npy")] = None,
+    json: Json = False,
+    find_tubes: Annotated[
+        bool, option("Find the tubes in the image.", None, "--find-tubes")
+    ] = False,
+    counts_table: CountsTable = None,
+    pixel_unit: PixelUnit = None,
+    emissivity: Emissivity = None,
+    reflected: Reflected = None,
+) -> None:
+    """Wall heat flux, working mode and flow from an infrared recording."""
+    from ..engine.file_flux import FluxJob, flux_of_files
+    from ..files.infrared import InfraredOptions
+    from ..record.layout import to_json
+    from .printing import plain
+
+    if ambient is not None and not -273.15 < ambient < 3000:
+        raise InputError(f"--ambient: {ambient:g} is not a temperature in °C")
+    options = InfraredOptions(**infrared_options(context))
+    figures = flux_of_files(FluxJob(files, rig, options, method, noise, ambient, find_tubes, out))
+    for warning in figures["warnings"]:
+        print(f"warning: {plain(warning)}", file=sys.stderr)
+    print(to_json(figures, indent=2) if json else _in_words(figures))
+
+
+def _in_words(figures: dict[str, Any]) -> str:
+    error = figures["flux_error_w_per_m2"]
+    lines = {
+        "mode": f"{figures['mode']}, confidence {100 * figures['mode_confidence']:.0f} %",
+        "flow": figures["flow"],
+        "active tubes": f"{figures['active_tubes']} of {figures['tubes']}",
+        "stop-overs": " ".join(map(str, figures["stop_overs"])),
+        "cv": f"mean {figures['cv_mean_percent']:.1f} %, spread {figures['cv_std_percent']:.1f} %",
+        "q80": f"{figures['q80_w_per_m2']:.0f} W/m²",
+        "flux error": f"about {error:.0f} W/m² rms" if math.isfinite(error) else "not estimated",
+        "camera noise": f"{figures['camera_noise_k']:.3f} K",
+        "frames used": f"{figures['frames_used']} of {figures['frames']}",
+    }
+    return "\n".join(f"{name:<14}{text}" for name, text in lines.items())
