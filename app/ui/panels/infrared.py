@@ -1,6 +1,7 @@
 """The camera's picture, the chosen tube's heat-flux map, and each tube's activity."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from ...rig.rig import Infrared
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
-from ..widgets import FittedText, Panel, Place
+from ..tube_editor import TubeEditor
+from ..widgets import FittedText, Panel, Place, button
 
-_FLUX_COLOURS = ["#bfe6ff", "#2f8fd6", theme.WINDOW, "#e0621f", "#ffe3a8"]
 _LEAST_FLUX_W_PER_M2 = 1000.0
 
 
@@ -53,7 +54,7 @@ class Picture(Panel):
 
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
-        self._model = model
+        self._model, self._settings = model, settings
         self.plot = self.add_plot("", "")
         self.plot.hideAxis("left")
         self.plot.hideAxis("bottom")
@@ -66,15 +67,27 @@ class Picture(Panel):
         self._ends = np.array(lines) + 0.5
         self._outlines = [ln.outline(settings.tube_width_px)[[0, 1, 2, 3, 0]] + 0.5 for ln in lines]
         for outline in self._outlines:
-            self.plot.addItem(pg.PlotCurveItem(*outline.T, pen=theme.faded("white", 70)))
+            self.plot.addItem(pg.PlotCurveItem(*outline.T, pen=theme.faded(theme.SKY, 90)))
         self._chosen = pg.PlotCurveItem(pen=pg.mkPen(theme.SKY, width=2))
         self._label = pg.TextItem(color=theme.SKY, anchor=(1.3, 0.5))
         self.plot.addItem(self._chosen)
         self.plot.addItem(self._label, ignoreBounds=True)
         self.plot.scene().sigMouseClicked.connect(self._clicked)
         self._frame, self._tube, self._levels = None, -1, (0.0, 0.0)
+        self.editor: TubeEditor | None = None
+        self.place_tubes = button("Place tubes…", self._edit)
+        if model.about.get("rig_path"):
+            self.rows.addWidget(self.place_tubes, alignment=Qt.AlignmentFlag.AlignLeft)
+
+    def _edit(self) -> None:
+        if self._frame is not None:
+            self.editor = self.editor or TubeEditor(
+                self, self._settings, Path(self._model.about["rig_path"])
+            )
+            self.editor.open_on(self._frame)
 
     def refresh(self) -> None:
+        self.place_tubes.setEnabled(self._model.frame_c is not None)
         if (tube := self._model.tube) != self._tube:
             self._tube = tube
             self._chosen.setData(*self._outlines[tube].T)
@@ -104,20 +117,23 @@ class FluxMap(Panel):
         self.chooser = QComboBox()
         self.chooser.addItems([f"Tube {n + 1}" for n in range(len(settings.tubes))])
         self.chooser.activated.connect(model.choose_tube)
-        remark = FittedText(14, theme.DIM)
-        remark.show_text("Orange: the fluid heats the wall. Blue: it cools it.")
+        self.error = FittedText(14, theme.TEXT)
         row = QHBoxLayout()
         row.addWidget(self.chooser)
-        row.addWidget(remark, 1)
+        row.addWidget(self.error, 1)
         self.rows.addLayout(row)
-        self.plot = self.add_plot("position (mm)", "time before the newest frame (s)")
+        self.plot = self.add_plot("z (mm)", "time before the newest frame (s)")
         self.plot.setRange(xRange=(-settings.window, 0), yRange=(0, self._length_mm), padding=0)
-        colours = pg.ColorMap(None, _FLUX_COLOURS)
+        colours = pg.ColorMap(None, [theme.SKY, theme.PANEL, theme.ORANGE])
         self.image, self._bar = _image_with_bar(self.plot, colours, "kW/m²")
+        self.setToolTip("Orange: the fluid heats the wall. Blue: it cools it.")
         self._shown = None
 
     def refresh(self) -> None:
         self.chooser.setCurrentIndex(self._model.tube)
+        now = self._model.live.get("now", {})
+        self.error.show_text(_error_in_words(now, self._model.tube))
+        self.image.setVisible("flux_time_s" in now)
         if (flux := self._model.flux) is None or flux is self._shown:
             return
         self._shown = flux
@@ -133,15 +149,24 @@ class FluxMap(Panel):
         self.image.setRect(QRectF(-age_s[-1], 0, age_s[-1], self._length_mm))
 
 
+def _error_in_words(now: dict[str, Any], tube: int) -> str:
+    if "flux_time_s" not in now:
+        return "waiting for frames"
+    noise = f"noise {now['camera_noise_k']:.3f} K"
+    if now["swing_w_per_m2"][tube] <= (gate := now["gate_w_per_m2"]):
+        return f"idle: swings under {gate:.0f} W/m²  ·  {noise}"
+    return f"error ≈ {round(now['tube_error_w_per_m2'][tube], -1):.0f} W/m² rms  ·  {noise}"
+
+
 class TubeActivity(Panel):
-    """How much each tube's flux swings. Under the dashed line a tube counts as idle."""
+    """Each tube's swing, with its stop-overs above it. Under the dashed line a tube is idle."""
 
     place = Place("middle", 19, behind="Wall heat flux")
 
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
         self._model, self._count = model, len(settings.tubes)
-        self.plot = self.add_plot("kW/m² rms", "tube")
+        self.plot = self.add_plot("kW/m² rms", "tube, with its stop-overs above the bar")
         numbers = np.arange(1, self._count + 1)
         every = math.ceil(self._count / 20)
         self.plot.getAxis("bottom").setTicks([[(n, str(n)) for n in numbers[::every]]])
@@ -150,11 +175,16 @@ class TubeActivity(Panel):
         self._gate = pg.InfiniteLine(angle=0, pen=pg.mkPen(theme.TEXT, style=Qt.PenStyle.DashLine))
         self.plot.addItem(self.bars)
         self.plot.addItem(self._gate)
+        self.counts = [pg.TextItem(color=theme.ORANGE, anchor=(0.5, 0.9)) for _ in numbers]
+        for count in self.counts:
+            self.plot.addItem(count, ignoreBounds=True)
         self.plot.scene().sigMouseClicked.connect(self._clicked)
         self._shown = None
 
     def refresh(self) -> None:
         motion = self._model.live.get("now", {})
+        for item in (self.bars, *self.counts):
+            item.setVisible("swing_w_per_m2" in motion)
         if (
             "swing_w_per_m2" not in motion
             or (motion["flux_time_s"], self._model.tube) == self._shown
@@ -169,8 +199,11 @@ class TubeActivity(Panel):
                 pg.mkPen(theme.TEXT if n == self._model.tube else None) for n in range(len(swing))
             ],
         )
+        for index, count in enumerate(self.counts):
+            count.setText(str(motion["stop_overs"][index] or ""))
+            count.setPos(index + 1, swing[index])
         self._gate.setPos(gate)
-        self.plot.setYRange(0, _round_up(max(swing.max(), 2 * gate, 0.1)), padding=0.02)
+        self.plot.setYRange(0, _round_up(max(1.3 * swing.max(), 2 * gate, 0.1)), padding=0.02)
 
     def _clicked(self, event: Any) -> None:
         number = round(self.plot.vb.mapSceneToView(event.scenePos()).x())
