@@ -32,9 +32,8 @@ def usable(time_s: Floats, wall_c: Floats, wall: Wall) -> tuple[Floats, Floats]:
         repeated &= (tube[1:] == tube[:-1]).all(axis=1)
     keep[1:] &= ~repeated
     if keep.sum() > _NEIGHBOURS:
-        keep[keep] = ~_shuttered(
-            time_s[keep], wall_c[:, :, ::16].mean(axis=0).mean(axis=1)[keep], wall
-        )
+        some_c = wall_c[:, :, :: max(1, wall_c.shape[2] // 8)].compress(keep, axis=1)
+        keep[keep] = ~_shuttered(time_s[keep], some_c, wall)
     if not keep.all():
         time_s, wall_c = time_s[keep], wall_c.compress(keep, axis=1)
     if len(time_s) > _NEIGHBOURS:
@@ -42,9 +41,9 @@ def usable(time_s: Floats, wall_c: Floats, wall: Wall) -> tuple[Floats, Floats]:
     return time_s, wall_c
 
 
-def _shuttered(time_s: Floats, level_c: Floats, wall: Wall) -> NDArray[np.bool_]:
+def _shuttered(time_s: Floats, wall_c: Floats, wall: Wall) -> NDArray[np.bool_]:
     """Frames that show the shutter: all the tubes jump, as no wall can, and soon jump back."""
-    steps_k = np.diff(level_c)
+    steps_k = np.median(np.diff(wall_c, axis=1), axis=(0, 2))
     fastest_k = _SHUTTER_W_PER_M2 / wall.storage_j_per_m2_k * np.median(np.diff(time_s))
     jumps = np.flatnonzero(np.abs(steps_k) > max(fastest_k, 10 * np.quantile(np.abs(steps_k), 0.9)))
     hidden = np.zeros(len(time_s), bool)

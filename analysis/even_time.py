@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Floats
 
 _LONGEST_GAP = 40  # steps; a longer gap is bridged as if it were this long
-_SMOOTH_GAP = 3.5  # steps; a cubic across a longer gap would blow up the noise at its sides
+_SMOOTH_GAP = 2.5  # steps; a cubic across a longer gap would blow up the noise at its sides
 
 
 def usual_step_s(time_s: Floats) -> float:
@@ -25,6 +25,11 @@ class EvenTime:
         self._places = places * self._even[-1] / places[-1]
         self.step_s = step_s * float(places[-1] / self._even[-1])
         self._same = len(places) == len(self._even) and np.allclose(places, self._even, 0, 1e-3)
+        gaps = np.flatnonzero(steps > _SMOOTH_GAP)
+        ends = np.rint([self._places[gaps], self._places[gaps + 1]]).astype(int).T
+        self.gaps = [
+            slice(before + 1, after) for before, after in ends
+        ]  # bridged by straight lines
 
     def spread(self, values: Floats) -> Floats:
         return values if self._same else _interpolate(self._places, values, self._even)

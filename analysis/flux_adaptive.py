@@ -15,7 +15,7 @@ from .even_time import EvenTime
 from .harmonics import Harmonics
 from .shapes import Shapes, measure_noise, shapes_of
 from .wall import Estimate, Wall, inner_points
-from .wiener import cosines, from_cosines, jolts, main_swing, smoothed, wiener_gain
+from .wiener import cosines, fill_gaps, from_cosines, jolts, main_swing, smoothed, wiener_gain
 
 _SIGNIFICANT = 4.5  # standard deviations
 _LEAST_NOISE_K = 1e-3
@@ -44,7 +44,7 @@ def adaptive_flux(
     ramp /= np.linalg.norm(ramp)
     mean = history.mean(axis=2, keepdims=True)
     drift = (history - mean) @ ramp[:, None]
-    spectrum = cosines(history - mean - drift * ramp)
+    spectrum = fill_gaps(cosines(history - mean - drift * ramp) / noise_k, even.gaps) * noise_k
     method = _Filter(shapes, wall, even.step_s, _noise_spectrum(spectrum, count, noise_k))
     smooth, error_w_per_m2 = method.denoise(spectrum[:, :count], sharpen)
 

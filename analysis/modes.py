@@ -15,10 +15,11 @@ from .flux import Flux
 __all__ = ["Activity", "Mode", "Thresholds", "classify", "confidence", "measure_activity", "region"]
 
 _ABOVE_NOISE = 3.0
-_FEW, _NEARLY_ALL = 0.25, 0.9  # of the tubes
+_FEW, _MOST, _NEARLY_ALL = 0.25, 0.5, 0.9  # of the tubes
 _STRONG = 2.0  # times the gate
 _DRIFT_S = 8.0  # a slower change is the wall warming up, not the fluid moving
-_STOPPED, _MOVING = 0.2, 0.5  # of a tube's swing while it moves
+# Of a tube's swing while it moves. An irregular swing has lulls, but seldom one this deep.
+_STOPPED, _STOPPED_IN_NOISE, _MOVING = 0.1, 0.2, 0.5
 _PLACES = 5  # along a tube, at which its swing is followed
 # Factors on cv mean, cv spread and swing, for asking whether a label would survive them.
 _DOUBTS = list(product((0.9, 1.0, 1.1), (0.75, 1.0, 1.33), (0.7, 1.0, 1.4)))
@@ -87,7 +88,7 @@ def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity
     q80 = float(np.percentile(np.abs(flux.w_per_m2[:, :, stride // 2 :: stride]), 80))
     cv = np.array([_cv_percent(tube) for tube in flux.w_per_m2])
     activity = Activity(cv, swing.mean(axis=1), np.zeros(tubes, int), q80, flux.floor_w_per_m2)
-    rests = _rests(signals, max(3, round(thresholds.stop_over_s / step_s)))
+    rests = _rests(signals, max(3, round(thresholds.stop_over_s / step_s)), flux.error_w_per_m2)
     return replace(activity, stop_overs=rests * activity.active(thresholds))
 
 
@@ -99,14 +100,17 @@ def _cv_percent(tube: Floats) -> float:
     return 100.0 * float(np.mean(deviation / np.maximum(mean, 1e-9)))
 
 
-def _rests(signals: Floats, frames: int) -> NDArray[np.int_]:
+def _rests(signals: Floats, frames: int, error_w_per_m2: Floats) -> NDArray[np.int_]:
     """How often each tube (tubes, places, time) goes from moving to resting for `frames`."""
     variance = moving_mean(signals**2, frames) - moving_mean(signals, frames) ** 2
     whole = variance[..., frames // 2 : variance.shape[2] - frames // 2].mean(axis=1)
     if not whole.size:
         return np.zeros(len(signals), int)
     usual = np.quantile(whole, 0.9, axis=1, keepdims=True)
-    states = (whole > _MOVING**2 * usual).astype(int) - (whole < _STOPPED**2 * usual)
+    still = np.fmax(
+        _STOPPED**2 * usual, np.fmin(error_w_per_m2[:, None] ** 2, _STOPPED_IN_NOISE**2 * usual)
+    )
+    states = (whole > _MOVING**2 * usual).astype(int) - (whole < still)
     return np.array([np.count_nonzero(np.diff(tube[tube != 0]) < 0) for tube in states])
 
 
@@ -150,7 +154,7 @@ def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
     if strong.mean() >= _NEARLY_ALL and regular and not stopping:
         return Mode.FULL_ACTIVATION
     mode = region(activity.cv_mean_percent, activity.cv_std_percent, thresholds)
-    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _FEW):
+    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _MOST):
         return Mode.INTERMITTENT
     return Mode.START_UP if mode is Mode.CONDUCTION else mode
 
@@ -176,8 +180,10 @@ class SteadyLabel:
     def follow(self, time_s: float, activity: Activity) -> Mode:
         mode = classify(activity, self._thresholds)
         recent = time_s - self._defended_s <= _HOLD_S
-        if not recent or mode in (self._mode, Mode.CONDUCTION):  # an idle pipe is never held active
-            self._mode, self._defended_s = mode, time_s
-        elif confidence(activity, self._mode, self._thresholds) >= _DEFENSIBLE:
+        if mode is self._mode or (
+            recent and confidence(activity, self._mode, self._thresholds) >= _DEFENSIBLE
+        ):
             self._defended_s = time_s
+        elif not recent or mode is Mode.CONDUCTION:  # a pipe that is clearly idle is not held up
+            self._mode, self._defended_s = mode, time_s
         return self._mode

@@ -51,7 +51,7 @@ class _Turned:
 def find_tubes(frames: NDArray) -> FoundTubes | None:
     """From frames (n, rows, columns) in any unit. Tubes must differ from their background."""
     known = np.isfinite(frames)
-    if not known.any():
+    if min(frames.shape[1:]) < _LEAST_LENGTH_PX or not known.any():
         return None
     image = np.where(known, frames, 0).sum(axis=0, dtype=float) / np.maximum(known.sum(axis=0), 1)
     image[~known.any(axis=0)] = np.median(image)
@@ -71,8 +71,8 @@ def _tilt(image: Floats, noise: float) -> float:
     # Capped, so that a few strong edges, such as a heater block's, do not outvote the tubes.
     slope /= np.hypot(np.abs(slope), max(3 * noise, np.quantile(np.abs(slope), 0.9)) + 1e-30)
     angle = float(np.angle(-np.sum(slope**2))) / 2
-    edges = (slope * np.exp(-1j * angle)).imag
-    rows, columns = np.nonzero(np.abs(edges) >= np.quantile(np.abs(edges), 0.7))
+    edges = np.abs((slope * np.exp(-1j * angle)).imag)
+    rows, columns = np.nonzero(edges >= np.quantile(edges, 0.7))
     weights = edges[rows, columns]
 
     def sharpness(tilt: float) -> float:
@@ -91,6 +91,8 @@ def _ridges(values: Floats, noise: float) -> tuple[Floats, float]:
 
     The gaps between tubes look like tubes of the other kind, but there is one fewer of them.
     """
+    edges = ndimage.median_filter(np.sum(np.abs(np.diff(values, axis=0)) > 4 * noise, axis=0), 7)
+    values = values[:, edges >= 0.4 * edges.max()]  # without the blocks at the tubes' ends
     filled = values[np.isfinite(values).any(axis=1)]
     background = np.nanmedian(filled[[0, 1, -2, -1]]) if len(filled) > 1 else 0.0
     best: tuple[Floats, float] = (np.empty(0), 0.0)

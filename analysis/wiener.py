@@ -1,5 +1,7 @@
 """Wiener filters that are read from the signal itself. Everything is in units of the noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
@@ -12,6 +14,7 @@ _LINE_BINS, _BAND_BINS = 5, 21
 _BEYOND_DOUBT, _LIKELY, _ABOVE_BAND = 4.8, 2.0, 2.5
 _NEIGHBOURS = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 _MEMORY = 48  # samples that a prediction looks back on
+_FILLS = 3
 _JOLT_S, _JOLT_HZ, _JOLT_POWER = 0.9, 1.0, 6.0
 
 
@@ -52,6 +55,28 @@ def wiener_gain(power: Floats, freedom: float = 1.0) -> Floats:
     kept[stretches[sure & likely]] = True
     expected = np.where(is_line, line, 0.7 * band + 0.3 * line)
     return kept.take(stretches) * (1 - 1 / np.maximum(expected, 1))
+
+
+def fill_gaps(spectrum: Floats, gaps: Sequence[slice]) -> Floats:
+    """The cosine spectrum with the likeliest values in each gap, given the rest of the record.
+
+    A straight bridge has a kink at each end, which a filter would smear over the frames nearby.
+    """
+    frames = spectrum.shape[-1]
+    for _ in range(_FILLS if gaps else 0):
+        surprise = 1 / np.maximum(smoothed(spectrum**2, _BAND_BINS), 1).astype(float)
+        by_lag = np.fft.irfft(np.concatenate([surprise, surprise[..., -1:]], axis=-1))
+        pull = from_cosines(-spectrum * surprise)
+        change = np.zeros_like(pull)
+        for gap in gaps:
+            places = np.arange(frames)[gap]
+            coupling = by_lag[..., np.abs(places[:, None] - places)]
+            change[..., gap] = np.linalg.solve(coupling, pull[..., gap, None])[..., 0]
+        step = cosines(change)
+        # Gaps that lie close together pull on each other, so the best length of step is sought.
+        length = np.vecdot(change, pull) / np.maximum(np.vecdot(step, step * surprise), 1e-30)
+        spectrum = spectrum + (length[..., None] * step).astype(spectrum.dtype)
+    return spectrum
 
 
 def jolts(spectrum: Floats, step_s: float) -> Floats:

@@ -1,13 +1,16 @@
-"""Tube walls whose heat flux is known. Nothing here comes from the estimator or the simulator."""
+"""Tube walls whose heat flux is known. They owe nothing to the estimator or the simulator."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgttrf, dgttrs
 
+from heatbench.analysis.flux import Wall
+
 RATE_HZ = 18.0
 AMBIENT_C = 22.0
 Z_M = np.linspace(0.0, 0.069, 195)
+WALL = Wall(1.5e-3, 2.5e-3, 0.069, 201, 2700, 900, 0.1)
 # The php rig's wall, for each square metre of its inner surface (Pagliarini 2021, eq. 3).
 _METAL_M = (2.5e-3**2 - 1.5e-3**2) / (2 * 1.5e-3)
 _STORAGE, _CONDUCTION, _LOSS = 2700 * 900 * _METAL_M, 201 * _METAL_M, 2.5 / 1.5 / 0.1
@@ -89,3 +92,9 @@ def finite_differences(flux, mean_c, drop_k, seconds):
     view = slice(_BEYOND, -_BEYOND)
     true = flux(time_s[:, None], Z_M) + _LOSS * (still_c[view] - AMBIENT_C)
     return Known(time_s, np.array(frames)[:, view], true)
+
+
+def idle(noise_k=0.05, seed=0, *, tubes=13, mean_c=35.0, seconds=60):
+    """Times, and the profiles of a pipe in which nothing moves."""
+    still = wave(1.0, 0.0, mean_c=mean_c, seconds=seconds)
+    return still.time_s, still.seen(seed, noise_k, tubes)
