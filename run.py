@@ -113,7 +113,7 @@ def main(arguments: list) -> int:
     if tuple(sys.version_info) < (3, 11):
         sys.exit("heatbench needs Python 3.11 or newer; this is " + sys.version.split()[0])
     command, rest = (arguments or [""])[0], arguments[1:]
-    install(command if command in ("test", "lint") else "")
+    install(command if command in ("test", "lint", "bench") else "")
     windowed = command in ("", "demo", "run", "replay", "attach") and "--headless" not in rest
     display = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
     if sys.platform == "linux" and (command in ("test", "bench") or (windowed and display)):

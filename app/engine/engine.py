@@ -196,7 +196,9 @@ class Engine:
             self._take_readings()
             self._interlock.watch(now_s)
             self._desk.serve(now_s, self._publish)
-            if ending := self._caretaker.look(engaged=self._outputs.engaged):
+            # The guard must know before an output comes on, which a running plan may do at once.
+            engaged = self._outputs.engaged or self._status["state"] == "running"
+            if ending := self._caretaker.look(engaged=engaged):
                 return ending
             if self._desk.stop_reason:
                 return Ending(Status.STOPPED, self._desk.stop_reason)

@@ -28,7 +28,7 @@ class Heartbeat:
         whole = orders | {"folder": str(folder.absolute()), "pid": os.getpid()}
         self._orders = json.dumps(whole).encode() + b"\n"
         self._deaths = 0
-        self._beat_at = 0.0
+        self._beat_at, self._engaged = 0.0, False
         self._guard = _Process(folder, self._orders)
 
     @property
@@ -41,9 +41,10 @@ class Heartbeat:
 
     def beat(self, time_s: float, *, engaged: bool) -> None:
         """Call it from the thread that watches the limits, as often as that thread runs."""
-        if self.failure or (now := time.monotonic()) < self._beat_at + EVERY_S / 2:
+        now = time.monotonic()
+        if self.failure or (now < self._beat_at + EVERY_S / 2 and engaged == self._engaged):
             return
-        self._beat_at, guard = now, self._guard
+        self._beat_at, self._engaged, guard = now, engaged, self._guard
         if guard.answered:
             self._deaths = 0
         if guard.failed:
