@@ -19,9 +19,9 @@ from ..engine.calibrating.sitting import Outcome, number_or_none, use_calibratio
 from ..engine.process import stop_on_signals
 from ..errors import InputError
 from ..record.layout import to_json
+from ..record.words import printable
 from ..rig.editing import is_shipped
 from ..rig.loading import Source
-from .printing import plain
 
 _KEYS = 'Enter goes on. "take" takes a point that will not settle; "done" fits the points so far.'
 
@@ -49,7 +49,7 @@ def guide(job: Job, *, use: bool, as_json: bool) -> int:
     try:
         outcome = running.result()
     except NotCalibratedError as error:
-        print(f"heatbench: {plain(str(error))}", file=sys.stderr)
+        print(f"heatbench: {printable(str(error))}", file=sys.stderr)
         return 1
     _print_outcome(outcome, as_json)
     later = f'To use it: heatbench calibrate use "{job.rig}" "{outcome.path}"'
@@ -78,10 +78,10 @@ def _print_outcome(outcome: Outcome, as_json: bool) -> None:
         return
     table = Table(*outcome.headings, box=box.SIMPLE_HEAD)
     for row in outcome.rows:
-        table.add_row(*map(plain, row))
+        table.add_row(*map(printable, row))
     Console(markup=False, width=None if sys.stdout.isatty() else 120).print(table)
     for warning in outcome.warnings:
-        print(f"Warning: {plain(warning)}")
+        print(f"Warning: {printable(warning)}")
     print(f"Saved {outcome.path}{' (SIMULATED)' if calibration.simulated else ''}")
 
 
@@ -141,7 +141,7 @@ class _Terminal:
 
     def _write(self, text: str, end: str = "\n") -> None:
         with suppress(OSError):
-            print(plain(text).ljust(len(self._status)), end=end, file=sys.stderr, flush=True)
+            print(printable(text).ljust(len(self._status)), end=end, file=sys.stderr, flush=True)
         self._status = ""
 
     def _read_lines(self) -> None:

@@ -23,6 +23,12 @@ from .schema import FORMAT, Place, Problem, suggest
 
 _MOST_BYTES = 1_000_000
 _TELLING_KEYS = {"rig": "devices", "plan": "steps", "calibration": "made"}
+_ODD_SPACES = str.maketrans("\u00a0\u2009\u202f", "   ", "\u200b")
+_ADVICE = {
+    r'"[^"]*\\': ". Put text that has a backslash in 'single quotes'",
+    "[“”„‘’]": '. Use straight quotes: "',
+    r"^[^{\[]*= *-?\d+,\d": ". Write numbers with a decimal point",
+}
 _WANTED = {
     "float_type": "a number, without quotes",
     "bool_type": "true or false, without quotes",
@@ -61,7 +67,14 @@ class Source:
 
     @classmethod
     def read(cls, path: Path) -> "Source":
-        return cls(path, read_text(path, max_bytes=_MOST_BYTES))
+        """Text copied from a web page has spaces that look right, and that TOML refuses."""
+        text = read_text(path, max_bytes=_MOST_BYTES)
+        if (spaced := text.translate(_ODD_SPACES)) != text:
+            try:
+                tomllib.loads(text)
+            except (ValueError, RecursionError):
+                text = spaced
+        return cls(path, text)
 
     def table_of(self, kind: str) -> dict[str, Any]:
         """Swapped arguments would otherwise be reported as an unknown key."""
@@ -94,10 +107,10 @@ class Source:
     def _syntax_fault(self, cause: str) -> InputError:
         lines, at = self.text.rstrip().split("\n"), re.search(r" \(at line (\d+)", cause)
         line = min(int(at[1]), len(lines)) if at else len(lines)
-        if re.search(r'"[^"]*\\', lines[line - 1]):
-            cause += ". Put text that has a backslash in 'single quotes'"
-        cause = re.sub(r"\(at line \d+, ", "(at ", cause)
-        return InputError(f"{self.path}, line {line}: this is not valid TOML: {cause}")
+        cause, written = re.sub(r"\(at line \d+, ", "(at ", cause), lines[line - 1]
+        cause += next((advice for sign, advice in _ADVICE.items() if re.search(sign, written)), "")
+        shown = f"{written.strip()[:60]!r} is not valid TOML"
+        return InputError(f"{self.path}, line {line}: {shown}: {cause}")
 
     def _fault(self, place: Place, text: str) -> InputError:
         line = _line_of(self.text, place)

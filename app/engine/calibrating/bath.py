@@ -256,12 +256,12 @@ def _largest(values: Floats) -> float:
 
 
 def _beyond_span(sitting: Sitting, curves: dict[str, Curve]) -> list[str]:
-    rig, found = sitting.rig, []
-    for limit in rig.limits:
+    rig, found = sitting.rig, {}
+    for limit in sorted(rig.limits, key=lambda each: each.high or 0.0):
         tops = {n: max(curves[n].reference) for n in rig.limited_by(limit) if n in curves}
         if limit.high is not None and tops and limit.high > min(tops.values()) + 5:
-            found.append(
+            found[*tops] = (
                 f"{', '.join(tops)} may reach {limit.high:g} °C, but the stated uncertainty "
                 f"holds only up to {min(tops.values()):.0f} °C"
             )
-    return found
+    return list(found.values())

@@ -57,7 +57,9 @@ def line_of(text, part):
         ('name = "Small bench"', 'format = "1"', "expected a whole number"),
         ('name = "Small bench"', 'calibrations = ["gone.toml"]', "gone.toml: no such file"),
         ('name = "Small bench"', "name = Small bench", "not valid TOML"),
-        ("max = 220", "heater_ohm = 8", "not valid TOML"),
+        ("max = 220", "heater_ohm = 8", "'heater_ohm = 8' is not valid TOML"),
+        ("max = 220", "max = 220,5", "decimal point"),
+        ('"Small bench"', "“Small bench”", "straight quotes"),
         ('kind = "reader"', 'kind = "raeder"', 'Did you mean "reader"?'),
         ('{ kind = "reader", rate_hz', "{ rate_hz", 'the key "kind" is missing'),
         ('"reader", rate_hz = 2 }', '"reader" }', 'the key "rate_hz" is missing'),
@@ -124,9 +126,9 @@ def test_a_windows_path_in_double_quotes_gets_advice(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_rig_saved_by_notepad_loads(tmp_path, encoding):
+def test_a_rig_pasted_from_a_page_into_notepad_loads(tmp_path, encoding):
     plain = loaded(path := write_rig(tmp_path))
-    path.write_text(RIG, encoding=encoding, newline="\r\n")
+    path.write_text(RIG.replace(" = ", "\u00a0= "), encoding=encoding, newline="\r\n")
     assert loaded(path) == plain
 
 

@@ -155,8 +155,6 @@ def test_real_instruments_are_readers_only_and_are_released(tmp_path, monkeypatc
             calls.append("closed")
 
     monkeypatch.setattr(stand, "make_device", Unplugged)
-    for check in ("check_wiring", "check_addresses"):
-        monkeypatch.setattr(stand, check, lambda *_: None)
-    with pytest.raises(NotCalibratedError, match=r"Could not connect\. scanner: no answer"):
-        carry_out(BathJob, write_rig(tmp_path), simulate=False, **SHORT)
-    assert calls == ["scanner", "closed"]
+    with pytest.raises(NotCalibratedError, match=r"Could not connect\. thermocouples: no answer"):
+        carry_out(BathJob, "php", simulate=False, out=tmp_path, reference="Tc8")
+    assert calls == ["thermocouples", "closed"]
