@@ -13,7 +13,7 @@ from statistics import median
 
 import numpy as np
 import psutil
-from harness import idle_plan, scratch, seconds_until, wide_rig
+from harness import idle_plan, process, scratch, seconds_until, wide_rig
 from table import best_of, print_table
 
 from heatbench.app.engine import wire
@@ -86,15 +86,6 @@ def with_camera(bench: Bench) -> Bench:
     plant, twins = simulated_devices(rig, bench.clock, 0)
     plant.drive("heater", 35.0)
     return replace(bench, rig=rig, camera=twins["camera"], poll_hz=bench.poll_hz | {"camera": 10.0})
-
-
-@contextmanager
-def process(*words: object) -> Iterator[psutil.Popen]:
-    with psutil.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as started:
-        try:
-            yield started
-        finally:
-            started.terminate()
 
 
 @contextmanager

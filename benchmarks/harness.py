@@ -1,12 +1,15 @@
 """What the benchmarks of the engine and the window share. They borrow the tests' benches."""
 
 import os
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import psutil
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command sets it
 os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
@@ -21,6 +24,15 @@ def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         os.environ["HEATBENCH_SETTINGS"] = str(Path(name) / "window.ini")
         yield Path(name)
+
+
+@contextmanager
+def process(*words: object) -> Iterator[psutil.Popen]:
+    with psutil.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as started:
+        try:
+            yield started
+        finally:
+            started.terminate()
 
 
 def seconds_until(condition: Callable[[], object], most_s: float = 60.0) -> float:
