@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
 from ...analysis.arrays import Floats
 from ...drivers.protocols import Frames
@@ -36,7 +37,12 @@ class Contents:
         self.status = reader.status()
         self.about = reader.about()
         self.simulated = bool(self.about["simulated"])
-        self.rig = Rig.model_validate(self.about["rig"])
+        try:
+            self.rig = Rig.model_validate(self.about["rig"])
+        except ValidationError as error:
+            place = ".".join(map(str, ("rig", *error.errors()[0]["loc"])))
+            advice = "If a later heatbench wrote it, update this one"
+            raise InputError(f"{path}: cannot read this run's {place}. {advice}") from None
         self.steps, self.events, self.gaps = reader.steps(), reader.events(), reader.gaps()
         self.captures = reader.captures()
         self.streams = reader.streams

@@ -65,13 +65,16 @@ class Run:
         if not -len(self.captures) <= capture < len(self.captures):
             count = len(self.captures)
             raise InputError(f"{self._run.reader.folder}: no capture {capture}; it has {count}")
-        times, images = [], []
-        for frames in self._run.frames(capture % len(self.captures)):
-            times.append(frames.time_s)
-            images.append((frames.counts * frames.kelvin_per_count - 273.15).astype(np.float32))
-        if not times:
-            return np.empty(0), np.empty((0, 0, 0), np.float32)
-        return np.concatenate(times), np.concatenate(images)
+        blocks = list(self._run.frames(capture % len(self.captures)))
+        time_s = np.concatenate([np.empty(0), *(block.time_s for block in blocks)])
+        size = blocks[0].counts.shape[1:] if blocks else (0, 0)
+        celsius, done = np.empty((len(time_s), *size), np.float32), 0
+        for block in blocks:
+            celsius[done : done + len(block.counts)] = (
+                block.counts * block.kelvin_per_count - 273.15
+            )
+            done += len(block.counts)
+        return time_s, celsius
 
     def _frame(self, table: pa.Table) -> "DataFrame":
         frame = table.to_pandas()

@@ -1,7 +1,8 @@
 """Steps gathered into curves against load: one for each run and each set of conditions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
@@ -36,12 +37,33 @@ def load_output(rig: Rig) -> str | None:
     return next(measured, None) or next(iter(rig.heaters), None)
 
 
+def joining_order(steps: list[Result]) -> list[Result]:
+    """By load; but a sweep that comes back to a load stays in order, to show its hysteresis."""
+    by_load = sorted(steps, key=lambda step: step["load_w"])
+    returns = any(b["load_w"] < 1.02 * a["load_w"] for a, b in pairwise(by_load))
+    return steps if returns else by_load
+
+
+def held_outputs(run: Contents) -> list[str]:
+    """What was set besides the load, less any second heater that stayed off."""
+    rig, setpoints = run.rig, [step["setpoints"] for step in run.steps]
+    return [
+        name
+        for name in rig.settables
+        if name != load_output(rig)
+        and any(name in each and (each[name] or name not in rig.heaters) for each in setpoints)
+    ]
+
+
 def curves_of(runs: Sequence[Contents], *, named: bool = False) -> list[Curve]:
     """A label has its run's name only where it needs it, or if `named`."""
     groups: dict[tuple[int, str, str], list[Result]] = {}
+    used = {name for run in runs for name in held_outputs(run)}
     for number, run in enumerate(runs):
-        for step in run.steps:
-            groups.setdefault((number, _conditions(step), _held(run.rig, step)), []).append(step)
+        outputs = [name for name in run.rig.settables if name in used - {load_output(run.rig)}]
+        for step in sorted(run.steps, key=lambda s: [s["setpoints"].get(n, 0.0) for n in outputs]):
+            key = (number, conditions_text(step["conditions"]), held_text(run.rig, step, outputs))
+            groups.setdefault(key, []).append(step)
     names, described = distinct(run.name for run in runs), [key[1:] for key in groups]
     mixed = len({run.simulated for run in runs}) > 1
     curves = []
@@ -55,7 +77,7 @@ def curves_of(runs: Sequence[Contents], *, named: bool = False) -> list[Curve]:
     return curves
 
 
-def _conditions(step: Result) -> str:
+def conditions_text(conditions: Mapping[str, str | float]) -> str:
     def in_words(name: str, value: str | float) -> str:
         if not isinstance(value, str):
             return f"{name} {value:g}"
@@ -63,15 +85,15 @@ def _conditions(step: Result) -> str:
             return f"{name} {value}"
         return f"{value}-heated" if value in ("bottom", "top") else value
 
-    return ", ".join(in_words(*each) for each in sorted(step["conditions"].items()))
+    return ", ".join(in_words(*each) for each in sorted(conditions.items()))
 
 
-def _held(rig: Rig, step: Result) -> str:
-    load, setpoints = load_output(rig), step["setpoints"]
+def held_text(rig: Rig, step: Result, outputs: Sequence[str]) -> str:
+    setpoints = step["setpoints"]
     return ", ".join(
         f"{name} {setpoints[name]:g} {rig.output_unit(name)}".strip()
-        for name in rig.settables
-        if name in setpoints and name != load
+        for name in outputs
+        if name in setpoints
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..record.series import Curve, Result
+from ..record.series import Curve, Result, joining_order
 from ..record.words import figure
 from .blocks import Picture, Shaded, Table
 from .drawing import COLOURS, GREY, grid, label, legend_below, picture
@@ -54,11 +54,11 @@ def against_load(
     if not (curves := [c for c in curves if any(_having(c, each) for each in quantities)]):
         return None
     across = 3 if len(quantities) == 3 else 2
-    drawn, panels = grid(len(quantities), across, 2.9 if len(quantities) == 1 else 2.0)
+    drawn, panels = grid(len(quantities), across, 2.5 if len(quantities) == 1 else 2.0)
     styles = _styles(curves)
     for axes, quantity in zip(panels, quantities, strict=True):
         for curve, style in zip(curves, styles, strict=True):
-            _draw(axes, _having(curve, quantity), quantity, style)
+            _draw(axes, joining_order(_having(curve, quantity)), quantity, style)
         axes.set(xlabel="heat load (W)", ylabel=quantity.title)
         axes.update_datalim([(0.0, 0.0)])
         axes.autoscale_view()
@@ -94,7 +94,6 @@ def _styles(curves: Sequence[Curve]) -> list[_Style]:
 
 
 def _draw(axes: Axes, steps: list[Result], quantity: Quantity, style: _Style) -> None:
-    """Joined in the order of the steps, so that a sweep up and down shows its hysteresis."""
     keys = ("load_w", quantity.key, quantity.uncertainty_key)
     load, value, error = (np.array([step.get(key) for step in steps], float) for key in keys)
     axes.plot(load, value, color=style.colour, linestyle=style.line, linewidth=0.9)

@@ -35,7 +35,8 @@ class _TimeAxis:
     def __init__(self, run: Contents) -> None:
         end_s, silences = max(run.duration_s, 1.0), run.about.get("silences", [])
         busy_s = end_s - sum(stop - start for start, stop in silences)
-        self.pauses = [(start, stop) for start, stop in silences if stop - start > busy_s / 4]
+        mostly = busy_s < 0.7 * end_s
+        self.pauses = [(a, b) for a, b in silences if mostly and b - a > busy_s / 100]
         self._true_s = np.array([0.0, *np.ravel(self.pauses), end_s])
         lengths = np.diff(self._true_s)
         lengths[1::2] = busy_s / 1000
@@ -55,7 +56,7 @@ def history(run: Contents) -> Picture | None:
     streams = {run.places[name][0] for names in groups.values() for name in names}
     envelopes = {stream: envelope(run, stream, axis.edges_s) for stream in streams}
     heights = [2.2 if unit == CELSIUS else 1.0 for unit in groups]
-    row_in = min(1.15, 8.0 / sum(heights)) * sum(heights) / len(heights)
+    row_in = min(1.15, 4.7 / min(sum(heights), 5.2)) * sum(heights) / len(heights)
     figure, panels = grid(len(groups), 1, row_in, sharex=True, height_ratios=heights)
     for axes, (unit, names), height in zip(panels, groups.items(), heights, strict=True):
         lines = {}
@@ -66,7 +67,7 @@ def history(run: Contents) -> Picture | None:
             lines[title].set_zorder(3 if run.rig.signals[name].role in _ENDS else 2)
         axes.set_ylabel(label(_QUANTITIES[unit], unit) if unit in _QUANTITIES else label(unit))
         shown = list(lines)[: round(_MOST_NAMED * height / 2.2)]
-        titles = [label(title[:28]) for title in shown]
+        titles = [label(title[:40]) for title in shown]
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handlelength": 1.2}
         axes.legend([lines[title] for title in shown], titles, labelspacing=0.25, **place)
         _mark_steps(axes, run, axis)
@@ -100,7 +101,8 @@ def _styles(run: Contents, names: list[str]) -> dict[str, tuple[str, str]]:
     colours: dict[str, str] = {}
     styles = {}
     for name, role in sorted(zip(names, roles, strict=True), key=lambda pair: pair[1] not in _ENDS):
-        title = f"{role} ({roles.count(role)})" if role and roles.count(role) > 1 else name
+        title = f"{name}, {role}" if role and run.units[name] == CELSIUS else name
+        title = f"{role} ({roles.count(role)})" if role and roles.count(role) > 1 else title
         if title not in colours:
             colours[title] = _ENDS.get(role) or next(spare)
         styles[name] = (title, colours[title])

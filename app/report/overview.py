@@ -77,6 +77,9 @@ def _cautions(run: Contents) -> Iterator[str]:
     if which := steps_where(lambda step: step.get("sensors_left_out")):
         yield f"Left out of {which} for want of readings: {channels_in('sensors_left_out')}."
     has_resistance = any(step["resistance_k_per_w"] is not None for step in run.steps)
+    missing = [role for role in ("evaporator", "condenser", "power") if not run.rig.with_role(role)]
+    if missing and not has_resistance:
+        yield f"There is no resistance, because no channel is the {' or the '.join(missing)}."
     if has_resistance and (names := channels_in("sensors_without_uncertainty")):
         yield f"± is smaller than the true uncertainty, because none is stated for: {names}."
     if count := len(run.gaps):
@@ -90,7 +93,10 @@ def _listed(names: Sequence[str]) -> str:
 
 def events(run: Contents, *, routine: bool = True) -> Table | None:
     """A long log loses its routine lines first, and never a note or an alarm."""
-    shown = [e for e in run.events if routine or e.kind not in (*_ROUTINE, "start", "end")]
+    hidden = (
+        ("gap",) if routine else ("gap", "start", "end", "safe", *_ROUTINE)
+    )  # gaps have a table
+    shown = [event for event in run.events if event.kind not in hidden]
     wanted = len(shown)
     if len(shown) > _MOST_ROWS:
         shown = [event for event in shown if event.kind not in _ROUTINE]

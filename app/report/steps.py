@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..record.contents import Contents
-from ..record.series import Result, curves_of
+from ..record.series import Result, conditions_text, held_outputs, held_text
 from ..record.words import clock_time, figure, with_uncertainty
-from .blocks import STEP_AND_LOAD, Block, Picture, Table, number, table_of, uncertain, word
+from .blocks import STEP_AND_LOAD, Block, Column, Picture, Table, number, table_of, uncertain, word
 from .curves import by_thermocouples
 from .drawing import COLOURS, GREY, WINDOW_SHADE, grid, label, legend_below, picture, spread_out
 from .envelope import envelope
@@ -26,33 +26,59 @@ def step_title(step: Result) -> str:
 
 
 def results(run: Contents) -> Table | None:
-    curves = curves_of([run])
-    # What is the same throughout is said once, in the caption.
-    varies = len({c.conditions for c in curves}) > 1, len({c.held for c in curves}) > 1
-    settings = {step["number"]: (c.conditions, c.held) for c in curves for step in c.steps}
-
-    def setting(number: int, varying: bool) -> str:
-        pairs = zip(settings[number], varies, strict=True)
-        return ", ".join(text for text, differs in pairs if text and differs == varying)
-
-    columns = STEP_AND_LOAD | {
-        "Setting": lambda step: setting(step["number"], True),
+    if not run.steps:
+        return None
+    common, settings = _settings(run)
+    sink = {"Condenser (°C)": number("condenser_c", ".2f")}
+    if _by_calorimetry(run):
+        sink = {
+            "Cold plate (°C)": number("cold_plate_c", ".2f"),
+            "Heat out (W)": number("heat_out_w", ".1f"),
+        }
+    columns = {
+        **STEP_AND_LOAD,
+        **settings,
         "Evaporator (°C)": number("evaporator_c", ".2f"),
-        "Condenser (°C)": number("condenser_c", ".2f"),
+        **sink,
         "R (K/W)": uncertain("resistance_k_per_w", "resistance_uncertainty_k_per_w"),
         "State": lambda step: step["state"] if step["settled"] else "unsettled",
         "Mode": lambda step: (step["mode"] or "") + " †" * by_thermocouples(step),
         "Flow": word("flow"),
     }
-    common = setting(run.steps[0]["number"], False) if run.steps else ""
     caption = f"Means over each step's averaging window{f': {common}' * bool(common)}."
-    return table_of(caption, run.steps, columns, ("Setting", "State", "Mode", "Flow"), _note(run))
+    words = ("Conditions", "State", "Mode", "Flow")
+    return table_of(caption, run.steps, columns, words, _note(run))
+
+
+def _settings(run: Contents) -> tuple[str, dict[str, Column]]:
+    """What was the same in every step, in words, and columns for what was not."""
+    steps, outputs = run.steps, held_outputs(run)
+    varied = [n for n in outputs if len({step["setpoints"].get(n) for step in steps}) > 1]
+    same = {
+        name: value
+        for name, value in steps[0]["conditions"].items()
+        if all(step["conditions"].get(name) == value for step in steps)
+    }
+    columns: dict[str, Column] = {
+        "Conditions": lambda step: conditions_text(
+            {name: value for name, value in step["conditions"].items() if name not in same}
+        )
+    }
+    for name in varied:
+        heading = label(f"Set {name}", run.rig.output_unit(name))
+        columns[heading] = lambda step, name=name: figure(step["setpoints"].get(name), "g")
+    held = held_text(run.rig, steps[0], [name for name in outputs if name not in varied])
+    return ", ".join(filter(None, (conditions_text(same), held))), columns
+
+
+def _by_calorimetry(run: Contents) -> bool:
+    return any(step.get("resistance_basis") == "heat-out" for step in run.steps)
 
 
 def _note(run: Contents) -> str:
     parts = []
     if any(step["resistance_k_per_w"] is not None for step in run.steps):
-        if any(step.get("resistance_basis") == "heat-out" for step in run.steps):
+        if _by_calorimetry(run):
             parts.append("R is (evaporator − cold plate) / heat out.")
         else:
             loss = run.rig.resistance.loss_w_per_k
@@ -121,7 +147,7 @@ def _evidence(run: Contents) -> Table | None:
             f" Watched: {', '.join(watch)}, against {run.rig.steady.threshold_k_per_min:g} K/min"
         )
         note += f' by the "{method}" method. The slope is at the step\'s end.' if method else "."
-    caption = "The evidence that each step was steady."
+    caption = "How steady each step was."
     return table_of(caption, run.steps, columns, ("Worst channel", "Ended by"), note)
 
 
@@ -134,7 +160,8 @@ def _settling(run: Contents) -> Picture | None:
     streams = {run.places[name][0] for name in names}
     envelopes = {stream: envelope(run, stream, edges_s) for stream in streams}
     unit, seconds = time_unit(max(step["end_s"] - step["start_s"] for step in steps))
-    drawn, panels = grid(len(steps), 2 if len(steps) == 4 else 3, 1.2 if len(steps) > 3 else 1.7)
+    row_in = 1.7 if len(steps) <= 3 else 1.2 if len(steps) <= 9 else 0.92
+    drawn, panels = grid(len(steps), 2 if len(steps) == 4 else 3, row_in)
     handles = {}
     for axes, step in zip(panels, steps, strict=True):
         start_s = step["start_s"]

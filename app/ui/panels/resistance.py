@@ -1,6 +1,8 @@
 """Thermal resistance against heat load, a point for each finished step."""
 
 import html
+import math
+import re
 from itertools import cycle
 from typing import Any
 
@@ -9,7 +11,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout
 
-from ...record.series import Curve
+from ...record.series import Curve, joining_order
+from ...record.words import printable
 from .. import theme
 from ..model import RunModel
 from ..overlays import OverlayButton
@@ -18,8 +21,10 @@ from ..widgets import Panel, Place, plain_label
 
 _SYMBOLS = ("s", "t1", "d", "t", "p", "h", "star")
 _LOOK = ("pen", "symbol", "symbolSize", "symbolPen")
-_MOST_NAMED = 6
-_MOST_LETTERS = 48
+_MOST_NAMED = 8
+_MOST_LETTERS = 22
+_MORE_PX = 60  # of height, for a plot with several curves
+_LEGEND_ROW_PX = 18
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
@@ -54,11 +59,13 @@ class ResistancePlot(Panel):
         self._add_overlays()
 
     def _add_overlays(self) -> None:
+        self._least_px = self.plot.getViewWidget().minimumHeight()
         self.overlaid: list[pg.PlotDataItem] = []
-        self.overlay_legend = pg.LegendItem(
-            offset=(-4, 24), labelTextColor=theme.DIM, labelTextSize="8pt", verSpacing=-6
+        self.overlay_legend: Any = pg.LegendItem(
+            labelTextColor=theme.DIM, labelTextSize="8pt", verSpacing=-6, colCount=2, frame=False
         )
-        self.overlay_legend.setParentItem(self.plot.getViewBox())
+        self.overlay_legend.layout.setContentsMargins(36, 0, 0, 0)
+        self.plot.layout.addItem(self.overlay_legend, 4, 1)  # under the axis: it hides no point
         self.message = plain_label(colour=theme.ORANGE, wrap=True)
         self.rows.addWidget(self.message)
         self.overlay = OverlayButton(self._model)
@@ -85,8 +92,13 @@ class ResistancePlot(Panel):
         for item, curve in zip(self.overlaid, curves, strict=True):
             self.plot.addItem(item)
             if len(self.overlay_legend.items) < _MOST_NAMED:
-                sample = pg.PlotDataItem(**{key: item.opts[key] for key in _LOOK}, symbolBrush=None)
-                self.overlay_legend.addItem(sample, html.escape(_shortened(curve.label)))
+                look = {key: item.opts[key] for key in _LOOK}
+                sample = pg.PlotDataItem([0], [0], **look, symbolBrush=look["symbolPen"])
+                self.overlay_legend.addItem(sample, html.escape(_short_name(curve, curves)))
+                self.overlay_legend.items[-1][1].setToolTip(f"<p>{html.escape(curve.label)}</p>")
+        height = _LEGEND_ROW_PX * math.ceil(len(self.overlay_legend.items) / 2)
+        self.overlay_legend.setFixedHeight(height)
+        self.plot.getViewWidget().setMinimumHeight(self._least_px + (height and height + _MORE_PX))
         self._say("")
         self._shown = None
         self.refresh()
@@ -120,7 +132,7 @@ def _with_resistance(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _overlaid(curve: Curve, colour: str, symbol: str) -> pg.PlotDataItem:
     """Behind this run's points, and hollow where a step was unsettled."""
-    steps = _with_resistance(curve.steps)
+    steps = joining_order(_with_resistance(curve.steps))
     load, value, _ = _columns(steps)
     fills = [pg.mkBrush(colour if step["settled"] else None) for step in steps]
     item = pg.PlotDataItem(
@@ -130,9 +142,20 @@ def _overlaid(curve: Curve, colour: str, symbol: str) -> pg.PlotDataItem:
     return item
 
 
-def _shortened(text: str) -> str:
-    """The end of a label matters most: it has the conditions, and says if a run is simulated."""
-    return text if len(text) <= _MOST_LETTERS else f"{text[:17]}…{text[18 - _MOST_LETTERS :]}"
+def _short_name(curve: Curve, curves: list[Curve]) -> str:
+    """The least that tells a curve from the others. Its tooltip has the whole label."""
+
+    def undated(each: Curve) -> str:
+        return re.sub(r"^\d{4}-\d\d-\d\d-\d{6}-", "", each.run.name)
+
+    others = [each for each in curves if each is not curve]
+    if siblings := [each for each in others if each.run is curve.run]:
+        by_conditions = all(each.conditions != curve.conditions for each in siblings)
+        text = curve.conditions if by_conditions else curve.held
+    else:
+        text = curve.run.name if undated(curve) in map(undated, others) else undated(curve)
+    text = text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…"
+    return printable(text) + " (simulated)" * curve.run.simulated
 
 
 def _columns(results: list[dict[str, Any]]) -> Any:

@@ -13,7 +13,8 @@ from heatbench.app.errors import InputError
 from heatbench.app.record import open_run
 from heatbench.app.record.contents import Contents, Readings
 from heatbench.app.record.joined import JoinedReadings
-from support.made_runs import AWKWARD, FORMULA, FRAMES, NOTES, empty_run, made_run
+from heatbench.app.record.layout import Status
+from support.made_runs import AWKWARD, FORMULA, FRAMES, NOTES, RIG, begin_run, empty_run, made_run
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +63,14 @@ def test_what_is_not_there_is_named(folder, tmp_path):
         open_run(folder).arrays("T9")
     with pytest.raises(InputError, match="no capture 2; it has 2"):
         open_run(folder).infrared(2)
+
+
+def test_a_rig_from_a_later_release_is_refused_in_words(tmp_path):
+    recorder, _ = begin_run(tmp_path / "run")
+    recorder.about("rig", RIG | {"from_the_future": 1})
+    recorder.close(Status.COMPLETED)
+    with pytest.raises(InputError, match=r"cannot read this run's rig.*update"):
+        open_run(tmp_path / "run")
 
 
 def test_the_package_imports_nothing_heavy():

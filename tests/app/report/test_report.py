@@ -17,6 +17,7 @@ from heatbench.app.report import outline, page, save
 from heatbench.app.report.curves import resistance
 from heatbench.app.report.drawing import house_style
 from heatbench.app.report.envelope import envelope
+from heatbench.app.report.history import history
 from heatbench.drivers.protocols import Block
 from support.made_runs import AWKWARD, FORMULA, NOTES, SCRIPT, made_run, step
 from support.runs import heatbench, simulate
@@ -85,7 +86,7 @@ def test_users_text_stays_text(report):
     assert {FORMULA, SCRIPT, AWKWARD} <= {row[0] for row in found.rows}
     assert "\0" not in found.text
     history = lettering(report.with_name("page-figures") / "history.svg")
-    assert {FORMULA, SCRIPT, AWKWARD, "$<b>^$"} <= set(history)
+    assert {f"{FORMULA}, evaporator", f"{SCRIPT}, condenser", AWKWARD, "$<b>^$"} <= set(history)
 
 
 def test_results_and_what_to_beware_of_are_stated(report):
@@ -222,6 +223,48 @@ def test_a_simulated_php_run_has_flux_maps_and_evidence(tmp_path, drawn):
     (flux,) = {image for each in drawn for image in each.axes[0].images}
     assert flux.get_extent()[1:] == pytest.approx([8, 0, 69], abs=0.5)
     assert f"120 W, {result['mode']}" in flux.axes.get_title("left")
+
+
+def test_a_simulated_loop_has_its_calorimetry_and_map(tmp_path, drawn):
+    plan = """
+        [[steps]]
+        set = { power = 500 }
+        sweep = { acceleration = [0.1, 4] }
+        wait = "fixed"
+        dwell = "5 min"
+        average = "1 min"
+    """
+    steps = simulate(tmp_path, "lhp", plan)["steps"]
+    found = Page(save([tmp_path / "run"], tmp_path / "page.html"))
+    assert [row[2] for row in found.rows[:3]] == ["Set acceleration (g)", "0.1", "4"]
+    first = next(n for n, row in enumerate(found.rows) if "Out / in (%)" in row)
+    heat_w = [float(row[3].split(" ± ")[0]) for row in found.rows[first + 1 : first + 3]]
+    assert heat_w == pytest.approx([each["heat_out_w"] for each in steps], rel=0.03)
+    for words in ("/ heat out", "Shares of its variance", "each load and acceleration", "Slope"):
+        assert words in found.text
+
+
+def test_calibrations_origin_and_windows_chosen_by_hand_are_named(tmp_path, drawn):
+    bath = {"file": "cal/bath.toml", "kind": "bath", "made": "2029-12-01T10:00:00+01:00"}
+    bath |= {"simulated": True, "reference": SCRIPT, "channels": [FORMULA], "toml": SCRIPT}
+    revised = step(1, 30.0, 1.0, revised_utc="2030-01-03", end_s=90.0, average_until_s=30.5)
+    origin = {"run": "C:\\runs\\monday", "rig": "/lab/new.toml"}
+    run = made_run(tmp_path / "run", steps=[revised], calibrations=[bath], origin=origin)
+    found = Page(save([run], tmp_path / "page.html"))
+    assert ["bath.toml", "bath (SIMULATED)", "2029-12-01", SCRIPT, FORMULA] in found.rows
+    assert {"run monday, with new.toml", "0:00:30 by hand"} <= set(found.texts)
+    assert "window of step 1 was chosen by hand" in found.text
+    assert "script" not in found.tags
+
+
+def test_days_between_joined_logs_are_left_out_of_the_history(tmp_path, drawn):
+    time_s = np.r_[np.arange(100.0), 86_400 + np.arange(101.0)]
+    fast = [Block.of(time_s, np.ones((201, 2)))]
+    run = made_run(tmp_path / "run", fast=fast, silences=[(100, 86_400)])
+    with house_style():
+        history(Contents(run))
+    assert drawn[0].axes[0].get_xlim() == pytest.approx((0, 200), abs=1)
+    assert "time, pauses left out (s)" in [axes.get_xlabel() for axes in drawn[0].axes]
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ EARLIER = [
 def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     simulate(folder, "php", PLAN)
-    made_run(folder / "R&D", steps=EARLIER)
+    made_run(folder / "R&amp;D", steps=EARLIER)
     made_run(folder / "idle", steps=[])
     return folder
 
@@ -48,7 +48,7 @@ def choose(qtbot, panel, text):
 
 def test_an_earlier_run_is_drawn_behind_this_one_and_taken_off_again(qtbot, window):
     panel = window.panels["Resistance"]
-    choose(qtbot, panel, "R&&D")
+    choose(qtbot, panel, "R&&amp;D")
     qtbot.waitUntil(lambda: bool(panel.overlaid), timeout=30_000)
     (curve,) = panel.overlaid
     assert_allclose(curve.getData(), [[100.04, 200.04], [2, 1]])
@@ -62,13 +62,14 @@ def test_an_earlier_run_is_drawn_behind_this_one_and_taken_off_again(qtbot, wind
     drawn = image.pixelColor(point * image.devicePixelRatio())
     assert_allclose(drawn.getRgb(), QColor(theme.PINK).getRgb(), atol=50)  # under a grid line
     ((_, title),) = panel.overlay_legend.items
-    assert title.item.toPlainText() == "R&D, <b>a</b> (simulated)"
+    assert title.item.toPlainText() == "R&amp;D (simulated)"
+    assert "&lt;b&gt;a&lt;/b&gt;" in title.toolTip()
 
     rebuilt = ResistancePlot(window.model)
     qtbot.addWidget(rebuilt)
     assert len(rebuilt.overlaid) == 1
 
-    choose(qtbot, panel, "R&&D")
+    choose(qtbot, panel, "R&&amp;D")
     assert panel.overlaid == panel.overlay_legend.items == []
     assert panel.plot.viewRange()[0][1] < 100
 
