@@ -86,7 +86,7 @@ class SteadyDetector:
             return self._verdict
         verdict = self._judge.judge(values)
         if bins.changed_lately():
-            self._to_go_k = verdict.forecast.least_to_go_k if verdict.forecast else 0.0
+            self._to_go_k = _to_go_k(verdict)
         return verdict
 
 
@@ -127,6 +127,15 @@ def find_steady(
         elif was_settled and not verdict.state.settled:
             spans[-1] = (spans[-1][0], due_s)
     return SteadyRecord(spans, verdict)
+
+
+def _to_go_k(verdict: Verdict) -> float:
+    """How far the channel has yet to move, by the forecast's range or five minutes at its pace."""
+    if verdict.forecast is None:
+        return 0.0
+    now, (likely, low, high) = verdict.forecast.now, verdict.forecast.final
+    at_pace_k = 5 * (abs(verdict.slope_k_per_min) - verdict.margin_k_per_min)
+    return max(low - now, now - high, min(abs(likely - now), at_pace_k))
 
 
 def _checked(time_s: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:

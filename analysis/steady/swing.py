@@ -38,7 +38,7 @@ def irregular_swing(past: Past, resolution_k: float, swinging: bool) -> Swing | 
     if filled.sum() < 6:
         return None
     mean = past.mean[filled]
-    rest = mean - np.polynomial.Legendre.fit(past.time_s[filled], mean, 3)(past.time_s[filled])
+    rest = _detrended(mean, 3)
     total = float(np.mean(rest**2 + past.variance[filled]))
     slow = total - float(past.jitter[filled].mean())
     least = max(0.25 * total, max(_LEAST_IRREGULAR_K, 0.75 * resolution_k) ** 2 / 2)
@@ -73,8 +73,7 @@ def _cycle_in(past: Past, bin_s: float) -> Swing | None:
     if filled.sum() < 6 * _LEAST_CYCLES:
         return None
     _, even = _evenly(past, bin_s)
-    basis = _trend_basis(len(even))
-    rest = even - basis @ (even @ basis)
+    rest = _detrended(even, _TREND_DEGREE)
     power = float(rest @ rest) / len(rest)
     # What swings faster than the bins leaves a false, slow beat in their means.
     faster = float(np.mean((past.variance - past.jitter)[filled]))
@@ -103,6 +102,11 @@ def _repeat_lag(rest: Floats) -> float | None:
     return float(n + 1 + (after[n] - before[n]) / (2 * (2 * at[n] - before[n] - after[n])))
 
 
-@lru_cache(maxsize=8)
+def _detrended(values: Floats, degree: int) -> Floats:
+    basis = _trend_basis(len(values))[:, : degree + 1]
+    return values - basis @ (values @ basis)
+
+
+@lru_cache(maxsize=16)
 def _trend_basis(size: int) -> Floats:
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, size), _TREND_DEGREE + 1))[0]
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, size), _TREND_DEGREE + 1, increasing=True))[0]

@@ -31,10 +31,6 @@ class Forecast:
     final: Range  # the one that it is heading for
     left_s: Range  # until it is called steady
 
-    @property
-    def least_to_go_k(self) -> float:
-        return max(self.final.low - self.now, self.now - self.final.high, 0.0)
-
 
 @dataclass(frozen=True)
 class Verdict:

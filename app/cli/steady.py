@@ -57,9 +57,9 @@ def steady(
     from ...analysis.steady import METHODS, find_steady
     from ..files import ReadOptions, read_log
     from ..record.layout import to_json
+    from ..record.words import printable
     from ..rig.schema import suggest
     from ..rig.units import CELSIUS, TO_CELSIUS
-    from .printing import plain
 
     if method not in METHODS:
         raise InputError(f'--method: there is no method "{method}". {suggest(method, METHODS)}')
@@ -74,7 +74,7 @@ def steady(
         spans = {"steady_at_s": found.steady_at_s, "spans": found.spans}
         channels[chosen.name] = spans | found.last.figures()
     for warning in log.warnings:
-        print(plain(warning), file=sys.stderr)
+        print(printable(warning), file=sys.stderr)
     if json:
         settings = {"method": method, "threshold_k_per_min": threshold}
         print(to_json(settings | {"channels": channels}, indent=2))
@@ -109,15 +109,14 @@ def _print_table(channels: dict[str, dict[str, Any]]) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from ..record.words import NOTHING, clock_time
-    from .printing import plain
+    from ..record.words import NOTHING, clock_time, printable
 
     headings = ("Column", "First steady", "At the end", "dT/dt (K/min)", "Remarks")
     table = Table(*headings, box=box.SIMPLE_HEAD)
     for name, found in channels.items():
         at_s, slope = found["steady_at_s"], found["slope_k_per_min"]
         table.add_row(
-            plain(name),
+            printable(name),
             "never" if at_s is None else clock_time(at_s),
             found["state"],
             NOTHING if slope is None else f"{slope:+z.3f} ± {found['margin_k_per_min']:.3f}",

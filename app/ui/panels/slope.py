@@ -14,6 +14,8 @@ from ..timeline import Timeline
 from ..widgets import FittedText, Panel, Place
 from .trends import TimePlot, legend_entry
 
+_LABEL_PX = 16
+
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
     return {"dT/dt": Slope(model, timeline)} if model.rig.steady.watch else {}
@@ -33,8 +35,6 @@ class Slope(TimePlot):
             (-edge, edge), "horizontal", theme.faded(theme.GREEN, 55), theme.GREEN, movable=False
         )
         self.plot.addItem(band, ignoreBounds=True)
-        decades = [sign * threshold * 10**power for sign in (-1, 1) for power in range(5)]
-        self.plot.getAxis("left").setTicks([[(self._height(v), f"{v:g}") for v in decades]])
         colours = dict(zip(steady.watch, cycle(theme.SERIES), strict=False))
         self.curves = {
             name: [self.add_curve(theme.faded(colour, alpha)) for alpha in (90, 90, 255)]
@@ -45,10 +45,8 @@ class Slope(TimePlot):
         entries.append(legend_entry(theme.GREEN, f"steady within ±{threshold:g} K/min"))
         self.legend.setText("&nbsp;&nbsp; ".join(entries))
         self.outlook = FittedText(14, theme.TEXT)
-        self.warning = FittedText(14, theme.ORANGE, bold=True)
-        for line in (self.outlook, self.warning):
-            self.rows.insertWidget(1, line)
-            line.hide()
+        self.rows.insertWidget(1, self.outlook)
+        self._ticks: list[float] = []
 
     def _height(self, k_per_min: Any) -> Any:
         return np.arcsinh(k_per_min / self._threshold)
@@ -56,10 +54,24 @@ class Slope(TimePlot):
     def _show_outlook(self) -> None:
         live = self._model.live
         view = live["settling"] if live and live["step_start_s"] is not None else None
-        words = view and outlook_in_words(view, self._model.rig.signals[view["channel"]].unit)
-        for line, text in ((self.outlook, words), (self.warning, view and view["warning"])):
-            line.show_text(text or "")
-            line.setVisible(bool(text))
+        self.outlook.setVisible(view is not None)
+        if view and view["warning"]:
+            self.outlook.show_text(view["warning"], theme.ORANGE)
+        elif view:
+            unit = self._model.rig.signals[view["channel"]].unit
+            self.outlook.show_text(outlook_in_words(view, unit), theme.TEXT)
+
+    def _label_axis(self, span: float) -> None:
+        """Zero, and as many powers of ten as there is room for."""
+        least = _LABEL_PX * span / max(self.plot.vb.height(), 1)
+        ticks = [0.0]
+        for value in self._threshold * 10.0 ** np.arange(7):
+            if self._height(value) - self._height(ticks[-1]) >= least:
+                ticks.append(value)
+        if ticks != self._ticks:
+            self._ticks = ticks
+            both = {sign * value for value in ticks for sign in (1, -1)}
+            self.plot.getAxis("left").setTicks([[(self._height(v), f"{v:zg}") for v in both]])
 
     def refresh(self) -> None:
         self._show_outlook()
@@ -71,6 +83,6 @@ class Slope(TimePlot):
                 curve.setData(time_s, self._height(line), connect="finite")
         heights = self._height(values[:, ::2]).ravel()
         self.plot.setXRange(*span, padding=0)
-        self.plot.setYRange(
-            np.fmin.reduce(heights, initial=-2), np.fmax.reduce(heights, initial=3.2)
-        )
+        low, high = np.fmin.reduce(heights, initial=-2), np.fmax.reduce(heights, initial=3.2)
+        self.plot.setYRange(low, high)
+        self._label_axis(high - low)
