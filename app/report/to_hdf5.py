@@ -1,5 +1,7 @@
 """A group for each stream, table and infrared capture."""
 
+import io
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +20,49 @@ _CHUNK_ROWS = 10_000
 _ESCAPES = str.maketrans({"%": "%25", "/": "%2F", "\0": "%00"})
 
 
+class _Disk(io.FileIO):
+    """Keeps a failed write from HDF5, which crashes the whole process when it closes after one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while len(left) and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
 def write(selection: Selection, path: Path) -> None:
-    # Through a Python file, so that a full disk is an OSError and a network drive needs no lock.
-    with path.open("w+b") as target, h5py.File(target, "w", track_order=True) as file:
-        _describe(file, selection.properties())
-        for stream, traces in selection.streams().items():
-            _add_stream(file, selection, stream, traces)
-        for name, table in selection.tables().items():
-            _add_table(file.create_group(name, track_order=True), table)
-        for capture in range(len(selection.run.captures) if selection.everything else 0):
-            _add_capture(file, selection.run, capture)
+    with _Disk(path, "w+") as disk:
+        with h5py.File(disk, "w", track_order=True) as file:
+            for _ in _writing(file, selection):
+                disk.check()
+        disk.check()
+
+
+def _writing(file: h5py.File, selection: Selection) -> Iterator[None]:
+    """Yields after each piece, so that a full disk is noticed at once."""
+    _describe(file, selection.properties())
+    for stream, traces in selection.streams().items():
+        yield from _add_stream(file, selection, stream, traces)
+    for name, table in selection.tables().items():
+        yield _add_table(file.create_group(name, track_order=True), table)
+    for capture in range(len(selection.run.captures) if selection.everything else 0):
+        yield from _add_capture(file, selection.run, capture)
 
 
 def _link(name: str) -> str:
@@ -57,7 +92,7 @@ def _unit(dtype: np.dtype) -> Properties:
 
 def _add_stream(
     file: h5py.File, selection: Selection, stream: StreamInfo, traces: list[Trace]
-) -> None:
+) -> Iterator[None]:
     group = file.create_group(f"{stream.kind}/{_link(stream.source)}", track_order=True)
     rows = selection.run.rows[stream.name]
     layout = {"chunks": (min(rows, _CHUNK_ROWS),), **_PACKING} if rows else {}
@@ -73,6 +108,7 @@ def _add_stream(
             # Opened anew each time: an open dataset keeps megabytes of its chunks in memory.
             dataset: Any = file[name]
             dataset[done : done + len(values)] = _storable(values)
+            yield
         done += len(arrays[0])
 
 
@@ -83,7 +119,7 @@ def _add_table(group: h5py.Group, table: pa.Table) -> None:
         _describe(dataset, {"unit": unit} if (unit := unit_of(field)) else _unit(values.dtype))
 
 
-def _add_capture(file: h5py.File, run: Contents, capture: int) -> None:
+def _add_capture(file: h5py.File, run: Contents, capture: int) -> Iterator[None]:
     group = file.create_group(f"infrared/{capture + 1}")
     _describe(group, dict(zip(("step", "start_s", "end_s"), run.captures[capture], strict=True)))
     times, scales, counts = [np.empty(0)], [np.empty(0)], None
@@ -96,5 +132,6 @@ def _add_capture(file: h5py.File, run: Contents, capture: int) -> None:
         counts[-len(frames.counts) :] = frames.counts
         times.append(frames.time_s)
         scales.append(np.full(len(frames.time_s), frames.kelvin_per_count))
+        yield
     group.create_dataset("time_s", data=np.concatenate(times)).attrs["unit"] = "s"
     group.create_dataset("kelvin_per_count", data=np.concatenate(scales)).attrs["unit"] = "K"

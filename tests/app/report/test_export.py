@@ -1,6 +1,8 @@
 import errno
 import json
 import sqlite3
+import subprocess
+import sys
 import tracemalloc
 from datetime import datetime
 from functools import partial
@@ -249,6 +251,18 @@ def test_a_failed_export_leaves_what_was_there(run, tmp_path, monkeypatch, name)
     with pytest.raises(InputError, match="old: cannot write this: No space left"):
         export_run(run, out, name, overwrite=True)
     assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(out, "last year's")]
+
+
+def test_a_disk_that_fills_under_hdf5_gives_a_message_and_no_crash(run, tmp_path):
+    resource = pytest.importorskip("resource")
+    script = (
+        f"import resource; resource.setrlimit({resource.RLIMIT_FSIZE}, (8000, 8000));"
+        "from heatbench.app.cli import main; main()"
+    )
+    words = [sys.executable, "-BP", "-c", script, "export", run, "--out", tmp_path / "a.h5"]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert done.stderr == f"heatbench: {tmp_path / 'a.h5'}: cannot write this: File too large\n"
+    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
 
 
 def test_a_file_is_replaced_only_on_request(run, tmp_path):
