@@ -23,16 +23,16 @@ def usable(time_s: Floats, wall_c: Floats, wall: Wall) -> tuple[Floats, Floats]:
         wall_c = np.array(wall_c, np.float32, order="C")
     keep = np.isfinite(time_s)
     keep[1:] &= time_s[1:] > np.fmax.accumulate(time_s)[:-1]
-    repeated = np.ones(len(time_s) - 1, bool)
+    repeated = np.arange(1, len(time_s))
     for tube in wall_c:
         if not _BELIEVABLE_C[0] < tube.min() <= tube.max() < _BELIEVABLE_C[1]:
             blank = ~((tube > _BELIEVABLE_C[0]) & (tube < _BELIEVABLE_C[1]))
             keep &= blank.mean(axis=1) < _MOST_BLANK
             _bridge(tube, blank)
-        repeated &= (tube[1:] == tube[:-1]).all(axis=1)
-    keep[1:] &= ~repeated
+        repeated = repeated[(tube[repeated] == tube[repeated - 1]).all(axis=1)]
+    keep[repeated] = False
     if keep.sum() > _NEIGHBOURS:
-        some_c = wall_c[:, :, :: max(1, wall_c.shape[2] // 8)].compress(keep, axis=1)
+        some_c = wall_c[:, :, :: max(1, wall_c.shape[2] // 4)].compress(keep, axis=1)
         keep[keep] = ~_shuttered(time_s[keep], some_c, wall)
     if not keep.all():
         time_s, wall_c = time_s[keep], wall_c.compress(keep, axis=1)

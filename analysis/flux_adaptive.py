@@ -20,8 +20,9 @@ from .wiener import cosines, fill_gaps, from_cosines, jolts, main_swing, smoothe
 _SIGNIFICANT = 4.5  # standard deviations
 _LEAST_NOISE_K = 1e-3
 _FLOOR_BAND_HZ = 2.0  # a metal wall hides the fluid's faster changes
-_REACH = 8  # frames on each side that a time derivative uses
+_REACH = 4  # frames on each side that a time derivative uses
 _NOISE_BINS = 61
+_HARMONICS_OF_PHASE, _HARMONICS_OF_PROFILE = 10, 5
 
 
 def adaptive_flux(
@@ -104,16 +105,17 @@ class _Filter:
         """
         profiles = self._main_components(smooth)[0]
         strongest = from_cosines(profiles[..., :1].swapaxes(1, 2) @ (spectrum / self.noise_k))
-        by_phase, left = self._refit(spectrum, main_swing(strongest[:, 0]), profiles, spectrum)
+        decay = self._shapes.decay_per_s * self._step_s
+        harmonics = Harmonics(main_swing(strongest[:, 0]), decay, _HARMONICS_OF_PHASE)
+        by_phase, left = self._refit(spectrum, harmonics, profiles, spectrum)
         first, second = self._main_components(by_phase)[1].swapaxes(0, 1)
-        by_profile, _ = self._refit(spectrum, first + 1j * second, profiles, left)
-        return (by_phase + by_profile) / 2
+        harmonics = Harmonics(first + 1j * second, decay, _HARMONICS_OF_PROFILE)
+        return (by_phase + self._refit(spectrum, harmonics, profiles, left)[0]) / 2
 
     def _refit(
-        self, spectrum: Floats, swing: Floats, profiles: Floats, left: Floats
+        self, spectrum: Floats, harmonics: Harmonics, profiles: Floats, left: Floats
     ) -> tuple[Floats, Floats]:
         """`left` is a guess at what the harmonics leave unexplained; a better one is returned."""
-        harmonics = Harmonics(swing, self._shapes.decay_per_s * self._step_s)
         for _ in range(2):
             left = spectrum - harmonics.fit(spectrum, left, self.noise_k)
         scaled = left / self.noise_k

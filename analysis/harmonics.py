@@ -13,9 +13,8 @@ from scipy import fft
 from .arrays import Floats
 from .wiener import chance, cosines, smoothed
 
-_HARMONICS = 6
 _FREE = 3  # level, drift and the wall's starting temperature are fitted without question
-_BEYOND_DOUBT, _LIKELY = 3.5, 1.2  # standard deviations
+_BEYOND_DOUBT, _LIKELY = 4.0, 2.0  # standard deviations
 _BAND_BINS = 15
 _GROUPS = (0, 7)  # the first shapes of groups that decay at much the same rate
 
@@ -23,10 +22,10 @@ _GROUPS = (0, 7)  # the first shapes of groups that decay at much the same rate
 class Harmonics:
     """`swing` is complex, (tubes, time). Conduction makes each shape fade by `decay` a frame."""
 
-    def __init__(self, swing: Floats, decay: Floats) -> None:
+    def __init__(self, swing: Floats, decay: Floats, count: int) -> None:
         frames = swing.shape[1]
         size = fft.next_fast_len(frames, real=True)
-        spectra = np.asarray(fft.rfft(_waveforms(swing), size))
+        spectra = np.asarray(fft.rfft(_waveforms(swing, count), size))
         spectra[..., 0] = 0
         time = np.arange(frames)
         self._groups: list[tuple[slice, Floats, Floats]] = []
@@ -54,17 +53,31 @@ class Harmonics:
         misfit = smoothed(np.vecdot(bands, bands) / _BAND_BINS, 3)
         weights = 1 / np.maximum(misfit, noise[:, ::_BAND_BINS] ** 2)
         weighted = spectrum * weights.repeat(_BAND_BINS, axis=2)[..., : spectrum.shape[2]]
-        fitted = np.empty_like(spectrum)
-        for shapes, answers, products in self._groups:
-            count = answers.shape[1]
-            moments = (weights[:, shapes] @ products).reshape(len(answers), -1, count, count)
-            # Each harmonic is tested for what it adds to those before it.
-            ridge = np.eye(count) * (2e-5 * moments + 1e-20)
-            apart = np.linalg.inv(np.linalg.cholesky(moments + ridge))
-            scores = np.vecdot(apart, (weighted[:, shapes] @ answers.swapaxes(1, 2))[:, :, None])
-            amounts = (scores * _trust(scores))[:, :, None] @ apart
-            fitted[:, shapes] = amounts[:, :, 0].astype(np.float32) @ answers
-        return fitted
+        moments = np.hstack([weights[:, shapes] @ each for shapes, _, each in self._groups])
+        matches = np.hstack(
+            [weighted[:, shapes] @ each.swapaxes(1, 2) for shapes, each, _ in self._groups]
+        )
+        moments = moments.reshape(*matches.shape, -1).astype(float)
+        diagonal = np.arange(matches.shape[2])
+        moments[..., diagonal, diagonal] *= 1 + 5e-5  # harmonics can repeat one another, or be 0
+        moments[..., diagonal, diagonal] += 1e-20
+        # In this basis each harmonic is tested for what it adds to those before it.
+        lower = np.linalg.cholesky(moments)
+        scores = _substitute(lower, matches)
+        backward = lower.swapaxes(2, 3)[..., ::-1, ::-1]
+        amounts = _substitute(backward, (scores * _trust(scores))[..., ::-1])[..., ::-1]
+        return np.hstack(
+            [amounts[:, shapes].astype(np.float32) @ each for shapes, each, _ in self._groups]
+        )
+
+
+def _substitute(lower: Floats, values: Floats) -> Floats:
+    """Solves many small triangular systems at once; SciPy would take them one by one."""
+    solved = np.zeros(values.shape)
+    for row in range(values.shape[-1]):
+        known = np.vecdot(lower[..., row, :row], solved[..., :row])
+        solved[..., row] = (values[..., row] - known) / lower[..., row, row]
+    return solved
 
 
 def _in_bands(spectrum: Floats) -> Floats:
@@ -72,13 +85,13 @@ def _in_bands(spectrum: Floats) -> Floats:
     return padded.reshape(*spectrum.shape[:2], -1, _BAND_BINS)
 
 
-def _waveforms(swing: Floats) -> Floats:
+def _waveforms(swing: Floats, count: int) -> Floats:
     """Cosine and sine of each multiple of the phase, all as large as the swing is at the time."""
     size = np.abs(swing)
     unit = (swing / np.maximum(size, 1e-30)).astype(np.complex64)
     wave = (size / np.maximum(size.max(axis=1, keepdims=True), 1e-30)).astype(np.complex64)
     waves = [wave.real]
-    for _ in range(_HARMONICS):
+    for _ in range(count):
         wave = wave * unit
         waves += [wave.real, wave.imag]
     return np.stack(waves, axis=1)

@@ -85,7 +85,8 @@ def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity
     swing = (signals - moving_mean(signals, max(3, round(_DRIFT_S / step_s)))).std(axis=2)
     # Neighbouring points along a tube are nearly equal, so a few dozen give the same percentile.
     stride = max(1, points // 24)
-    q80 = float(np.percentile(np.abs(flux.w_per_m2[:, :, stride // 2 :: stride]), 80))
+    sizes = np.abs(flux.w_per_m2[:, :, stride // 2 :: stride]).ravel()
+    q80 = float(np.partition(sizes, rank := 4 * len(sizes) // 5)[rank])
     cv = np.array([_cv_percent(tube) for tube in flux.w_per_m2])
     activity = Activity(cv, swing.mean(axis=1), np.zeros(tubes, int), q80, flux.floor_w_per_m2)
     rests = _rests(signals, max(3, round(thresholds.stop_over_s / step_s)), flux.error_w_per_m2)

@@ -88,7 +88,8 @@ def jolts(spectrum: Floats, step_s: float) -> Floats:
     padded = np.pad(quick, ((0, 0), (0, 0), (4 * hop, 4 * hop + -frames % hop)))
     pieces = np.fft.rfft(sliding_window_view(padded, 4 * hop, axis=-1)[:, :, ::hop] * window)
     power = smoothed(np.abs(pieces) ** 2 / (2 * hop), 3)
-    pieces *= np.sqrt(1 - _JOLT_POWER / np.maximum(power, _JOLT_POWER))
+    least = _JOLT_POWER * np.maximum(np.median(power[:, :, ::2], axis=2, keepdims=True), 1)
+    pieces *= np.sqrt(1 - least / np.maximum(power, least))
     quarters = np.split(np.fft.irfft(pieces) * window / 2, 4, axis=-1)
     joined = [each.reshape(*quick.shape[:2], -1) for each in quarters]
     return cosines(np.sum([joined[n][..., (4 - n) * hop :][..., :frames] for n in range(4)], 0))
@@ -101,7 +102,7 @@ def main_swing(signals: Floats) -> Floats:
     spectrum = np.fft.rfft(_continued(signals, size))
     power = np.abs(spectrum) ** 2 / frames
     gain = wiener_gain(power[:, None], 2 * frames / size)[:, 0] * (power / (power + 2))
-    bins = np.arange(spectrum.shape[1])
+    bins = np.arange(spectrum.shape[1], dtype=np.float32)
     peak = smoothed(power * (gain * bins) ** 2, _BAND_BINS).argmax(axis=1)[:, None]
     below_harmonics = 1 / (1 + (bins / (1.6 * np.maximum(peak, 1))) ** 16)
     return np.fft.ifft(spectrum * gain**4 * bins * below_harmonics, size)[:, :frames]
@@ -126,4 +127,4 @@ def _continued(signals: Floats, size: int) -> Floats:
         ends[:, memory + step] = np.vecdot(ends[:, step : step + memory], weights)
     most = 2 * np.tile(np.abs(signals).max(axis=1, keepdims=True), (2, 1))  # it may be unstable
     ends = np.clip(ends[:, memory:], -most, most) * np.cos(np.linspace(0, np.pi / 2, reach)) ** 2
-    return np.hstack([signals, ends[:rows] + ends[rows:, ::-1]])
+    return np.hstack([signals, ends[:rows] + ends[rows:, ::-1]], dtype=np.float32)

@@ -1,7 +1,6 @@
 """640 × 512 frames through the real engine in real time: stored losslessly, with live flux."""
 
 import os
-import re
 import sys
 import tempfile
 import time
@@ -9,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import tomlkit
 from table import print_table
 
 from heatbench.app.engine.bench import Bench
@@ -21,12 +21,13 @@ from heatbench.drivers.protocols import Frames, Identity
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from support.runs import plan_job, running
+from support.walls import RATE_HZ as WALLS_HZ
 from support.walls import wave
 
 RATE_HZ, SHAPE = 100, (512, 640)
 LOOP = 200  # frames drawn beforehand: one period of the swing
 BUFFERS = 64  # a camera keeps this many frames for a reader that is late, and drops the rest
-SETTLE_S, CAPTURE_S = 40, 30
+SETTLE_S, CAPTURE_S = 30, 60
 PLAN = f"""
 steps = [{{ set = {{ power = 50, condenser = 20 }} }}]
 [defaults]
@@ -40,19 +41,17 @@ ROWS = range(40, 473, 36)
 
 
 def big_rig() -> str:
-    tubes = ", ".join(f"{{ start = [220, {row}], end = [414, {row}] }}" for row in ROWS)
-    camera = f'{{ kind = "camera", rate_hz = {RATE_HZ}, width_px = 640, height_px = 512 }}'
-    text = shipped("rig")["php"].read_text(encoding="utf-8")
-    text = re.sub(r"(?m)^camera = .*", f"camera = {camera}", text)
-    text = re.sub(r"(?ms)^\[devices\.camera\].*?\n\n", f"[devices]\ncamera = {camera}\n\n", text)
-    text = re.sub(r"(?ms)^tubes = \[.*?^\]", f"tubes = [{tubes}]", text)
-    return re.sub(r"tube_width_px = \d+", "tube_width_px = 14", text)
+    rig = tomlkit.parse(shipped("rig")["php"].read_text(encoding="utf-8")).unwrap()
+    rig["devices"]["camera"] |= {"rate_hz": RATE_HZ, "height_px": SHAPE[0], "width_px": SHAPE[1]}
+    tubes = [{"start": [220, row], "end": [414, row]} for row in ROWS]
+    rig["infrared"] |= {"tubes": tubes, "tube_width_px": 14}
+    return tomlkit.dumps(rig)
 
 
 def drawn() -> np.ndarray:
     """In hundredths of a kelvin, with 0.05 K of noise in every pixel."""
     rng, frames = np.random.default_rng(0), np.empty((LOOP, *SHAPE), np.uint16)
-    for frame, wall_c in zip(frames, wave(0.09, 540, 0.3).wall_c, strict=False):
+    for frame, wall_c in zip(frames, wave(WALLS_HZ / LOOP, 540, 0.3).wall_c, strict=False):
         scene_c = rng.normal(22, 0.05, SHAPE)
         for row in ROWS:
             scene_c[row - 7 : row + 8, 220:415] += wall_c - 22
