@@ -13,7 +13,7 @@ from scipy import fft
 from .arrays import Floats
 from .wiener import chance, cosines, smoothed
 
-_FREE = 3  # level, drift and the wall's starting temperature are fitted without question
+_FREE = 4  # level, drift and what fades in from each end are fitted without question
 _BEYOND_DOUBT, _LIKELY = 4.0, 2.0  # standard deviations
 _BAND_BINS = 15
 _GROUPS = (0, 7)  # the first shapes of groups that decay at much the same rate
@@ -24,22 +24,18 @@ class Harmonics:
 
     def __init__(self, swing: Floats, decay: Floats, count: int) -> None:
         frames = swing.shape[1]
-        size = fft.next_fast_len(frames, real=True)
-        spectra = np.asarray(fft.rfft(_waveforms(swing, count), size))
-        spectra[..., 0] = 0
+        spectra = np.asarray(fft.rfft(_waveforms(swing, count), 2 * frames))[..., :frames]
         time = np.arange(frames)
+        turn = 1j * np.pi * time / frames
+        # The real part of this times a padded FFT is the cosine transform, which saves two more.
+        to_cosines = np.exp(-turn / 2) * np.sqrt(np.where(time, 2, 1) / frames)
         self._groups: list[tuple[slice, Floats, Floats]] = []
         for first, end in pairwise([*(n for n in _GROUPS if n < len(decay)), len(decay)]):
             rate = float(decay[first:end].mean())
-            lag = (1 / (2j * np.pi * fft.rfftfreq(size) + rate)).astype(np.complex64)
+            fading = np.exp(-np.minimum(rate * time, 20))
             answers = np.empty((len(swing), _FREE + spectra.shape[1], frames), np.float32)
-            answers[:, :_FREE] = [
-                np.ones(frames),
-                time / frames,
-                np.exp(-(rate * time).clip(0, 20)),
-            ]
-            answers[:, _FREE:] = np.asarray(fft.irfft(spectra * lag, size))[..., :frames]
-            answers = cosines(answers)
+            answers[:, :_FREE] = cosines(np.array([np.ones(frames), time, fading, fading[::-1]]))
+            answers[:, _FREE:] = (spectra * (to_cosines / (turn + rate)).astype(np.complex64)).real
             bands = _in_bands(answers).swapaxes(1, 2)
             products = (bands @ bands.swapaxes(2, 3)).reshape(*bands.shape[:2], -1)
             self._groups.append((slice(first, end), answers, products))

@@ -99,7 +99,7 @@ def speed() -> None:
     plain_s = cpu_s(partial(plain_fft_cv, wall_c))
     rows = [("plain SciPy FFT filter", f"{1000 * plain_s:.0f}", 1, "")]
     for method in METHODS:
-        took_s = min(cpu_s(partial(mode_by, method)) for _ in range(3))
+        took_s = min(cpu_s(partial(mode_by, method)) for _ in range(5))
         tracemalloc.start()
         mode_by(method)
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
