@@ -1,7 +1,7 @@
 """Instrument drivers. These names are what a driver in a package of its own may rely on."""
 
+from .description import Driver, Input, Options, Setup
 from .protocols import Block, DeviceError, Frames, Identity, LimitError, Quality
-from .setup import Driver, Input, Options, Setup
 
 __all__ = [
     "Block",

@@ -3,9 +3,9 @@
 from importlib.metadata import entry_points
 
 from . import flir, keller, manual, meerstetter, ni
+from .description import Driver
 from .protocols import DeviceError
 from .scpi import generic, keysight, supplies, vxi
-from .setup import Driver
 
 _GROUP = "heatbench.drivers"
 BUILT_IN = {

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from .description import Driver, Options, Setup, SetupError, Timeout, library
 from .links import CHECK_CABLE, trace
 from .protocols import DeviceError, Frames, Identity
-from .setup import Driver, Options, Setup, SetupError, Timeout, library
 from .timing import TimeBase
 
 _BUFFER_S = 2.0
@@ -178,6 +178,7 @@ class FlirCamera:
             return None
         with suppress(self._gige.GenicamError):  # a fixed rate may still be the right one
             camera.set_float("AcquisitionFrameRate", wanted_hz)
+        camera.invalidate_caches()
         rate_hz = camera.get_float("AcquisitionFrameRate")
         if not math.isclose(rate_hz, wanted_hz, rel_tol=0.05):
             raise DeviceError(f"it cannot run at {wanted_hz:g} Hz. Set rate_hz = {rate_hz:.4g}")

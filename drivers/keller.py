@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from .description import Driver, Options, Setup, SetupError, Timeout
 from .links import InStep, SerialLink, check_serial_address, serial_links
 from .protocols import Block, DeviceError, Identity, Quality
-from .setup import Driver, Options, Setup, SetupError, Timeout
 from .timing import Reading, polled
 
 INITIALISE, SERIAL_NUMBER, READ_CHANNEL = 48, 69, 73

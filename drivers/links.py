@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from .description import Setup, SetupError, library
 from .protocols import DeviceError
-from .setup import Setup, SetupError, library
 
 TRACE = logging.getLogger("heatbench.wire")
 CHECK_CABLE = "Check its power, its cable and its address"
@@ -109,10 +109,12 @@ class SerialLink:
 
     def close(self) -> None:
         port, self._port = self._port, None
-        # pyserial leaks a socket whose other end has gone.
-        for each in filter(None, (getattr(port, "_socket", None), port)):
-            with suppress(OSError):
-                each.close()
+        with suppress(OSError):
+            if link := getattr(port, "_socket", None):
+                port.is_open = False  # pyserial would sleep, and leak it if the far end has gone
+                link.close()
+            elif port:
+                port.close()
 
     def exchange(self, request: bytes) -> Iterator[bytes]:
         """Sends `request`, then yields all that has come, again and again until time runs out."""

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from .description import Driver, Setup
 from .protocols import Block, Identity
 from .scpi.instrument import ScpiInstrument
 from .scpi.ports import PortOptions
-from .setup import Driver, Setup
 from .timing import no_readings, polled
 
 

@@ -7,10 +7,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from .description import Driver, Options, Setup, SetupError, Timeout
 from .links import SerialLink, check_serial_address, serial_links
 from .mecom import UNKNOWN_PARAMETER, MeCom, RefusalError
 from .protocols import Block, DeviceError, Identity, LimitError
-from .setup import Driver, Options, Setup, SetupError, Timeout
 from .timing import polled
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers.links import TRACE
+from ..engine.analysers.fluid import bond_line
 from ..engine.checking import Finding, try_devices
 from ..engine.hardware import check_rig_connects, check_wiring
 from ..engine.simulation import check_plan_simulates, check_rig_simulates
@@ -28,6 +29,7 @@ def check_bench(
     rig = load_rig(rig_file)
     with rig_file.checking():
         _check_file(rig, simulate=simulate)
+        bond = bond_line(rig)
     plan = _plan_outlook(plan_name, rig, simulate=simulate) if plan_name else None
     with _tracing(trace) if trace else nullcontext():
         findings = try_devices(rig, simulate=simulate)
@@ -35,6 +37,7 @@ def check_bench(
         "ok": all(finding.sound for finding in findings.values()),
         "simulated": simulate or rig.emulated,
         "devices": {name: asdict(finding) for name, finding in findings.items()},
+        "fluid": bond and {"text": bond[0], "warning": bond[1]},
         "plan": plan,
     }
     if as_json:
@@ -84,6 +87,8 @@ def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str
         yield from ("These instruments and their readings are SIMULATED.", "")
     for name, finding in findings.items():
         yield from (*_device_lines(name, finding), "")
+    if fluid := report["fluid"]:
+        yield "warning: " * fluid["warning"] + fluid["text"]
     if plan := report["plan"]:
         lengths = " to ".join(dict.fromkeys(clock_time(plan[k]) for k in ("least_s", "most_s")))
         sizes = " to ".join(dict.fromkeys(in_bytes(plan[k]) for k in ("least_bytes", "most_bytes")))

@@ -16,6 +16,7 @@ from ...drivers.sim.wire.ni_server import NiServer
 from ...drivers.sim.wire.scpi import Prologix
 from ...drivers.sim.wire.tcp import TcpServer
 from ..errors import InputError
+from ..rig.fluid import bore_m
 from ..rig.loading import Source, load_rig
 from ..rig.rig import Rig
 from ..rig.schema import Problem
@@ -68,7 +69,7 @@ def emulating(source: Source, out: Path, speed: float = 1.0, seed: int = 0) -> I
         on_bus = _gpib_addresses(rig, emulators)
         endpoints = _serve(emulators, on_bus, servers)
         path = out.absolute() / f"{source.path.stem}-emulated.toml"
-        _write(path, _rig_table(rig, endpoints, on_bus))
+        _write(path, _rig_table(rig, endpoints, on_bus, speed))
         servers.enter_context(_ticking(list(emulators.values())))
         yield Emulation(path, endpoints, emulators, plant)
 
@@ -132,7 +133,7 @@ def _ticking(emulators: list[Emulator]) -> Iterator[None]:
 
 
 def _rig_table(
-    rig: Rig, endpoints: dict[str, str], on_bus: dict[str, GpibAddress]
+    rig: Rig, endpoints: dict[str, str], on_bus: dict[str, GpibAddress], speed: float
 ) -> dict[str, Any]:
     """From the rig as it was loaded, so that it needs none of the files beside the original."""
     data = rig.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
@@ -145,6 +146,10 @@ def _rig_table(
             numbers = [str(each) for each in on_bus[name] if each is not None]
             device["address"] = "::".join(["GPIB0", *numbers, "INSTR"])
             device["options"] = options | {"gateway": endpoints[name]}
+    for limit in data.get("limits", []):
+        limit |= {key: value * speed for key, value in limit.items() if "rise_per_min" in key}
+    if rig.fluid and bore_m(rig):
+        data["fluid"]["inner_diameter_m"] = bore_m(rig)  # it may have come from [infrared]
     for key in ("infrared", "calibrations"):
         data.pop(key, None)
     data.get("safety", {}).pop("notify_file", None)  # a rehearsal wakes nobody

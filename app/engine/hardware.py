@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from ...drivers import protocols
 from ...drivers.catalogue import driver_names, load_driver
+from ...drivers.description import Driver, Input, Options, Setup, SetupError
 from ...drivers.protocols import Clock, Device, DeviceError
-from ...drivers.setup import Driver, Input, Options, Setup, SetupError
 from ..errors import InputError
 from ..rig.devices import INPUTS, Wiring
 from ..rig.rig import Rig
@@ -100,10 +100,6 @@ def make_device(rig: Rig, name: str, clock: Clock) -> Device:
 def links_of(rig: Rig, name: str) -> list[str]:
     """The same texts in every rig that reaches this instrument. A DAQ has one for each module."""
     return driver_of(rig, name).links(setup_of(rig, name, RealClock()))
-
-
-def link_of(rig: Rig, name: str) -> str | None:
-    return next(iter(links_of(rig, name)), None)
 
 
 def driver_name(rig: Rig, name: str) -> str | None:

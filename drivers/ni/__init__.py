@@ -1,6 +1,6 @@
 """National Instruments DAQ hardware, through the `nidaqmx` package."""
 
-from ..setup import Driver
+from ..description import Driver
 from .inputs import AnalogInput
 from .outputs import AnalogOutput
 from .session import NiOptions, check, links

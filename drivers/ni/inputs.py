@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..description import Input, Setup, library
 from ..links import trace
 from ..protocols import Block, DeviceError, Identity, Quality
-from ..setup import Input, Setup, library
 from ..timing import TimeBase, no_readings
 from .session import Session, describe, module_of
 
@@ -54,7 +54,9 @@ class AnalogInput:
     def open(self) -> Identity:
         session, setup = self._session, self._setup
         session.open()
-        with session.doing(f"set up {setup.inputs} at {setup.rate_hz:g} Hz"):
+        with session.doing(
+            f"set up {[each.name for each in setup.inputs]} at {setup.rate_hz:g} Hz"
+        ):
             products = session.products(each.name for each in setup.inputs)
             self._task = session.task(setup.inputs[0].name)
             fresh_hz = min(self._add(each, products[module_of(each.name)]) for each in setup.inputs)

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
+from ..description import Setup
 from ..protocols import Block, DeviceError, Identity, LimitError
-from ..setup import Setup
 from ..timing import no_readings
 from .session import Session, describe, module_of
 

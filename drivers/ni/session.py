@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from ..description import Options, Setup, SetupError, Timeout, library
 from ..links import CHECK_CABLE, host_and_port, place_of, trace
 from ..protocols import DeviceError
-from ..setup import Options, Setup, SetupError, Timeout, library
 
 _PACKAGE = "nidaqmx[grpc]"
 _CAUSES = {

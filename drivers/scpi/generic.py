@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from ..description import Driver
 from ..protocols import Block, Identity
-from ..setup import Driver
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument

@@ -3,11 +3,12 @@
 import re
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import ClassVar, TypeVar
 
+from ..description import Setup
 from ..links import InStep
 from ..protocols import DeviceError, Identity
-from ..setup import Setup
 from . import replies
 from .ports import port_for
 
@@ -26,7 +27,14 @@ class ScpiInstrument:
     def open(self) -> Identity:
         self._port.open()
         self._step.lost = True
-        self._step.regain()
+        try:
+            self._step.regain()
+        except DeviceError:
+            # It may hear us although we cannot hear it, and then nothing else would stop a heater.
+            with suppress(DeviceError):
+                for command in self._off_commands():
+                    self._send(command)
+            raise
         if re.search(self._MODELS, self._identity, re.IGNORECASE):
             return Identity(self._identity)
         warning = f'"{self._identity}" is not a model that this driver knows. Check the address'
@@ -34,6 +42,9 @@ class ScpiInstrument:
 
     def close(self) -> None:
         self._port.close()
+
+    def _off_commands(self) -> list[str]:
+        return []
 
     def _send(self, command: str) -> None:
         """It goes out even while the link is out of step, since it may be what stops a heater."""

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from ..description import Driver, Input, Setup
 from ..protocols import Block, Identity
-from ..setup import Driver, Input, Setup
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument

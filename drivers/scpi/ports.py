@@ -9,15 +9,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from ..description import Options, Setup, SetupError, Timeout, library
 from ..links import CHECK_CABLE, explain, host_and_port, is_serial_port, place_of, trace
 from ..protocols import DeviceError
-from ..setup import Options, Setup, SetupError, Timeout, library
 
 GpibAddress = tuple[int, int | None]  # primary and secondary
 
 _GPIB = re.compile(r"GPIB(\d*)::(\d\d?)(?:::(\d\d?))?(?:::INSTR)?", re.IGNORECASE | re.ASCII)
 _VISA = re.compile(r"(?:ASRL|GPIB|TCPIP|USB|VXI|visa://)\S*::\S.*", re.IGNORECASE)
 _LONGEST_LINE = 1 << 16
+# Without the first, the adapter would write every change of address to its EEPROM.
+_ADAPTER_SET_UP = ("++savecfg 0", "++mode 1", "++auto 0", "++eoi 1", "++eos 2", "++eot_enable 0")
 _INSTALL_VISA = "For a GPIB card or USB, install NI-VISA or the Keysight IO Libraries"
 
 
@@ -168,7 +170,7 @@ class _Gateway:
             try:
                 if not self._open:
                     self._port.open()
-                    self._port.write("++mode 1\n++auto 0\n++eoi 1\n++eos 2\n++eot_enable 0")
+                    self._port.write("\n".join(_ADAPTER_SET_UP))
                     self._open = True
                 self._port.write(f"++addr {target}")
                 yield self._port

@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from ..description import Driver, Setup
 from ..protocols import Block, DeviceError, LimitError
-from ..setup import Driver, Setup
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument
@@ -68,6 +68,9 @@ class ScpiSupply(ScpiInstrument):
         if self._is_on():
             raise DeviceError("its output is still on")
         self._on = False
+
+    def _off_commands(self) -> list[str]:
+        return [f"{self._say.output} 0"]
 
     def _switch_on(self, setpoint_v: float) -> None:
         say, setup = self._say, self._setup

@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from ..description import Driver, Input, Setup, SetupError
 from ..protocols import Block, DeviceError, LimitError
-from ..setup import Driver, Input, Setup, SetupError
 from ..timing import Reading, no_readings, polled
 from . import replies
 from .instrument import ScpiInstrument
@@ -66,6 +66,10 @@ class Converter(ScpiInstrument):
 
     def make_safe(self, terminal: str | None = None) -> None:
         self._apply(list(self._setup.terminals) if terminal is None else [terminal], 0.0)
+
+    def _off_commands(self) -> list[str]:
+        terminals = self._setup.terminals
+        return [f"APPL{each}:VOLT 0" for each, safe_v in terminals.items() if not safe_v]
 
     def _apply(self, terminals: list[str], level_v: float) -> None:
         for terminal in terminals:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...description import Setup
 from ...protocols import Clock
-from ...setup import Setup
 from ..plant import Array
 
 

@@ -4,6 +4,7 @@ import math
 import struct
 from typing import Any
 
+from ...description import Setup
 from ...keller import (
     ANY_ADDRESS,
     CHANNELS,
@@ -15,7 +16,6 @@ from ...keller import (
     frame,
     source_of,
 )
-from ...setup import Setup
 from .base import ByteEmulator
 
 _MODBUS_READ = 3

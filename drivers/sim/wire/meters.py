@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ...setup import Setup
+from ...description import Setup
 from .scpi import (
     CONFLICT,
     ILLEGAL,

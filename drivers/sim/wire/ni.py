@@ -8,9 +8,9 @@ import numpy as np
 from nidaqmx import constants
 from nidaqmx.utils import unflatten_channel_string
 
+from ...description import Setup
 from ...ni.inputs import fresh_rate_hz
 from ...ni.session import module_of
-from ...setup import Setup
 from ..plant import Array
 from .base import Emulator
 
@@ -176,7 +176,7 @@ class Chassis(Emulator):
     def WriteAnalogF64(self, request: Any) -> Reply:
         task, level_v = self._task(request), request.write_array[0]
         if self.expired:
-            raise DaqmxError(-200666, "The watchdog timer has expired.")
+            raise DaqmxError(-200678, "The watchdog timer has expired.")
         if not task.full_scale[0] <= level_v <= task.full_scale[1]:
             raise DaqmxError(-200561, "The value to write is too large or too small.")
         self._put(task.terminal, level_v)

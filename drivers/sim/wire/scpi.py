@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ...description import Setup
 from ...scpi.ports import GpibAddress, prologix_address
-from ...setup import Setup
 from .base import ByteEmulator
 
 Handler = Callable[..., str | None]  # takes the header's numbers, then the argument

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from ...description import Setup
 from ...scpi.generic import dialect_of
-from ...setup import Setup
 from .base import Fault
 from .scpi import Handler, ScpiEmulator, number_in, switch_in
 

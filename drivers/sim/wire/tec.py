@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any
 
+from ...description import Setup
 from ...mecom import acknowledgement, frame, from_hex, to_hex
 from ...meerstetter import (
     FAILED,
@@ -16,7 +17,6 @@ from ...meerstetter import (
     channel_of,
 )
 from ...meerstetter import Parameter as P
-from ...setup import Setup
 from .base import ByteEmulator, Fault
 
 _SENSOR_ERROR, _STOP_ERROR = 134, 11
