@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
+from .formula import Formula
 from .schema import Duration, NotNegative, Positive, Problem, RoleRule, Table, require_known
 from .units import CELSIUS
 
@@ -67,6 +68,12 @@ def stations(rig: "Rig") -> list[Station]:
         if all(abs(at_m[name] - each.position_m) > _SAME_PLACE_M for each in found):
             found.append(Station(at_m[name], None, name))
     return sorted(found, key=lambda each: each.position_m)
+
+
+def stated_rate_hz(rig: "Rig", name: str) -> float:
+    if name in rig.channels:
+        return rig.devices[rig.channels[name].device].rate_hz
+    return max(stated_rate_hz(rig, each) for each in Formula(rig.derived[name].formula).inputs)
 
 
 def check_oscillation(rig: "Rig") -> None:

@@ -12,4 +12,4 @@ class Pulsation(Table):
     window: Annotated[Duration, Field(ge=60, le=3600)] = 360.0
     least_swing_k: Positive = 0.5
     stop_over_k: Positive = 1.0
-    stop_over: Annotated[Duration, Field(gt=0)] = 6.0
+    stop_over: Annotated[Duration, Field(gt=0)] = 8.0

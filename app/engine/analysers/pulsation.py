@@ -1,8 +1,95 @@
+"""The working mode from thermocouples alone, for a pulsating pipe that no camera looks at."""
+
+import math
+from collections import Counter, deque
+
+import numpy as np
+
+from ....analysis.arrays import Series
+from ....analysis.pulsation import Rules, Verdict
+from ....analysis.pulsation_watch import Load, PulsationWatch
 from ...rig.rig import Rig
-from .base import Analyser
+from ..journal import Journal
+from ..streams import Streams
+from .base import Analyser, Figures, Span
+
+_KEPT_LOOKS = 8192
 
 
 class PulsationAnalyser(Analyser):
     @staticmethod
     def wanted(rig: Rig) -> bool:
-        return False
+        others = rig.camera or rig.loop is not None
+        return rig.pulsation.enabled and bool(rig.with_role("evaporator")) and not others
+
+    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
+        super().__init__(rig, streams, journal)
+        settings, self._hot = rig.pulsation, rig.with_role("evaporator")
+        rules = Rules(
+            settings.window, settings.least_swing_k, settings.stop_over_k, settings.stop_over
+        )
+        slowest_hz = min(streams.place(name)[0].rate_hz for name in self._hot)
+        self._watch = PulsationWatch(len(self._hot), 1.0 / slowest_hz, rules)
+        self._verdicts: deque[tuple[float, Verdict]] = deque(maxlen=_KEPT_LOOKS)
+        self._step_start_s: float | None = None
+        self._looked_s: float | None = None
+        self._read_s: dict[str, float] = {}
+
+    def advance(self, now_s: float, step_start_s: float | None) -> None:
+        watch = self._watch
+        if step_start_s != self._step_start_s:
+            self._step_start_s = step_start_s
+            watch.restart(now_s if step_start_s is None else step_start_s)
+        if self._looked_s is None:
+            self._looked_s = now_s
+        if now_s < self._looked_s + watch.every_s:
+            return
+        self._looked_s, started_s = now_s, watch.started_s
+        hot, cold, power = (
+            [self._news(name, now_s) for name in self.rig.with_role(role)]
+            for role in ("evaporator", "condenser", "power")
+        )
+        watts = power[0].values if power and len(power[0].values) else np.full(1, np.nan)
+        watch.look(now_s, hot, Load(_mean(hot) - _mean(cold), watts.mean(), watts.std()))
+        if watch.judged:
+            self._verdicts.append((now_s, watch.verdict))
+        if started_s is None and watch.started_s is not None:
+            what = "Pulsation started" if watch.seen_calm else "First pulsation seen"
+            self.journal.log("pulsation", f"{what}, by the thermocouples", watch.started_s)
+        elif started_s is not None and watch.started_s is None and watch.seen_calm:
+            self.journal.log("info", "Pulsation has stopped, by the thermocouples", now_s)
+
+    def live(self, span: Span) -> Figures:
+        return _figures(self._watch.verdict)
+
+    def result(self, span: Span) -> Figures:
+        """The mode that held for most of the span, or else the step's last one."""
+        start_s = span.after_s if span.step_start_s is None else span.step_start_s
+        own = [each for each in list(self._verdicts) if start_s < each[0] <= span.until_s]
+        within = [each for each in own if each[0] > span.after_s] or own[-1:]
+        latest_first = [verdict for _, verdict in reversed(within)]
+        if not latest_first:
+            return _figures(Verdict(None, "too short to tell"))
+        mode = Counter(verdict.mode for verdict in latest_first).most_common(1)[0][0]
+        return _figures(next(verdict for verdict in latest_first if verdict.mode is mode))
+
+    def _news(self, name: str, now_s: float) -> Series:
+        """Up to the last reading, not the last look, since readings may arrive late."""
+        after_s = self._read_s.get(name, now_s - self._watch.window_s)
+        readings = self.streams.series(name, after_s, now_s)
+        self._read_s[name] = float(readings.time_s[-1]) if len(readings.time_s) else after_s
+        return readings.present()
+
+
+def _figures(verdict: Verdict) -> Figures:
+    return {
+        "mode": verdict.mode,
+        "mode_source": "thermocouples",
+        "mode_remark": f"from thermocouples: {verdict.reason}",
+        "evaporator_swing_k": verdict.swing_k,
+    }
+
+
+def _mean(group: list[Series]) -> float:
+    means = [float(each.values.mean()) for each in group if len(each.values)]
+    return sum(means) / len(means) if means else math.nan

@@ -1,0 +1,76 @@
+"""One place along the tube: what its fluid and wall thermocouples say of the oscillation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import spectra
+from .arrays import Floats, Series
+from .sampling import evenly
+from .spectra import Delay, Spectrum
+
+_LEAST_SAMPLES = 32
+
+
+@dataclass(frozen=True)
+class Method:
+    segment_s: float = spectra.PAPER_SAMPLES / 300
+    highest_hz: float = 10.0
+    longest_lag_s: float = 5.0
+
+    def samples(self, rate_hz: float) -> int:
+        """Slow loggers get longer segments, so that a spectrum still has a shape."""
+        return max(round(self.segment_s * rate_hz), _LEAST_SAMPLES)
+
+
+@dataclass(frozen=True)
+class Swings:
+    """What could not be worked out is None or NaN."""
+
+    rate_hz: float = math.nan
+    fluid: Spectrum | None = None
+    wall: Spectrum | None = None
+    difference: Spectrum | None = None
+    gain_db: Spectrum | None = None
+    frequency_hz: float = math.nan
+    lag: Delay | None = None
+    fluid_rms_k: float = math.nan
+    wall_rms_k: float = math.nan
+
+    @property
+    def gain_at_frequency_db(self) -> float:
+        if self.gain_db is None or math.isnan(self.frequency_hz):
+            return math.nan
+        return float(np.interp(self.frequency_hz, *self.gain_db))
+
+
+def measure_swings(fluid: Series | None, wall: Series | None, method: Method) -> Swings:
+    """The frequency is that of fluid less wall, or of the one sensor where only one is fitted.
+
+    A pair of which one has failed gives no frequency: the other's alone would look like a change.
+    """
+    nothing = Series(np.empty(0), np.empty(0))
+    if (even := evenly([fluid or nothing, wall or nothing])) is None:
+        return Swings()
+    rate_hz, (x, y) = even
+    samples, top_hz = method.samples(rate_hz), method.highest_hz
+    inner, outer = (
+        (found := spectra.amplitude_spectrum(each, rate_hz, samples)) and found.up_to(top_hz)
+        for each in (x, y)
+    )
+    difference = inner and outer and spectra.subtract(inner, outer)
+    leading = difference if fluid and wall else inner or outer
+    frequency_hz, lag, gain = math.nan, None, None
+    if leading and spectra.oscillates(x if fluid else y, rate_hz, samples, top_hz):
+        frequency_hz = spectra.mean_frequency(leading)
+        if difference:
+            lag = spectra.delay(x, y, rate_hz, method.longest_lag_s)
+            gain = spectra.gain_db(x, y, rate_hz, samples, lag.seconds if lag else 0.0)
+    gain = gain and gain.up_to(top_hz)
+    return Swings(rate_hz, inner, outer, difference, gain, frequency_hz, lag, _rms(x), _rms(y))
+
+
+def _rms(values: Floats) -> float:
+    swing = spectra.detrended(values)
+    return float(np.nanstd(swing)) if np.isfinite(swing).any() else math.nan

@@ -1,0 +1,130 @@
+"""Follows the evaporator's thermocouples through a run, and holds a mode that does not flicker."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Series
+from .modes import Mode
+from .pulsation import WINDOWS_KEPT, Rules, Sensor, Verdict, classify
+
+_FINEST_S = 0.05
+_READINGS_A_WINDOW = 30
+_LOOKS_A_WINDOW = 18
+_VOTES = 9  # the latest looks, of which two thirds must agree to change the mode
+_FALLEN = 0.6  # of the highest resistance: only moving fluid carries so much more heat
+_SETTLED = 0.03  # the change of the temperature difference in a third of a window
+_UNEVEN_LOAD = 0.15
+
+
+class Load(NamedTuple):
+    """Over the time since the last look. What is not known is NaN."""
+
+    difference_k: float = math.nan  # evaporator less condenser
+    watts: float = math.nan
+    scatter_w: float = math.nan
+
+
+class PulsationWatch:
+    """Call `look` every `every_s`, with the readings since the last call."""
+
+    def __init__(self, channels: int, step_s: float, rules: Rules) -> None:
+        self._rules = rules
+        self.window_s = max(rules.window_s, _READINGS_A_WINDOW * step_s)
+        self.every_s = self.window_s / _LOOKS_A_WINDOW
+        self._sensors = [Sensor(rules) for _ in range(channels)]
+        self._heard_s = -math.inf
+        self._forget()
+
+    def restart(self, start_s: float) -> None:
+        """The load has changed, which moves the temperatures too. The mode stands meanwhile."""
+        self._start_s = start_s
+        self._kept = [Series(np.empty(0), np.empty(0)) for _ in self._sensors]
+        self._votes: deque[Verdict] = deque(maxlen=_VOTES)
+        self._loads: deque[Load] = deque(maxlen=_LOOKS_A_WINDOW // 3)
+        self.judged = False  # whether `verdict` rests on readings under the present load
+
+    def look(self, now_s: float, news: Sequence[Series], load: Load) -> None:
+        if now_s - self._heard_s > self.window_s:
+            self._forget()
+        self._heard_s = max([self._heard_s, *(n.time_s[-1] for n in news if len(n.time_s))])
+        self._keep(now_s, news)
+        self._loads.append(load)
+        first_s = min((each.time_s[0] for each in self._kept if len(each.time_s)), default=now_s)
+        from_s = max(float(first_s), now_s - self.window_s)
+        if now_s - from_s < self.window_s / 4:
+            return
+        pairs = zip(self._sensors, self._kept, strict=True)
+        traces = [sensor.judge(readings, now_s, self.window_s) for sensor, readings in pairs]
+        verdict = self._weighed(classify(traces, from_s, now_s, self._rules))
+        if verdict.since_s is not None and self.started_s is None:
+            self.started_s = verdict.since_s
+            self.seen_calm |= verdict.since_s - first_s > self.window_s / 6
+        self._vote(verdict)
+
+    def _keep(self, now_s: float, news: Sequence[Series]) -> None:
+        from_s = max(self._start_s, now_s - WINDOWS_KEPT * self.window_s)
+        for number, (old, new) in enumerate(zip(self._kept, news, strict=True)):
+            time_s, values = map(np.concatenate, zip(old, _thinned(new.present()), strict=True))
+            first = np.searchsorted(time_s, from_s)
+            self._kept[number] = Series(time_s[first:], values[first:])
+
+    def _forget(self) -> None:
+        """What comes after a long silence may be another day's test."""
+        self.restart(-math.inf)
+        self.verdict = Verdict(None, "too few readings")
+        self.started_s: float | None = None  # of the pulsation that is going on
+        self.seen_calm = False  # whether its start was seen, or only its being under way
+        self._past_start_up = False
+        self._highest_k_per_w, self._pulsating_k_per_w = 0.0, math.nan
+
+    def _weighed(self, verdict: Verdict) -> Verdict:
+        """Fluid that circulates smoothly leaves the evaporator calm, but lowers the resistance."""
+        difference_k, watts, scatter_w = np.array(self._loads).T
+        load_w, pulsating = float(watts.mean()), verdict.since_s is not None
+        if pulsating and math.hypot(watts.std(), scatter_w.mean()) > _UNEVEN_LOAD * load_w:
+            return Verdict(None, "the load is not constant")
+        if load_w <= 0 or difference_k[-1] < 1.0:
+            return verdict
+        k_per_w = float(difference_k.mean()) / load_w
+        drift = (difference_k[-1] - difference_k[0]) / difference_k[-1]
+        if drift > -_SETTLED:  # while it falls, the stored heat makes the resistance look high
+            self._highest_k_per_w = max(self._highest_k_per_w, k_per_w)
+        if pulsating:
+            self._pulsating_k_per_w = k_per_w
+        if verdict.mode is not Mode.CONDUCTION:
+            return verdict
+        if k_per_w < _FALLEN * self._highest_k_per_w:
+            settled = abs(drift) < _SETTLED
+            if settled or self.verdict.mode is Mode.FULL_ACTIVATION:
+                return Verdict(Mode.FULL_ACTIVATION, "calm, low resistance")
+        if self.started_s is None or k_per_w > 1.2 * self._pulsating_k_per_w:
+            return verdict
+        return Verdict(None, "calm: stopped or circulating")
+
+    def _vote(self, verdict: Verdict) -> None:
+        if verdict.mode is Mode.START_UP and self._past_start_up:
+            verdict = replace(verdict, mode=Mode.INTERMITTENT, reason="uneven swings")
+        self._votes.append(verdict)
+        mode, count = Counter(each.mode for each in self._votes).most_common(1)[0]
+        agreed = count >= max(3, 2 * len(self._votes) / 3) or mode is self.verdict.mode
+        if agreed or (len(self._votes) == _VOTES and not self.judged):
+            self.verdict = next(each for each in reversed(self._votes) if each.mode is mode)
+            self.judged = True
+            self._past_start_up |= mode in (Mode.INTERMITTENT, Mode.FULL_ACTIVATION)
+            if verdict.mode is mode is Mode.CONDUCTION:
+                self.started_s, self.seen_calm, self._past_start_up = None, True, False
+
+
+def _thinned(readings: Series) -> Series:
+    """Means over short spells: a wall cannot swing faster, and the work stays bounded."""
+    time_s = readings.time_s
+    starts = np.flatnonzero(np.diff(np.floor(time_s / _FINEST_S + 1e-6), prepend=-np.inf))
+    if len(starts) == len(time_s):
+        return readings
+    counts = np.diff(starts, append=len(time_s))
+    return Series(*(np.add.reduceat(each, starts) / counts for each in readings))

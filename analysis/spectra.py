@@ -1,0 +1,163 @@
+"""Spectra, mean frequency, lag and gain of thermocouple signals (Monroe 2017, eq. 2-10).
+
+Signals are evenly sampled, and NaN is a gap.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .arrays import Floats
+
+PAPER_SAMPLES = 2048
+_ABOVE_NOISE = 5.0  # one bin in 30 million of white noise stands this far above the median
+_LEAST_CORRELATION = 0.2
+_FALSE_COHERENCE = 0.001  # how often unrelated signals pass as coherent in a bin
+_LEAST_SEGMENTS = 4
+
+
+class Spectrum(NamedTuple):
+    frequency_hz: Floats
+    values: Floats
+
+    def up_to(self, highest_hz: float) -> "Spectrum":
+        keep = self.frequency_hz <= highest_hz
+        return Spectrum(self.frequency_hz[keep], self.values[keep])
+
+
+class Delay(NamedTuple):
+    seconds: float
+    correlation: float
+
+
+def amplitude_spectrum(
+    values: Floats, rate_hz: float, samples: int = PAPER_SAMPLES
+) -> Spectrum | None:
+    """Eq. 2-3: peak amplitudes, averaged over the segments that have no gap. None if none has."""
+    if not len(segments := _segments(detrended(values), samples)):
+        return None
+    return Spectrum(np.fft.rfftfreq(samples, 1.0 / rate_hz), _amplitudes(segments))
+
+
+def oscillates(values: Floats, rate_hz: float, samples: int, highest_hz: float) -> bool:
+    """Whether anything stands out from the noise, other than a slow drift."""
+    if not len(segments := _segments(values, samples)):
+        return False
+    across = np.linspace(-1.0, 1.0, samples)
+    drift = legendre.legval(across, legendre.legfit(across, segments.T, 2))
+    amplitudes = _amplitudes(segments - drift)
+    floor = max(float(np.median(amplitudes[len(amplitudes) // 2 :])), 1e-6)
+    band = amplitudes[np.fft.rfftfreq(samples, 1.0 / rate_hz) <= highest_hz]
+    return bool(band.max() > _ABOVE_NOISE * floor) and _swings_past_a_count(
+        segments - drift, values
+    )
+
+
+def subtract(fluid: Spectrum, wall: Spectrum) -> Spectrum:
+    """What the fluid has and the wall has not: the slugs, less the slow shifts that both see."""
+    return Spectrum(fluid.frequency_hz, np.maximum(fluid.values - wall.values, 0.0))
+
+
+def mean_frequency(spectrum: Spectrum) -> float:
+    """Eq. 7."""
+    power = spectrum.values**2
+    return float(spectrum.frequency_hz @ power / power.sum()) if power.any() else math.nan
+
+
+def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
+    """Eq. 8, by trapezoids, for positions in rising order."""
+    if not len(values):
+        return math.nan
+    if (length_m := position_m[-1] - position_m[0]) == 0:
+        return float(np.mean(values))
+    return float(np.trapezoid(values, position_m) / length_m)
+
+
+def cross_correlation(first: Floats, second: Floats, most: int) -> Floats:
+    """Eq. 5, for `second` later by 0 to `most` samples. Both must swing about zero."""
+    x, y = np.nan_to_num(first), np.nan_to_num(second)
+    size = 1 << (len(x) + most).bit_length()
+    sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: most + 1]
+    return sums / (math.sqrt((x @ x) * (y @ y)) or math.inf)
+
+
+def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Delay | None:
+    """Eq. 6, refined between samples. None if the wall does not follow within `longest_s`."""
+    both = np.isfinite(fluid) & np.isfinite(wall)
+    if (most := max(math.ceil(longest_s * rate_hz), 2)) > both.sum() / 3:
+        return None
+    # A cubic takes out a warm-up, which would match itself at no lag and hide the swings.
+    x, y = (detrended(np.where(both, each, np.nan), degree=3) for each in (fluid, wall))
+    curve = cross_correlation(x, y, most)
+    best = int(np.argmax(curve))
+    if best == most or curve[best] < max(_LEAST_CORRELATION, _chance_correlation(x, y, most)):
+        return None
+    shift = 0.0
+    if best:
+        before, peak, after = curve[best - 1 : best + 2]
+        shift = 0.5 * (before - after) / (before - 2 * peak + after)
+    return Delay(float(best + shift) / rate_hz, float(curve[best]))
+
+
+def gain_db(
+    fluid: Floats, wall: Floats, rate_hz: float, samples: int = PAPER_SAMPLES, lag_s: float = 0.0
+) -> Spectrum | None:
+    """Eq. 9-10. NaN where the wall is not coherent with the fluid, and so shows only noise.
+
+    The wall is moved back by its lag first, or each pair of segments would only partly overlap.
+    """
+    shift = round(lag_s * rate_hz)
+    x, y = detrended(fluid)[: len(fluid) - shift], detrended(wall)[shift:]
+    both = np.isfinite(x) & np.isfinite(y)
+    x, y = (_segments(np.where(both, each, np.nan), samples) for each in (x, y))
+    if len(x) < _LEAST_SEGMENTS:
+        return None
+    # The wall's spectrum falls steeply, and untapered segments would leak its low end upwards.
+    x, y = (np.fft.rfft(each * np.hanning(samples + 1)[:-1]) for each in (x, y))
+    cross = np.abs(np.mean(x.conj() * y, axis=0))
+    x_power, y_power = (np.mean(np.abs(each) ** 2, axis=0) for each in (x, y))
+    coherent = cross**2 > (1 - _FALSE_COHERENCE ** (1 / (len(x) - 1))) * x_power * y_power
+    coherent[0] = False
+    gain = np.full(len(cross), np.nan)
+    gain[coherent] = 20 * np.log10(cross[coherent] / x_power[coherent])
+    return Spectrum(np.fft.rfftfreq(samples, 1.0 / rate_hz), gain)
+
+
+def detrended(values: Floats, degree: int = 1) -> Floats:
+    known, across = np.isfinite(values), np.linspace(-1.0, 1.0, len(values))
+    if known.sum() <= 2 * degree:
+        return np.full(len(values), np.nan)
+    basis = legendre.legvander(across, degree)
+    return values - basis @ np.linalg.lstsq(basis[known], values[known])[0]
+
+
+def _segments(values: Floats, samples: int) -> Floats:
+    """Whole segments from each stretch between gaps, each about its own mean."""
+    edges = np.flatnonzero(np.diff(np.isfinite(values), prepend=False, append=False))
+    stretches = [values[a + (b - a) % samples : b] for a, b in edges.reshape(-1, 2)]
+    segments = np.concatenate([np.empty(0), *stretches]).reshape(-1, samples)
+    return segments - segments.mean(axis=1, keepdims=True)
+
+
+def _amplitudes(segments: Floats) -> Floats:
+    samples = segments.shape[1]
+    amplitudes = np.abs(np.fft.rfft(segments)).mean(axis=0) / samples
+    amplitudes[1 : (samples + 1) // 2] *= 2
+    return amplitudes
+
+
+def _swings_past_a_count(residuals: Floats, values: Floats) -> bool:
+    """A quantised drift is a staircase, whose steps have a spectrum too."""
+    steps = np.abs(np.diff(values[np.isfinite(values)]))
+    quantum = steps[steps > 0].min() if 0.05 < np.mean(steps == 0) < 1 else 0.0
+    return bool(residuals.std() > 0.5 * quantum)
+
+
+def _chance_correlation(first: Floats, second: Floats, most: int) -> float:
+    """Three and a half standard errors of the correlation of unrelated signals (Bartlett)."""
+    alike = cross_correlation(first, first, most) @ cross_correlation(second, second, most)
+    error = math.sqrt(max(2 * alike - 1, 1.0) / np.isfinite(first).sum())
+    return min(3.5 * error, 0.8)  # a pure tone has few independent samples, and still a lag

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from heatbench.analysis.arrays import Series
+from heatbench.analysis.oscillation import Method, measure_swings
+from heatbench.analysis.sampling import evenly, without_repeats
+
+
+def swing(time_s):
+    return np.sin(2 * np.pi * 1.5 * time_s)
+
+
+def held(values):
+    """90 conversions a second, read 300 times a second."""
+    time_s = np.arange(int(len(values) * 300 / 90)) / 300
+    return Series(time_s, values[(time_s * 90 + 1e-9).astype(int)])
+
+
+def test_repeated_values_do_not_count_towards_the_rate():
+    readings = held(swing(np.arange(9000) / 90) + np.random.default_rng(0).normal(0, 0.02, 9000))
+    found = measure_swings(readings, None, Method())
+    assert found.rate_hz == pytest.approx(90, rel=0.002)
+    assert found.frequency_hz == pytest.approx(1.5, rel=0.02)
+
+
+def test_repeated_noise_is_not_an_oscillation():
+    readings = held(np.random.default_rng(0).normal(0, 0.05, 9000))
+    assert np.isnan(measure_swings(readings, None, Method()).frequency_hz)
+
+
+def test_a_quiet_quantised_reading_is_left_alone():
+    values = np.round(np.random.default_rng(0).normal(0, 0.3, 2000))
+    assert len(without_repeats(Series(np.arange(2000.0), values)).values) == 2000
+
+
+def test_jitter_does_not_damp_a_swing():
+    time_s = np.cumsum(np.random.default_rng(0).uniform(0.07, 0.13, 2000))
+    even = evenly([Series(time_s, swing(time_s))])
+    assert even.rate_hz == pytest.approx(10, rel=0.01)
+    assert np.nanstd(even.values) == pytest.approx(0.5**0.5, rel=0.01)
+
+
+def test_a_gap_stays_a_gap_and_the_slower_rate_rules():
+    fast_s = np.delete(np.arange(0, 60, 0.01), np.s_[2000:3000])
+    slow_s = np.arange(0, 60, 0.05)
+    rate_hz, (fast, slow) = evenly([Series(fast_s, swing(fast_s)), Series(slow_s, swing(slow_s))])
+    assert rate_hz == pytest.approx(20)
+    assert np.isnan(fast[401:599]).all()
+    assert fast[:399] == pytest.approx(slow[:399], abs=1e-6)
