@@ -19,7 +19,7 @@ from .modes import Mode
 WINDOWS_KEPT = 3  # slow swings are looked for this far back
 _LEAST_FALLS = 3  # an overshoot has one, and a lower load one more
 _LARGE = 4.0  # times the least swing, for slow ones: a room or a chiller also cycles, but by less
-_LOUDER = 1.7
+_LOUDER = 1.5
 _FAULT_K = 40.0  # a larger fall is a sensor's fault
 _SLOW_STEP_S = 5.0  # readings further apart than this cannot follow a wall's swings
 _SLICES = 6
@@ -57,6 +57,7 @@ class Verdict:
     mode: Mode | None
     reason: str
     since_s: float | None = None  # the first fall in sight, if the pipe pulsates
+    latest_s: float = -math.inf  # the last
     swing_k: float = math.nan
 
 
@@ -66,6 +67,7 @@ class Sensor:
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
         self._quietest_k = math.inf
+        self._coarsest_k = 2 * rules.least_swing_k  # that still lets a channel be called calm
 
     def judge(self, readings: Series, now_s: float, window_s: float) -> Trace:
         """`readings` reach back up to `WINDOWS_KEPT` windows, all under one load."""
@@ -74,14 +76,14 @@ class Sensor:
         grain = grain_of(recent)
         if grain is None or recent.time_s[-1] < now_s - window_s / 3:
             return Trace(Sign.BLIND)
-        doubt = 1 + 4 / math.sqrt(len(recent.values))  # few readings may be quiet by chance
+        doubt = 1 + 3 / math.sqrt(len(recent.values))  # the noise of few readings is a guess
         self._quietest_k = min(self._quietest_k, doubt * grain.noise_k)
         # Pulsation that is too fast for the logger looks like noise, but noise seldom grows.
         believed_k = max(_LOUDER * self._quietest_k, self._rules.least_swing_k / 10)
         slow = grain.step_s > _SLOW_STEP_S
         scales = scales_of(readings, grain, believed_k if slow else math.inf)
         sign, falls = self._sign(scales, now_s - window_s)
-        louder = sign is Sign.CALM and grain.noise_k > believed_k
+        louder = sign is Sign.CALM and grain.noise_k > doubt * believed_k
         return Trace(Sign.STIRRING if louder else sign, falls, grain.step_s)
 
     def _sign(self, scales: list[Scale], from_s: float) -> tuple[Sign, list[Fall]]:
@@ -101,7 +103,9 @@ class Sensor:
         if burst or max(map(len, recent)) > 1 or max(map(len, lesser)) >= _LEAST_FALLS:
             return Sign.STIRRING, []
         seen = (each.resolves_k for each in scales if (each.readings.time_s >= from_s).sum() >= 6)
-        return Sign.CALM if min(seen, default=math.inf) <= 2 * least_k else Sign.COARSE, []
+        calm = min(seen, default=math.inf) <= self._coarsest_k
+        self._coarsest_k = (3 if calm else 2) * least_k  # so that it does not flicker
+        return Sign.CALM if calm else Sign.COARSE, []
 
     def _if_pulsation(self, falls: list[Fall], lesser: list[Fall]) -> list[Fall]:
         """Small falls must come close together, and not be the rare largest of smaller ones.
@@ -124,9 +128,9 @@ def classify(traces: Sequence[Trace], from_s: float, to_s: float, rules: Rules) 
         return Verdict(Mode.CONDUCTION if sign is Sign.CALM else None, sign.value)
     pulsating = [trace for trace in traces if trace.falls]
     swings_k = [float(np.median([fall.size_k for fall in trace.falls])) for trace in pulsating]
-    since_s = min(trace.falls[0].time_s for trace in pulsating)
-    found = Verdict(None, "pulsating, but logged too slowly", since_s, max(swings_k))
     falls_s = [fall.time_s for trace in pulsating for fall in trace.falls]
+    since_s = min(falls_s)
+    found = Verdict(None, "pulsating, but logged too slowly", since_s, max(falls_s), max(swings_k))
     busy = np.mean(np.histogram(falls_s, _SLICES, (from_s, to_s))[0] > 0)
     # A channel that swings far less than the others only feels them through the metal.
     strong = sum(swing_k >= max(swings_k) / 3 for swing_k in swings_k)

@@ -11,6 +11,7 @@ import numpy as np
 from .arrays import Series
 from .modes import Mode
 from .pulsation import WINDOWS_KEPT, Rules, Sensor, Verdict, classify
+from .sampling import without_repeats
 
 _FINEST_S = 0.05
 _READINGS_A_WINDOW = 30
@@ -60,7 +61,7 @@ class PulsationWatch:
             return
         pairs = zip(self._sensors, self._kept, strict=True)
         traces = [sensor.judge(readings, now_s, self.window_s) for sensor, readings in pairs]
-        verdict = self._weighed(classify(traces, from_s, now_s, self._rules))
+        verdict = self._weighed(classify(traces, from_s, now_s, self._rules), now_s)
         if verdict.since_s is not None and self.started_s is None:
             self.started_s = verdict.since_s
             self.seen_calm |= verdict.since_s - first_s > self.window_s / 6
@@ -69,7 +70,9 @@ class PulsationWatch:
     def _keep(self, now_s: float, news: Sequence[Series]) -> None:
         from_s = max(self._start_s, now_s - WINDOWS_KEPT * self.window_s)
         for number, (old, new) in enumerate(zip(self._kept, news, strict=True)):
-            time_s, values = map(np.concatenate, zip(old, _thinned(new.present()), strict=True))
+            time_s, values = map(
+                np.concatenate, zip(old, _thinned(without_repeats(new)), strict=True)
+            )
             first = np.searchsorted(time_s, from_s)
             self._kept[number] = Series(time_s[first:], values[first:])
 
@@ -82,7 +85,7 @@ class PulsationWatch:
         self._past_start_up = False
         self._highest_k_per_w, self._pulsating_k_per_w = 0.0, math.nan
 
-    def _weighed(self, verdict: Verdict) -> Verdict:
+    def _weighed(self, verdict: Verdict, now_s: float) -> Verdict:
         """Fluid that circulates smoothly leaves the evaporator calm, but lowers the resistance."""
         difference_k, watts, scatter_w = np.array(self._loads).T
         load_w, pulsating = float(watts.mean()), verdict.since_s is not None
@@ -94,7 +97,7 @@ class PulsationWatch:
         drift = (difference_k[-1] - difference_k[0]) / difference_k[-1]
         if drift > -_SETTLED:  # while it falls, the stored heat makes the resistance look high
             self._highest_k_per_w = max(self._highest_k_per_w, k_per_w)
-        if pulsating:
+        if now_s - verdict.latest_s < 2 * self.every_s:
             self._pulsating_k_per_w = k_per_w
         if verdict.mode is not Mode.CONDUCTION:
             return verdict

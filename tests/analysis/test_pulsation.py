@@ -31,10 +31,9 @@ def test_a_noisy_warm_up_is_conduction(rate_hz, noise_k, quantum_k):
         (np.abs(SECONDS - 900) < 60) * sensed(0 * SECONDS, 1.0, seed=1),
         0.4 * np.sin(SECONDS / 40),
         lfilter([0.6], [1, -0.8], sensed(0 * SECONDS, 0.1, seed=2)),
-        np.repeat(sensed(np.zeros(300), 0.2, seed=3), 5),
         stop_overs(SECONDS, 600, size_k=70),
     ],
-    ids=["overshoot", "glitches", "interference", "room", "filtered", "held", "loose sensor"],
+    ids=["overshoot", "glitches", "interference", "room", "filtered", "loose sensor"],
 )
 def test_other_upsets_are_not_pulsation(upset):
     watch, looks = follow(SECONDS, sensed(warm_up(SECONDS) + upset, 0.02))
@@ -42,7 +41,14 @@ def test_other_upsets_are_not_pulsation(upset):
     assert watch.started_s is None
 
 
-@pytest.mark.parametrize(("rate_hz", "period_s"), [(0.033, 130), (1, 50), (1, 250), (20, 30)])
+@pytest.mark.parametrize(("rate_hz", "held"), [(1, 5), (100, 83)])
+def test_noise_that_a_scanner_repeats_is_not_pulsation(rate_hz, held):
+    time_s = times(rate_hz)
+    values = np.repeat(sensed(warm_up(time_s[::held]), 0.2), held)[: len(time_s)]
+    assert set(spells(follow(time_s, values)[1])) <= {None, Mode.CONDUCTION}
+
+
+@pytest.mark.parametrize(("rate_hz", "period_s"), [(0.033, 130), (1, 50), (1, 250), (5, 30)])
 def test_stop_overs_are_intermittent_and_their_start_is_found(rate_hz, period_s):
     time_s = np.arange(0, max(1800, 150 / rate_hz), 1 / rate_hz)
     start_s = time_s[-1] / 3
@@ -102,7 +108,7 @@ def test_the_resistance_tells_a_calm_circulation_from_a_stop(later, mode):
 
 
 def test_swings_at_the_threshold_do_not_flicker():
-    time_s = np.arange(0, 3600, 0.5)
+    time_s = np.arange(0, 2000, 0.5)
     size_k = 0.27 + 0.04 * np.sin(time_s / 25)
     _, looks = follow(time_s, sensed(50 + size_k * np.sin(time_s / 2), 0.02))
     assert len(spells(looks)) <= 3

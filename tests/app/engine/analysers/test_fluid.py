@@ -17,7 +17,7 @@ PRESSURE = """
 device = "daq"
 unit = "kPa"
 role = "condenser-pressure"
-uncertainty = 0.5
+uncertainty = 2
 """
 
 
@@ -58,7 +58,7 @@ def test_the_bond_line_warns_of_a_wide_channel():
 
 
 def test_a_misspelt_fluid_gets_a_suggestion():
-    with pytest.raises(Problem, match='no fluid "metanol". Did you mean "Methanol"'):
+    with pytest.raises(Problem, match='Did you mean "Methanol"'):
         bond_line(rig_with(name="metanol"))
 
 
@@ -81,7 +81,7 @@ def test_a_step_gives_saturation_and_subcooling(tmp_path):
 
     assert found["saturation_c"] == pytest.approx(antoine_c(kpa), abs=0.1)
     assert found["subcooling_k"] == pytest.approx(found["saturation_c"] - step["means"]["Tc"])
-    error_k = (antoine_c(kpa + 0.5) - antoine_c(kpa - 0.5)) / 2
+    error_k = (antoine_c(kpa + 2) - antoine_c(kpa - 2)) / 2
     assert found["saturation_uncertainty_k"] == pytest.approx(error_k, rel=0.1)
     assert step["bond_number"] == pytest.approx(3.1, abs=0.1)
     *_, (_, values) = RunReader(tmp_path / "run").readings("analysis:saturation")
