@@ -50,6 +50,8 @@ def bond_line(rig: Rig) -> tuple[str, bool] | None:
 
 
 class FluidAnalyser(Analyser):
+    from_readings_alone = True
+
     @staticmethod
     def wanted(rig: Rig) -> bool:
         return rig.fluid is not None

@@ -34,6 +34,8 @@ def spectrogram_of(rig: Rig) -> tuple[str, Floats]:
 
 
 class OscillationAnalyser(Analyser):
+    from_readings_alone = True
+
     @staticmethod
     def wanted(rig: Rig) -> bool:
         return bool(stations(rig))
