@@ -1,7 +1,7 @@
 """Where a transient is heading, and how long it will take.
 
 The fit cannot tell how long its drift will last, and that is most of the range. The factors here
-were chosen so that the range holds the truth at least nine times in ten on seeded steps.
+were chosen on seeded steps, so that the range holds the truth about nine times in ten.
 """
 
 import math
@@ -12,7 +12,7 @@ from .trend import Trends
 from .verdict import Forecast, Range
 
 _DRIFT_LIFE = Range(0.7, 0.0, 2.0)  # as shares of the longer of the step's age and time constant
-_UNSEEN_SHARE = 0.1  # of what is left, for a slow part that does not show yet
+_UNSEEN_SHARES = (-0.3, 1.0)  # of what is left, for a slow part that does not show yet
 
 
 def forecast(trends: Trends, age_s: float, threshold: float, least_left_s: float) -> Forecast:
@@ -23,7 +23,8 @@ def forecast(trends: Trends, age_s: float, threshold: float, least_left_s: float
     fit = Trends(*(column[n] for column in trends))
     end, drift_k = float(fit.level + fit.to_go_k), float(fit.drift * scale_min[n])
     likely, *bounds = (end + drift_k * life for life in _DRIFT_LIFE)
-    doubt_k = float(error_k[n] + _UNSEEN_SHARE * abs(fit.to_go_k))
+    bounds += [likely + float(fit.to_go_k) * share for share in _UNSEEN_SHARES]
+    doubt_k = float(error_k[n])
     left_s = _left_s(fit, 60 * float(scale_min[n]), threshold, float(trends.noise.min()))
     return Forecast(
         float(fit.level),
@@ -42,6 +43,6 @@ def _left_s(fit: Trends, scale_s: float, threshold: float, noise: float) -> Rang
     # The standard error of a slope over t seconds is noise × √(12 / t³).
     quiet_s = (12 * (60 * noise / threshold) ** 2) ** (1 / 3)
     likely = max(dying_s, to_fall_s(drift - error / 2, _DRIFT_LIFE.likely * scale_s), quiet_s / 2)
-    high = max(1.3 * dying_s, to_fall_s(drift, _DRIFT_LIFE.high * scale_s))
+    high = max(3 * dying_s, to_fall_s(drift, _DRIFT_LIFE.high * scale_s))
     low = 0.6 * to_fall_s(passing - 2 * error, tau_s)
-    return Range(likely, low, high + 1.5 * quiet_s + 0.1 * scale_s)
+    return Range(likely, low, high + 1.5 * quiet_s + 0.3 * scale_s)
