@@ -1,6 +1,6 @@
 """Steady-state methods side by side, on seeded steps whose true settling time is known.
 
-`bench_steady.py [STEPS [FIRST_SEED]]`. The method was tuned on seeds under 2000.
+`bench_steady.py [STEPS [FIRST_SEED]]`. The method was tuned on seeds under 3000.
 """
 
 import math
@@ -97,7 +97,7 @@ def swings(trials: list[Trial]) -> str:
     return words + (f", period off by at most {100 * max(errors):.1f} %" if errors else "")
 
 
-def main(count: int = 50, first_seed: int = 2000) -> None:
+def main(count: int = 50, first_seed: int = 3000) -> None:
     seeds = range(first_seed, first_seed + count)
     scores, ahead, warned, swung = [], [], [], []
     cost = {method: np.zeros(2) for method in METHODS}

@@ -44,7 +44,7 @@ def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
     weight, time_s, mean = weight[usable], time_s[usable], mean[usable]
     trends = _fit(weight, time_s / length_s[:, None], mean, length_s)
     # While a coarse reading rests on one value, the truth may cross a whole step unseen.
-    unseen = still[usable] * min(resolution_k, 1e3) / length_s * 60
+    unseen = np.minimum(2 * still[usable], 1.2) * min(resolution_k, 1e3) / length_s * 60
     return trends._replace(
         slope_error=np.hypot(trends.slope_error, unseen),
         drift_error=np.hypot(trends.drift_error, unseen / 2),

@@ -22,7 +22,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..files import Column, Log
+    from ..files import Column
 
 app = typer.Typer()
 _LEAST_WINDOW_S = 10.0
@@ -55,7 +55,7 @@ def steady(
 ) -> None:
     """When each temperature in a log would first have been called steady."""
     from ...analysis.steady import METHODS, find_steady
-    from ..files import ReadOptions, read_log
+    from ..files import ReadOptions, read_logs
     from ..record.layout import to_json
     from ..record.words import printable
     from ..rig.schema import suggest
@@ -65,15 +65,17 @@ def steady(
         raise InputError(f'--method: there is no method "{method}". {suggest(method, METHODS)}')
     if window is not None and window < _LEAST_WINDOW_S:
         raise InputError(f"--window: {window:g} s is under the least, {_LEAST_WINDOW_S:g} s")
-    log = read_log(file, ReadOptions(**read_options(context)))
+    logs = read_logs([file], ReadOptions(**read_options(context)))
+    times = {each.name: log.time_s for log in logs for each in log.columns}
+    first_s = min(log.time_s[0] for log in logs)
     channels = {}
-    for chosen in _columns(log, column):
+    for chosen in _columns(file, [each for log in logs for each in log.columns], column):
         offset, scale = TO_CELSIUS[chosen.unit or CELSIUS]
-        time_s, celsius = log.time_s - log.time_s[0], offset + scale * chosen.values
+        time_s, celsius = times[chosen.name] - first_s, offset + scale * chosen.values
         found = find_steady(time_s, celsius, threshold, window, method=method)
         spans = {"steady_at_s": found.steady_at_s, "spans": found.spans}
         channels[chosen.name] = spans | found.last.figures()
-    for warning in log.warnings:
+    for warning in dict.fromkeys(text for log in logs for text in log.warnings):
         print(printable(warning), file=sys.stderr)
     if json:
         settings = {"method": method, "threshold_k_per_min": threshold}
@@ -82,25 +84,25 @@ def steady(
         _print_table(channels)
 
 
-def _columns(log: "Log", names: list[str] | None) -> list["Column"]:
+def _columns(file: Path, every: list["Column"], names: list[str] | None) -> list["Column"]:
     """With no names: the temperatures, or else every column without a unit."""
     from ..files import find_column, guess_roles
     from ..files.names import listed
     from ..rig.units import TO_CELSIUS
 
-    roles = guess_roles(log.columns)
+    roles = guess_roles(every)
     others = {*roles.power, *roles.pressures, roles.voltage, roles.current}
-    unitless = [each.name for each in log.columns if not each.unit and each.name not in others]
+    unitless = [each.name for each in every if not each.unit and each.name not in others]
     try:
-        columns = [find_column(log.columns, n) for n in names or roles.temperatures or unitless]
+        columns = [find_column(every, n) for n in names or roles.temperatures or unitless]
     except InputError as error:
-        raise InputError(f"{log.path}: --column: {error}") from None
+        raise InputError(f"{file}: --column: {error}") from None
     if not columns:
-        known = listed([each.name for each in log.columns])
-        raise InputError(f"{log.path}: no column is a temperature. The columns are {known}")
+        known = listed([each.name for each in every])
+        raise InputError(f"{file}: no column is a temperature. The columns are {known}")
     for each in columns:
         if each.unit and each.unit not in TO_CELSIUS:
-            raise InputError(f'{log.path}: "{each.name}" is in {each.unit}, not a temperature')
+            raise InputError(f'{file}: "{each.name}" is in {each.unit}, not a temperature')
     return columns
 
 

@@ -107,7 +107,8 @@ def test_a_sensor_that_freezes_on_the_way_is_never_steady(resolution_k, from_s):
 
 @pytest.mark.parametrize("resolution_k", [0.1, 0.5, 1])
 def test_a_coarse_sensor_that_has_arrived_is_steady(resolution_k):
-    found = find_steady(TIME_S, np.round(step() / resolution_k) * resolution_k)
+    time_s = np.arange(0, 2400 + 4800 * resolution_k, 2.0)  # 1 K in 80 min is 0.0125 K/min
+    found = find_steady(time_s, np.round(step(time_s) / resolution_k) * resolution_k)
     assert found.steady_at_s > SETTLED_S - TAU_S * math.log(2)
     assert found.last.state is State.STEADY
 
