@@ -89,7 +89,7 @@ def fit_surface(
     """
     volts, celsius = signal.values, temperature_c.values
     temperatures = len(set(_levels(celsius, _SAME_TEMPERATURE_K).tolist()))
-    used = np.array([n < temperatures for _, n in SURFACE_POWERS])
+    used = np.array([n < max(temperatures, 1) for _, n in SURFACE_POWERS])
     if len(flow) < (needed := int(used.sum()) + 2):
         raise FitError(f"the fit needs {needed} catches, and there are {len(flow)}")
     design = _terms(volts, celsius)[:, used] / flow[:, None]

@@ -216,6 +216,8 @@ def _fit(
 ) -> Outcome:
     """A channel that cannot be fitted is left out, and costs the others nothing."""
     references = np.hstack([_references(table, column) for table in tables])
+    if unknown := int(np.isnan(references[0]).sum()):
+        sitting.warnings.append(f"Points left out for lack of a reference: {unknown}")
     curves, rows, faults = {}, [], []
     for name in names:
         readings = np.hstack([_raw(table, name) for table in tables])

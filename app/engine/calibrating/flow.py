@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -168,7 +169,8 @@ def _catch(
 def _scaled(table: Points, names: Sequence[str], factors: Mapping[str, float]) -> Floats:
     stems, name = [each.split()[0] for each in names], names[0]
     column = table.need(*names, *stems, *(f"{stem} ({u})" for stem in stems for u in factors if u))
-    unit = column.unit or next((u for u in factors if column.name.endswith(f"({u})")), "")
+    heading = unicodedata.normalize("NFKC", column.name).casefold()
+    unit = column.unit.casefold() or next((u for u in factors if heading.endswith(f"({u})")), "")
     if unit not in factors:
         raise InputError(f'{table.path}: "{column.name}" needs its unit, as in "{name}"')
     if (wrong := column.values[column.values <= 0]).size:
@@ -206,7 +208,8 @@ def _fit(sitting: Sitting, job: FlowJob, meter: Meter, tables: list[Points]) -> 
     try:
         fit = fit_surface(signal, celsius, flow, flow * weighing, (of_signal, of_celsius))
     except FitError as error:
-        raise NotCalibratedError(f"{meter.flow} is not calibrated: {error}") from None
+        whole_only = "" if whole.all() else " without a missing value"
+        raise NotCalibratedError(f"{meter.flow} is not calibrated: {error}{whole_only}") from None
     surface = Surface(
         unit=unit,
         signal=meter.signal,

@@ -190,6 +190,8 @@ class Stand:
 @contextmanager
 def real_stand(sitting: Sitting, names: Sequence[str]) -> Iterator[Stand]:
     """The first of `names` is the temperature that the operator is shown."""
+    from wakepy import keep
+
     rig, clock = sitting.rig, RealClock()
     devices = list(dict.fromkeys(rig.channels[name].device for name in names))
     with sitting.source.checking():
@@ -197,6 +199,7 @@ def real_stand(sitting: Sitting, names: Sequence[str]) -> Iterator[Stand]:
             check_wiring(rig, name)
         check_addresses(rig, devices)
     with owning(rig, devices, "a calibration"), ExitStack() as cleanup:
+        cleanup.enter_context(keep.running(on_fail="pass"))
         readers = {name: cast(Reader, make_device(rig, name, clock)) for name in devices}
         stand = Stand(sitting, clock, readers, names)
         stand.connect(cleanup)

@@ -160,7 +160,8 @@ def test_stored_frames_go_through_the_new_wall(tmp_path):
 
 
 def test_a_killed_run_and_the_same_run_resumed_days_later(tmp_path):
-    job = plan_job(tmp_path, RIG, PLAN)
+    long_second = '{ set.power = 40 }, { set.power = 80, dwell = "8 min" }'
+    job = plan_job(tmp_path, RIG, PLAN.replace("{ sweep.power = [40, 80, 60] }", long_second))
     run, words = tmp_path / "run", ["run", job.rig, job.plan, "--simulate", "--headless"]
 
     def in_second_step():

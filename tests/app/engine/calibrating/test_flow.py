@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from heatbench.app.engine.calibrating.dialogue import Dialogue, NotCalibratedError
 from heatbench.app.engine.calibrating.jobs import FlowJob
 from heatbench.app.engine.calibrating.sitting import use_calibration
+from heatbench.app.engine.calibrating.stand import FinishedError, Stand
 from heatbench.app.errors import InputError
 from heatbench.app.rig.formula import Formula
 from heatbench.drivers.sim.bath import planted_flow_ratio
@@ -31,6 +33,22 @@ def test_the_planted_error_is_recovered_within_the_stated_uncertainty(tmp_path):
     assert again.surfaces["flow"].uncertainty_percent == pytest.approx(flow.uncertainty_percent)
 
 
+def test_a_catch_that_is_too_short_or_spilt_is_left_out(tmp_path, monkeypatch):
+    lengths_s, masses_g = iter([2.0, 60.0]), iter([0.0])
+
+    def confirm(self, text):
+        if "back" in text:
+            self.record(next(lengths_s), "")
+        elif "Left out" in dialogue.lines:
+            raise FinishedError
+
+    monkeypatch.setattr(Stand, "confirm", confirm)
+    monkeypatch.setattr(Stand, "number", lambda *_: next(masses_g))
+    with pytest.raises(NotCalibratedError, match="No point was taken"):
+        carry_out(FlowJob, write_rig(tmp_path), dialogue := Dialogue(), practice=True)
+    assert dialogue.lines[-2:] == ["Left out: a catch takes from 5 s to 30 min", "Left out"]
+
+
 def fit_table(folder, text):
     (folder / "points.csv").write_text(text, encoding="utf-8")
     return carry_out(FlowJob, write_rig(folder), points=[folder / "points.csv"])
@@ -38,7 +56,7 @@ def fit_table(folder, text):
 
 @pytest.mark.parametrize("heading", ["catch (s)", "Duration (s)"])
 def test_a_table_at_one_temperature_gives_a_curve_and_says_so(tmp_path, heading):
-    outcome = fit_table(tmp_path, TABLE.replace("catch (s)", heading))
+    outcome = fit_table(tmp_path, TABLE.replace("catch (s)", heading).replace("kg", "KG"))
     surface = outcome.calibration.surfaces["flow"]
     assert surface.coefficients == pytest.approx([0, 0.003, 0, 0, 0, 0], abs=1e-12)
     assert surface.parts_percent["weighing"] == pytest.approx(100 * np.hypot(1 / 600, 0.3 / 100))
