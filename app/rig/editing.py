@@ -36,14 +36,14 @@ def edit_rig(path: Path, change: Change, copy_to: Path | None = None) -> Rig:
     if copy_to:
         with suppress(OSError):  # ".." leads nowhere from a folder that is not there
             copy_to.parent.mkdir(parents=True, exist_ok=True)
-        _keep_files_in_reach(document, source.path.absolute().parent, copy_to.absolute().parent)
+        keep_files_in_reach(document, source.path.absolute().parent, copy_to.absolute().parent)
     change(document)
     text = tomlkit.dumps(document)
     rig = load_rig(Source(target, text))
     if copy_to:
         write_new(copy_to, text)
     else:
-        _replace(path.resolve(), text)
+        replace_text(path.resolve(), text)
     return rig
 
 
@@ -65,20 +65,21 @@ def write_new(path: Path, text: str) -> None:
     if taken:
         raise InputError(f"{path}: this exists already, and is never overwritten")
     try:
-        _replace(path, text)
+        replace_text(path, text)
     except InputError:
         path.unlink(missing_ok=True)
         raise
 
 
-def _keep_files_in_reach(document: tomlkit.TOMLDocument, old: Path, new: Path) -> None:
+def keep_files_in_reach(document: tomlkit.TOMLDocument, old: Path, new: Path) -> None:
     if names := document.get("calibrations"):
         document["calibrations"] = [name_from(new, old / str(name)) for name in names]
     if name := document.get("safety", {}).get("notify_file"):
         document.get("safety", {})["notify_file"] = name_from(new, old / str(name))
 
 
-def _replace(path: Path, text: str) -> None:
+def replace_text(path: Path, text: str) -> None:
+    """Replaces an existing file all at once, and keeps its line endings."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with path.open("r+b") as file:  # a file that is marked read-only stays as it is

@@ -43,6 +43,14 @@ _WANTED = {
 Kind = Literal["rig", "plan"]
 
 
+class FileError(InputError):
+    """A fault at a known place in a file, for an editor that points at it."""
+
+    def __init__(self, where: str, place: Place, cause: str) -> None:
+        super().__init__(f"{where}: {cause}")
+        self.place, self.cause = place, cause
+
+
 def shipped(kind: Kind) -> dict[str, Path]:
     folder = Path(config.__file__).parent / f"{kind}s"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
@@ -112,11 +120,11 @@ class Source:
         shown = f"{written.strip()[:60]!r} is not valid TOML"
         return InputError(f"{self.path}, line {line}: {shown}: {cause}")
 
-    def _fault(self, place: Place, text: str) -> InputError:
+    def _fault(self, place: Place, text: str) -> FileError:
         line = _line_of(self.text, place)
         keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in place).lstrip(".")
         where = ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys]))
-        return InputError(f"{where}: {text}")
+        return FileError(where, place, text)
 
 
 def load_rig(source: Source) -> Rig:

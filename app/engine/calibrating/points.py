@@ -71,7 +71,8 @@ def keeping_points(sitting: Sitting, kind: str) -> Iterator[PointsFile]:
     except FinishedError:
         raise NotCalibratedError(f"Stopped{file.whereabouts}") from None
     except (NotCalibratedError, InputError) as error:
-        raise type(error)(f"{error}{file.whereabouts}") from None
+        kind_of = InputError if isinstance(error, InputError) else NotCalibratedError
+        raise kind_of(f"{error}{file.whereabouts}") from None
     finally:
         file.drop_if_empty()
 
