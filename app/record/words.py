@@ -13,7 +13,7 @@ def with_uncertainty(value: float | None, uncertainty: float | None) -> str:
         return NOTHING
     if not uncertainty or not math.isfinite(uncertainty):
         return f"{value:.4g}"
-    places = min(max(1 - math.floor(math.log10(uncertainty)), 0), 6)
+    places = min(max(1 - math.floor(math.log10(float(f"{uncertainty:.2g}"))), 0), 6)
     return f"{value:.{places}f} ± {uncertainty:.{places}f}"
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from heatbench.app.errors import InputError
 from heatbench.app.record.contents import Contents
 from heatbench.app.record.series import curves_of
-from heatbench.app.record.words import figure
+from heatbench.app.record.words import figure, with_uncertainty
 from heatbench.app.report import outline, page, save
 from heatbench.app.report.curves import resistance
 from heatbench.app.report.drawing import house_style
@@ -244,6 +244,19 @@ def test_a_simulated_loop_has_its_calorimetry_and_map(tmp_path, drawn):
         assert words in found.text
 
 
+def test_a_simulated_oscillating_pipe_has_its_spectra(tmp_path, drawn):
+    plan = '[[steps]]\nset = { power = 300 }\nwait = "fixed"\ndwell = "1 min"\naverage = "50 s"'
+    (result,) = simulate(tmp_path, "ohp", plan)["steps"]
+    found = Page(save([tmp_path / "run"], tmp_path / "page.html"))
+    assert f"{result['oscillation']['frequency_hz']:.2f}" in found.texts
+    assert "k from the wall (W/m K)" in found.texts
+    (spectra,) = {each for each in drawn if each.get_supylabel() == "amplitude (K)"}
+    middle = result["oscillation"]["stations"][1]["spectrum"]
+    assert_allclose(
+        spectra.axes[0].lines[0].get_data(), [middle["frequency_hz"], middle["fluid_k"]]
+    )
+
+
 def test_calibrations_origin_and_windows_chosen_by_hand_are_named(tmp_path, drawn):
     bath = {"file": "cal/bath.toml", "kind": "bath", "made": "2029-12-01T10:00:00+01:00"}
     bath |= {"simulated": True, "reference": SCRIPT, "channels": [FORMULA], "toml": SCRIPT}
@@ -273,3 +286,7 @@ def test_days_between_joined_logs_are_left_out_of_the_history(tmp_path, drawn):
 )
 def test_figures_are_written_as_people_read_them(value, form, text):
     assert figure(value, form) == text
+
+
+def test_an_uncertainty_has_two_digits_even_when_it_rounds_up():
+    assert with_uncertainty(4.104, 0.998) == "4.1 ± 1.0"
