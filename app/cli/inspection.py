@@ -63,29 +63,18 @@ def inspect(
 
 
 def _print_outline(found: dict[str, Any]) -> None:
+    from ..record.file_words import frames_in_words, rows_in_words
     from .printing import plain
 
     if "channels" in found:
-        print(f"{found['rows']:,} rows{_span(found)}")
+        print(rows_in_words(found))
         _print_channels(found)
     if "frames" in (frames := found.get("infrared", found)):
-        rate = f" at {frames['rate_hz']:.4g} Hz" if frames["rate_hz"] else ""
-        size = f"{frames['width']} × {frames['height']} pixels"
-        print(f"{frames['frames']:,} frames of {size}{rate}{_span(frames)}")
+        print(frames_in_words(frames))
         mean, low, high = (_number(frames[f"first_frame_{key}"]) for key in ("mean", "min", "max"))
         print(f"First frame: mean {mean} {frames['unit']}, from {low} to {high}")
     for warning in found["warnings"]:
         print(f"Warning: {plain(warning)}")
-
-
-def _span(found: dict[str, Any]) -> str:
-    from ..record.words import clock_time
-
-    if (duration_s := found["duration_s"]) is None:
-        return ", with no times (--rate gives them)"
-    length = clock_time(duration_s) if duration_s >= 60 else f"{duration_s:.4g} s"
-    start = f", from {found['start'][:19].replace('T', ' ')}" if found["start"] else ""
-    return f" over {length}{start}"
 
 
 def _print_channels(found: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ import typer
 
 from ..engine.job import ReplayJob
 from . import sessions
+from .infrared_options import CountsTable, Emissivity, PixelUnit, Rate, Reflected, infrared_options
 from .options import (
     DateOrder,
     Decimal,
@@ -32,7 +33,7 @@ app = typer.Typer()
 @app.command()
 def replay(
     context: typer.Context,
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Logs, or one run.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Logs, infrared files, or a run.")],
     evaporator: Annotated[
         list[str] | None, option("An evaporator column; repeat it.", "COL")
     ] = None,
@@ -44,7 +45,7 @@ def replay(
     speed: Speed = None,
     out: Out = None,
     json: Json = False,
-    rig: Annotated[str | None, option("For infrared files, or to rework a run.", "RIG")] = None,
+    rig: Annotated[str | None, option("Gives tubes and roles, or reworks a run.", "RIG")] = None,
     watch: Annotated[list[str] | None, option("A column that must be steady.", "COL")] = None,
     threshold: Annotated[float | None, positive("Steady below this slope.", "K_PER_MIN")] = None,
     average: Annotated[float | None, positive("Average each step's last part.", "SECONDS")] = None,
@@ -57,8 +58,16 @@ def replay(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    infrared_start: Annotated[
+        float | None, option("From the log's first row to the first frame.", "SECONDS")
+    ] = None,
+    rate: Rate = None,
+    counts_table: CountsTable = None,
+    pixel_unit: PixelUnit = None,
+    emissivity: Emissivity = None,
+    reflected: Reflected = None,
 ) -> None:
-    """Play a log or a run through the live analysis."""
+    """Play logs, infrared files or a run through the live analysis."""
     job = ReplayJob(
         run_folder(out, f"replay-{Path(files[0]).name}"),
         files,
@@ -73,5 +82,7 @@ def replay(
         power_uncertainty_w=power_uncertainty,
         rig=rig,
         read_options=read_options(context),
+        infrared_options=infrared_options(context),
+        infrared_start_s=infrared_start,
     )
     raise typer.Exit(sessions.carry_out(job, headless=headless, as_json=json))

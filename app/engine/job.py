@@ -45,8 +45,11 @@ class ReplayJob:
     average_s: float | None = None
     temperature_uncertainty_k: float | None = None
     power_uncertainty_w: float | None = None
-    rig: str | None = None  # for infrared files, or to work a run out again
+    rig: str | None = None  # for infrared files, for a log's roles, or to work a run out again
     read_options: dict[str, Any] = field(default_factory=dict)
+    infrared_options: dict[str, Any] = field(default_factory=dict)
+    infrared_start_s: float | None = None  # from the logs' first row
+    guess: bool = True  # whether a role that is not given is guessed from the names
 
 
 Job = PlanJob | ResumeJob | ReplayJob

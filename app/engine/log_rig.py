@@ -2,29 +2,39 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...analysis.arrays import Floats, Series
 from ..errors import InputError
-from ..files import Column, Log, find_column, guess_roles
-from ..rig.rig import Rig
-from ..rig.units import CELSIUS, TO_CELSIUS, WATT
+from ..files import Column, Log, Roles, find_column, guess_roles
+from ..files.names import listed
+from ..files.rates import by_rate
+from ..files.units import split_unit
+from ..rig.rig import Rig, Signal
+from ..rig.units import CELSIUS, PASCALS, TO_CELSIUS, WATT
 from .job import ReplayJob
 
+_MOST_UNKNOWN = 64
 _TO_WATTS = {WATT: 1.0, "": 1.0, "kW": 1e3, "mW": 1e-3}
 
 
 class LogRig:
     """`rig` has a device for each log; `tables` holds each device's times and raw columns."""
 
-    def __init__(self, logs: Sequence[Log], job: ReplayJob) -> None:
-        self._logs, self._job = logs, job
-        self._columns = [column for log in logs for column in log.columns]
-        self._log_of = {column.name: log for log in logs for column in log.columns}
+    def __init__(
+        self, logs: Sequence[Log], job: ReplayJob, given: Rig | None, camera: dict[str, Any]
+    ) -> None:
+        """`given` lends its roles to columns that are named like its channels. `camera` is what
+        an infrared recording adds to the rig."""
+        self._logs, self._job = [part for log in logs for part in by_rate(log)], job
+        self._columns = [column for log in self._logs for column in log.columns]
+        self._log_of = {column.name: log for log in self._logs for column in log.columns}
         self._raw = {column.name: column.values for column in self._columns}
-        self._guess = guess_roles(self._columns)
+        self._known = _known_signals(self._columns, given)
+        self._guess = self._guessed()
         self._channels: dict[str, dict[str, Any]] = {}
         self._derived: dict[str, dict[str, Any]] = {}
         self.notices = [warning for log in logs for warning in log.warnings]
@@ -36,17 +46,59 @@ class LogRig:
             for column in columns:
                 self._add_temperature(column, role)
         for column in map(self._find, self._guess.pressures):
-            self._channels.setdefault(column.name, {"unit": column.unit})
+            self._channels.setdefault(column.name, self._pressure(column))
         self.power = self._add_power()
-        if not self._channels:
-            raise self._fault(
-                "no column looks like a temperature. Name them with --evaporator and --condenser. "
-                f"The columns are: {', '.join(column.name for column in self._columns[:40])}"
-            )
-        self.rig, self.tables = self._assemble([c.name for c in watched] or self._watch(hot, cold))
+        if not (hot or cold or watched or others):
+            self._add_unknown(quietly=bool(camera))
+        watch = [c.name for c in watched] or self._watch(hot, cold) or self._any_temperatures()
+        self.rig, self.tables = self._assemble(watch, given, camera)
+
+    def _guessed(self) -> Roles:
+        guess = guess_roles(self._columns)
+        roles = {name: signal.role for name, signal in self._known.items()}
+        by_rig = {
+            role: names
+            for role in ("evaporator", "condenser", "power")
+            if (names := tuple(name for name in roles if roles[name] == role))
+        }
+        pressures = [name for name, role in roles.items() if role and role.endswith("-pressure")]
+        guess = replace(guess, pressures=(*guess.pressures, *pressures), **by_rig)
+        return guess if self._job.guess else replace(guess, evaporator=(), condenser=(), power=())
+
+    def _uncertainty(self, name: str, given: float | None) -> dict[str, Any]:
+        if given is None and name in self._known:
+            return self._known[name].model_dump(include={"uncertainty", "uncertainty_percent"})
+        return {"uncertainty": given}
+
+    def _pressure(self, column: Column) -> dict[str, Any]:
+        known = self._known.get(column.name)
+        if known and known.unit in PASCALS and column.unit in ("", known.unit):
+            return {"unit": known.unit, "role": known.role} | self._uncertainty(column.name, None)
+        return {"unit": column.unit}
+
+    def _add_unknown(self, *, quietly: bool) -> None:
+        """Loggers often name their channels by number alone."""
+        rest = [c for c in self._columns if c.name not in self._channels][:_MOST_UNKNOWN]
+        self._channels |= {column.name: {"unit": column.unit or CELSIUS} for column in rest}
+        if not all(column.unit for column in rest):
+            self.notices.append("No name tells a temperature, so columns with no unit count as °C")
+        elif not quietly:
+            self.notices.append("No column is a temperature, so steadiness is not judged")
+
+    def _any_temperatures(self) -> list[str]:
+        """One that never changes is a set-point or a dead sensor, and would never be steady."""
+        names = [
+            name
+            for name, channel in self._channels.items()
+            if channel["unit"] == CELSIUS
+            and np.fmax.reduce(self._raw[name]) > np.fmin.reduce(self._raw[name])
+        ]
+        if names:
+            self.notices.append(f"Steadiness is judged on {listed(names)}. --watch changes that")
+        return names
 
     def _fault(self, text: str) -> InputError:
-        return InputError(f"{', '.join(self._job.files)}: {text}")
+        return InputError(f"{', '.join(str(p) for p in dict.fromkeys(log.path for log in self._logs))}: {text}")
 
     def _find(self, name: str, option: str = "") -> Column:
         try:
@@ -62,7 +114,7 @@ class LogRig:
             raise self._fault(f'"{min(both)}" cannot be both evaporator and condenser')
         hot = hot or {n: self._find(n) for n in self._guess.evaporator if n not in cold}
         cold = cold or {n: self._find(n) for n in self._guess.condenser if n not in hot}
-        for role, columns in (("evaporator", hot), ("condenser", cold)):
+        for role, columns in (("evaporator", hot), ("condenser", cold)) if self._columns else ():
             self.notices.append(
                 f"{role.capitalize()}: {', '.join(columns)}"
                 if columns
@@ -82,7 +134,7 @@ class LogRig:
             "unit": CELSIUS,
             "role": role,
             "calibration": TO_CELSIUS[column.unit or CELSIUS],
-            "uncertainty": self._job.temperature_uncertainty_k,
+            **self._uncertainty(column.name, self._job.temperature_uncertainty_k),
         }
 
     def _add_power(self) -> Series | None:
@@ -105,6 +157,7 @@ class LogRig:
             column = self._find(name, "--power")
             if column.unit not in _TO_WATTS or column.name in self._channels:
                 raise self._fault(f'--power: "{column.name}" is not in watts')
+            signal |= self._uncertainty(column.name, self._job.power_uncertainty_w)
             self._channels[column.name] = signal | {"calibration": [0.0, _TO_WATTS[column.unit]]}
             self.notices.append(f"Heat load: {column.name}")
             return Series(self._log_of[column.name].time_s, column.values * _TO_WATTS[column.unit])
@@ -118,7 +171,7 @@ class LogRig:
                 self.notices.append(f"Heat load: {volts.name} × {amps.name}")
                 return Series(log.time_s, volts.values * amps.values)
         self.notices.append(
-            "No heat load is known, so the log is one step with no resistance. "
+            "No heat load is known, so there are no load steps and no resistance. "
             "Give a column or a number of watts with --power"
         )
         return None
@@ -142,8 +195,9 @@ class LogRig:
             name += "'"
         return name
 
-    def _assemble(self, watch: list[str]) -> tuple[Rig, dict[str, tuple[Floats, Floats]]]:
-        devices, channels, tables = {}, {}, {}
+    def _assemble(self, watch: list[str], given: Rig | None, camera: dict[str, Any]) -> tuple[Rig, dict[str, tuple[Floats, Floats]]]:
+        devices, channels, tables = {**camera.get("devices", {})}, {**camera.get("channels", {})}, {}
+        watch = watch or list(channels)
         for number, log in enumerate(self._logs, start=1):
             if not (names := [name for name in self._channels if self._log_of[name] is log]):
                 continue
@@ -158,11 +212,17 @@ class LogRig:
             }
             channels |= {name: self._channels[name] | {"device": device} for name in names}
             tables[device] = (log.time_s, np.column_stack([self._raw[name] for name in names]))
-        steady: dict[str, Any] = {"watch": watch}
+        steady = (given.steady.model_dump() if given else {}) | {"watch": watch}
         if self._job.threshold_k_per_min:
             steady["threshold_k_per_min"] = self._job.threshold_k_per_min
         described = {"devices": devices, "channels": channels, "derived": self._derived}
-        return Rig.model_validate(described | {"steady": steady}), tables
+        return Rig.model_validate(camera | described | {"steady": steady}), tables
+
+
+def _known_signals(columns: Sequence[Column], rig: Rig | None) -> dict[str, Signal]:
+    signals = rig.signals if rig else {}
+    names = {c.name: c.name if c.name in signals else split_unit(c.name)[0] for c in columns}
+    return {column: signals[name] for column, name in names.items() if name in signals}
 
 
 def _number(text: str) -> float | None:

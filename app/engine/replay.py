@@ -1,6 +1,9 @@
 """Builds the bench that plays a log, or one of our own runs, through the live path."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -9,10 +12,15 @@ import numpy as np
 from ...analysis.arrays import Floats, Series
 from ...analysis.load_steps import find_load_steps
 from ...drivers.protocols import Block, Frames, Reader
-from ..files import ReadOptions, read_logs
+from ..errors import InputError
+from ..files import Log, ReadOptions
+from ..files.infrared import InfraredOptions
+from ..files.inputs import read_inputs
 from ..record.reader import is_run
+from ..rig.loading import Source, load_rig
 from .bench import Bench, poll_hz_at
 from .clock import SteppedClock
+from .footage import WALL_DEVICE, RecordedCamera
 from .job import ReplayJob
 from .log_rig import LogRig
 from .playback import LONGEST_STEADY_AVERAGE_S, Playback, RecordedStep, Recording, Replayer
@@ -25,7 +33,10 @@ _NO_FRAMES = Frames(np.empty(0), np.empty((0, 0, 0), np.uint16), 0.0)
 
 def replay_bench(job: ReplayJob) -> Bench:
     paths = [Path(name) for name in job.files]
-    recording = own_run(paths, job) if any(map(is_run, paths)) else _logs(paths, job)
+    is_own = any(map(is_run, paths))
+    if is_own and any(v is not None for v in (job.infrared_start_s, *job.infrared_options.values())):
+        raise InputError(f"{paths[0]}: the options for infrared files do not apply to a run")
+    recording = own_run(paths, job) if is_own else _files(paths, job)
     rig, tick_s, script = recording.rig, recording.tick_s, recording.script
     busy_s = recording.duration_s - sum(end - start for start, end in recording.silences)
     speed = job.speed or max(1.0, float(f"{busy_s / _SHOWN_IN_S:.1g}"))
@@ -48,7 +59,7 @@ def replay_bench(job: ReplayJob) -> Bench:
         about=recording.about
         | {
             "source": "replay",
-            "plan_name": f"Replay of {', '.join(path.name for path in paths)}",
+            "plan_name": f"Replay of {_named(paths)}",
             "plan_steps": [step.title for step in script],
             "replayed": [str(path.absolute()) for path in paths],
             "tick_s": tick_s,
@@ -59,29 +70,73 @@ def replay_bench(job: ReplayJob) -> Bench:
     )
 
 
-def _logs(paths: list[Path], job: ReplayJob) -> Recording:
-    logs = read_logs(paths, ReadOptions(**job.read_options))
-    described = LogRig(logs, job)
-    rig, notices = described.rig, described.notices
-    time_s = np.unique(np.concatenate([time_s for time_s, _ in described.tables.values()]))
+def _named(paths: list[Path]) -> str:
+    more = f" and {len(paths) - 3} more" if len(paths) > 4 else ""
+    return ", ".join(path.name for path in (paths[:3] if more else paths)) + more
+
+
+def _files(paths: list[Path], job: ReplayJob) -> Recording:
+    given = load_rig(Source.find("rig", job.rig)) if job.rig else None
+    options = ReadOptions(**job.read_options), InfraredOptions(**job.infrared_options)
+    inputs = read_inputs(paths, *options)
+    camera = inputs.footage and RecordedCamera.of(inputs.footage, given)
+    logs, camera = _on_one_axis(inputs.logs, camera, job)
+    described = LogRig(logs, job, given, camera.described() if camera else {})
+    rig, notices = described.rig, described.notices + (camera.notices if camera else [])
+    times = [time_s for time_s, _ in described.tables.values()]
+    time_s = np.unique(np.concatenate([*times, *([camera.time_s] if camera else [])]))
     duration_s = float(time_s[-1])
-    if described.power is None:
+    if camera and not inputs.logs:
+        spans = camera.stretches()
+        script = [RecordedStep(math.floor(start), end, "infrared frames") for start, end in spans]
+    elif described.power is None:
         script = [RecordedStep(float(time_s[0]), duration_s, "the whole log")]
     elif not (script := _script_from(described.power)):
         notices.append("The heat load is never on for long enough to make a step")
+    blocks: dict[str, Iterable[Block]] = {
+        name: [Block.of(*table)] for name, table in described.tables.items()
+    }
     usual_s = 1.0 / max(device.rate_hz for device in rig.devices.values())
-    tick_s = float(min(max(math.floor(usual_s), 1), 60))
-    start = logs[0].start
+    tick_s, frames = float(min(max(math.floor(usual_s), 1), 60)), ()
+    if camera:
+        tick_s, (frames, blocks[WALL_DEVICE]) = 1.0, camera.play()
+        script = [replace(step, captures=_captures(step, camera.stretches())) for step in script]
+        if not any(step.captures for step in script):
+            notices.append("No infrared frame falls within a step, so no step has a mode")
+    start = logs[0].start and logs[0].start - timedelta(0, float(logs[0].time_s[0]))
     return Recording(
         rig,
-        {name: [Block.of(*table)] for name, table in described.tables.items()},
+        blocks,
         script,
         duration_s,
         tick_s,
         _silences(time_s, tick_s),
         {"simulated": False, "rig_name": "", "log_start": start and start.isoformat()},
+        frames=frames,
         notices=notices,
     )
+
+
+def _on_one_axis(
+    logs: list[Log], camera: RecordedCamera | None, job: ReplayJob
+) -> tuple[list[Log], RecordedCamera | None]:
+    """With time 0 at the earliest row or frame. Frames alone get a log with no columns."""
+    if job.infrared_start_s is not None and not (logs and camera):
+        raise InputError("--infrared-start places infrared files beside a log: give both")
+    if camera is None:
+        return logs, None
+    if not logs:
+        return [Log(camera.footage.path, camera.time_s, camera.footage.start, (), ())], camera
+    camera = camera.beside(logs, job.infrared_start_s)
+    early_s = max(-float(camera.time_s[0]), 0.0)
+    logs = [replace(log, time_s=log.time_s + early_s) for log in logs]
+    return logs, replace(camera, time_s=camera.time_s + early_s)
+
+
+def _captures(step: RecordedStep, stretches: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """A step opens on a whole second, and frames before that have already gone by."""
+    spans = ((max(start, math.ceil(step.start_s)), min(end, step.end_s)) for start, end in stretches)
+    return [(start, end) for start, end in spans if start < end]
 
 
 def _script_from(power: Series) -> list[RecordedStep]:

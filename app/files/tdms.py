@@ -25,6 +25,7 @@ from .units import TIME_UNITS, known_unit, split_unit
 _LOGGERS = [f"nptdms.{n}" for n in ("reader", "scaling", "types", "tdms_segment", "base_segment")]
 _LEAD_IN_BYTES, _BIG_ENDIAN = 28, 1 << 6
 _MOST_SCALES = 100
+_EXPORTED_READINGS = ("device ", "derived ")  # our other groups hold results and events
 
 
 class _Wave(NamedTuple):
@@ -87,9 +88,11 @@ def _read_groups(path: Path, data: bytes) -> tuple[dict[str, list[_Channel]], li
             for each in (outline, *outline.groups(), *channels)
         ):
             raise ValueError("its header promises more than it holds")
+        is_export = str(outline.properties.get("software")).startswith("heatbench")
         groups = {
             group.name: [_channel(channel) for channel in group.channels() if len(channel)]
             for group in TdmsFile.read(io.BytesIO(data[:end])).groups()
+            if not is_export or group.name.startswith(_EXPORTED_READINGS)
         }
     if scale := next((text for text in said if "scale" in text), None):
         raise InputError(f"{path}: the readings cannot be scaled ({scale[:80]})")
@@ -165,6 +168,8 @@ def _piece(
             cells = _Spelled(padded)
             fields.append(Field(name, unit, True, cells, NUMBER * count))
             numeric[name] = Column(name, unit, padded)
+    if times and not options.time:
+        numeric = {name: c for name, c in numeric.items() if not names_time(name, c.unit)}
     if wave:
         with np.errstate(all="ignore"):
             seconds = wave.offset_s + wave.step_s * np.arange(count, dtype=np.float64)

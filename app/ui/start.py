@@ -1,75 +1,138 @@
-"""The start window: demo, new run, replay, and the runs to open or attach to."""
+"""The start window: demos, a new run, files to replay, and the runs to open, attach or resume."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtGui import QCloseEvent, QColor, QShowEvent
 from PySide6.QtWidgets import (
     QFileDialog,
     QGridLayout,
+    QHBoxLayout,
     QListWidget,
     QListWidgetItem,
+    QPushButton,
     QVBoxLayout,
     QWidget,
 )
 
-from ..engine.job import DEMO_SPEEDS, Job, PlanJob, new_run_folder
+from ..engine.job import DEMO_SPEEDS, Job, PlanJob, ResumeJob, new_run_folder
+from ..engine.prepare import check_resumable
 from ..engine.process import Launch
 from ..errors import InputError
-from ..files import Log, read_logs
 from ..record.layout import DATABASE, Status
-from ..record.reader import RunReader
+from ..record.reader import RunReader, is_run
+from ..rig.loading import Source
 from . import theme
-from .job_dialogs import NewRunDialog, ReplayDialog
+from .drops import FileDrops
+from .job_dialogs import JobDialog, NewRunDialog
 from .remote import Background
+from .replay_dialog import ReplayDialog, ReworkDialog
 from .widgets import button, plain_label
 from .window import RunWindow
 
 _MOST_LISTED = 30
+_DEMOS = {"php": "Pulsating heat pipe", "lhp": "Loop heat pipe", "ohp": "Oscillating heat pipe"}
+_FILE_KINDS = (
+    "Logs and infrared files (*.csv *.tsv *.txt *.dat *.xlsx *.lvm *.tdms "
+    "*.ptw *.seq *.fff *.tif *.tiff *.npy);;All files (*)"
+)
+
+
+class _Listed(NamedTuple):
+    folder: Path
+    status: Status | None  # None if it cannot be read
+    can_resume: bool
+
+
+def replay_drops_on(window: QWidget, runs: Path | None = None) -> FileDrops:
+    """Files dropped on `window` open as they would on the start window. Its own run goes on."""
+
+    def take(paths: list[Path]) -> None:
+        start = StartWindow(runs, window)
+        start.show()
+        start.take_files(paths)
+
+    return FileDrops(window, take)
 
 
 class StartWindow(QWidget):
-    def __init__(self, runs: Path | None = None) -> None:
-        super().__init__()
+    def __init__(self, runs: Path | None = None, parent: QWidget | None = None) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
         documents = QStandardPaths.StandardLocation.DocumentsLocation
         self._runs = runs or Path(QStandardPaths.writableLocation(documents)) / "heatbench"
         self.opened: list[RunWindow] = []
-        self.dialog: NewRunDialog | ReplayDialog | None = None
+        self.dialog: JobDialog | None = None
+        self.buttons: dict[str, QPushButton] = {}
+        self._listed: list[_Listed] = []
         self._work = Background(self)
         self._work.failed.connect(self._failed)
+        FileDrops(self, self.take_files)
         self.setWindowTitle("heatbench")
-        self.resize(720, 560)
+        self.resize(760, 640)
 
-        title = plain_label("heatbench")
+        title = plain_label("heatbench", theme.TEXT)
         title.setStyleSheet("font-size: 34px; font-weight: 700")
-        grid = QGridLayout()
-        grid.setColumnStretch(1, 1)
-        grid.setHorizontalSpacing(14)
-        self.buttons = {}
-        for row, (text, about, action) in enumerate(
-            (
-                ("Demo", "A simulated pulsating heat pipe, in about three minutes.", self._demo),
-                ("New run…", "Run a plan on a rig.", self._new_run),
-                ("Replay…", "Play a CSV or Excel log through the live analysis.", self._replay),
-                ("Open…", "Look at a finished run, or attach to one that is going.", self._open),
-            )
-        ):
-            self.buttons[text] = made = button(text, action)
-            made.setMinimumSize(150, 44)
-            grid.addWidget(made, row, 0)
-            grid.addWidget(plain_label(about, theme.DIM), row, 1)
         self.message = plain_label(colour=theme.ORANGE, wrap=True)
         self.recent = QListWidget()
-        self.recent.itemActivated.connect(
-            lambda item: self.show_run(item.data(Qt.ItemDataRole.UserRole))
-        )
+        self.recent.itemActivated.connect(lambda _: self.buttons["Show"].click())
+        self.recent.currentRowChanged.connect(self._enable_for)
         rows = QVBoxLayout(self)
         rows.setContentsMargins(24, 18, 24, 18)
         rows.addWidget(title)
-        rows.addLayout(grid)
+        rows.addWidget(plain_label("Try a simulated bench, sped up:", theme.DIM))
+        rows.addLayout(self._demo_row())
+        rows.addSpacing(10)
+        rows.addLayout(self._choices())
         rows.addWidget(self.message)
         rows.addWidget(plain_label(f"Runs in {self._runs}", theme.DIM, wrap=True))
         rows.addWidget(self.recent, 1)
+        rows.addLayout(self._run_row())
+        self._enable_for(-1)
+
+    def _demo_row(self) -> QHBoxLayout:
+        row = QHBoxLayout()
+        for bench in DEMO_SPEEDS:
+            self.buttons[bench] = made = button(_DEMOS[bench], partial(self._demo, bench))
+            made.setMinimumHeight(44)
+            row.addWidget(made)
+        return row
+
+    def _choices(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setColumnStretch(1, 1)
+        grid.setHorizontalSpacing(14)
+        for row, (text, about, action) in enumerate(
+            (
+                ("New run…", "Run a plan on a rig.", self._new_run),
+                ("Replay…", "Analyse logs or infrared files. Or drop them here.", self._replay),
+                ("Open…", "Look at a finished run, or attach to one that is going.", self._open),
+                ("Calibrate…", "Fit a rig's sensors to a reference.", self._calibrate),
+            )
+        ):
+            self.buttons[text] = made = button(text, action)
+            made.setMinimumSize(150, 40)
+            grid.addWidget(made, row, 0)
+            grid.addWidget(plain_label(about, theme.DIM), row, 1)
+        return grid
+
+    def _run_row(self) -> QHBoxLayout:
+        row = QHBoxLayout()
+        for text, tip, action in (
+            ("Show", "Open the run, or attach to it if it is going.", self.show_run),
+            ("Resume", "Go on with its plan. Nothing heats until you press Start.", self._resume),
+            ("Rework…", "Work its results out again, with other settings.", self._rework),
+        ):
+            self.buttons[text] = made = button(
+                text, lambda act=action: act(self._listed[self.recent.currentRow()].folder)
+            )
+            made.setToolTip(tip)
+            row.addWidget(made)
+        row.addStretch()
+        return row
 
     def showEvent(self, event: QShowEvent) -> None:
         self._work.submit(self._find_runs, self._list_runs)
@@ -83,70 +146,113 @@ class StartWindow(QWidget):
         except InputError as error:
             return self._failed(str(error))
         self.opened.append(window)
+        replay_drops_on(window, self._runs)
         window.showMaximized()
         if self.dialog:
             self.dialog.accept()
         self.close()
         return None
 
-    def _find_runs(self) -> list[tuple[Path, Status | None]]:
-        found = []
-        for database in sorted(self._runs.glob(f"*/{DATABASE}"), reverse=True)[:_MOST_LISTED]:
-            try:
-                found.append((database.parent, RunReader(database).status()))
-            except InputError:
-                found.append((database.parent, None))
-        return found
+    def take_files(self, paths: list[Path]) -> None:
+        """A run joins the list, rig and plan files start a new run, and the rest is replayed."""
+        if run := next(filter(is_run, paths), None):
+            self._work.submit(partial(self._find_runs, run), self._offer_run)
+        elif all(path.suffix.lower() == ".toml" for path in paths):
+            self._work.submit(lambda: [_is_rig(path) for path in paths], partial(self._new_run, paths))
+        else:
+            self._ask(ReplayDialog(paths, self._runs, self._work, self))
 
-    def _list_runs(self, runs: list[tuple[Path, Status | None]]) -> None:
+    def _find_runs(self, *first: Path) -> list[_Listed]:
+        databases = sorted(self._runs.glob(f"*/{DATABASE}"), reverse=True)[:_MOST_LISTED]
+        return [_describe(path) for path in dict.fromkeys([*first, *(d.parent for d in databases)])]
+
+    def _list_runs(self, runs: list[_Listed]) -> None:
         self.recent.clear()
-        for folder, status in runs:
+        self._listed = runs
+        for folder, status, can_resume in runs:
             item = QListWidgetItem(f"{folder.name}   ({status or 'unreadable'})", self.recent)
-            item.setData(Qt.ItemDataRole.UserRole, folder)
-            item.setForeground(QColor(theme.GREEN if status is Status.RUNNING else theme.TEXT))
+            colour = theme.ORANGE if can_resume else theme.TEXT
+            item.setForeground(QColor(theme.GREEN if status is Status.RUNNING else colour))
+        self.recent.setCurrentRow(0)
+
+    def _offer_run(self, runs: list[_Listed]) -> None:
+        """One that broke off waits for the choice between Show and Resume."""
+        self._list_runs(runs)
+        if runs[0].can_resume:
+            self.message.setText(f"{runs[0].folder.name} has steps left. Show it, or resume it.")
+        else:
+            self.show_run(runs[0].folder)
+
+    def _enable_for(self, row: int) -> None:
+        run = self._listed[row] if 0 <= row < len(self._listed) else None
+        self.buttons["Show"].setEnabled(bool(run))
+        self.buttons["Resume"].setEnabled(bool(run and run.can_resume))
+        self.buttons["Rework…"].setEnabled(bool(run and run.status not in (None, Status.RUNNING)))
 
     def _launch(self, job: Job) -> None:
-        self._busy("Starting…")
+        self.message.setText("Starting…")
+        self.setEnabled(False)
         self._work.submit(
             lambda: Launch(job).wait_until_ready(), lambda _: self.show_run(Path(job.out))
         )
-
-    def _busy(self, text: str) -> None:
-        self.message.setText(text)
-        self.setEnabled(False)
 
     def _failed(self, text: str) -> None:
         """A dialog stays open with what was typed, and shows the fault itself."""
         self.setEnabled(True)
         self.message.clear()
-        (self.dialog if self.dialog and self.dialog.isVisible() else self).message.setText(text)
+        if self.dialog and self.dialog.isVisible():
+            self.dialog.say(text)
+        else:
+            self.message.setText(text)
 
-    def _ask(self, dialog: NewRunDialog | ReplayDialog) -> None:
-        self.setEnabled(True)
+    def _ask(self, dialog: JobDialog) -> None:
+        if self.dialog:
+            self.dialog.reject()
         self.message.clear()
         self.dialog = dialog
         dialog.chosen.connect(self._launch)
         dialog.open()
 
-    def _demo(self) -> None:
-        out = str(new_run_folder(self._runs, "php-demo"))
-        self._launch(PlanJob(out, "php", "php-demo", simulate=True, speed=DEMO_SPEEDS["php"]))
+    def _demo(self, bench: str) -> None:
+        plan = f"{bench}-demo"
+        out = str(new_run_folder(self._runs, plan))
+        self._launch(PlanJob(out, bench, plan, simulate=True, speed=DEMO_SPEEDS[bench]))
 
-    def _new_run(self) -> None:
-        self._ask(NewRunDialog(self._runs, self))
+    def _new_run(self, paths: Sequence[Path] = (), are_rigs: Sequence[bool] = ()) -> None:
+        dialog = NewRunDialog(self._runs, self)
+        for path, is_rig in zip(paths, are_rigs, strict=True):
+            (dialog.rig if is_rig else dialog.plan).setEditText(str(path))
+        self._ask(dialog)
 
     def _replay(self) -> None:
-        kinds = "Logs (*.csv *.tsv *.txt *.dat *.xlsx);;All files (*)"
-        if names := QFileDialog.getOpenFileNames(self, "Choose a log", filter=kinds)[0]:
-            self.replay_files([Path(name) for name in names])
-
-    def replay_files(self, paths: list[Path]) -> None:
-        def ask(logs: list[Log]) -> None:
-            self._ask(ReplayDialog(paths, logs, self._runs, self))
-
-        self._busy("Reading…")
-        self._work.submit(lambda: read_logs(paths), ask)
+        if names := QFileDialog.getOpenFileNames(self, "Choose files", filter=_FILE_KINDS)[0]:
+            self.take_files([Path(name) for name in names])
 
     def _open(self) -> None:
         if name := QFileDialog.getExistingDirectory(self, "Choose a run's folder", str(self._runs)):
-            self.show_run(Path(name))
+            self._work.submit(partial(self._find_runs, Path(name)), self._offer_run)
+
+    def _resume(self, folder: Path) -> None:
+        self._launch(ResumeJob(str(folder)))
+
+    def _rework(self, folder: Path) -> None:
+        self._ask(ReworkDialog(folder, self._runs, self))
+
+    def _calibrate(self) -> None:
+        from .calibration import CalibrationDialog
+
+        CalibrationDialog("php", self).open()
+
+
+def _describe(path: Path) -> _Listed:
+    found = _Listed(path, None, can_resume=False)
+    with suppress(InputError):
+        run = RunReader(path)
+        found = _Listed(run.folder, run.status(), can_resume=False)
+        check_resumable(run)
+        found = found._replace(can_resume=True)
+    return found
+
+
+def _is_rig(path: Path) -> bool:
+    return "devices" in Source.find("rig", str(path)).table()

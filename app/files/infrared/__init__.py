@@ -3,6 +3,7 @@
 from .clip import InfraredOptions
 from .footage import Footage
 from .npy import map_npy
+from .tubes import ROWS_A_TUBE, tubes_as_footage
 from .opening import open_footage, split_infrared
 
-__all__ = ["Footage", "InfraredOptions", "map_npy", "open_footage", "split_infrared"]
+__all__ = ["ROWS_A_TUBE", "Footage", "InfraredOptions", "map_npy", "open_footage", "split_infrared", "tubes_as_footage"]

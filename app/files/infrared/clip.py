@@ -18,7 +18,7 @@ Image = NDArray[Any]
 Images = Generator[Image, None, None]
 
 CELSIUS, COUNTS = "°C", "counts"
-MOST_SIDE_PX = 8192
+MOST_PIXELS = 50_000_000
 MOST_FRAMES = 2_000_000
 PIXEL_UNITS = {"C": "°C", "K": "K", "F": "°F", "cK": "cK", "dK": "dK", COUNTS: COUNTS}
 SCALES = AS_CELSIUS | {"cK": (-273.15, 0.01), "dK": (-273.15, 0.1)}
@@ -67,11 +67,11 @@ class Clip:
     warnings: tuple[str, ...] = ()
 
 
-def check_extent(path: Path, frames: int, shape: tuple[int, int]) -> None:
-    if not (min(shape) > 0 and max(shape) <= MOST_SIDE_PX):
+def check_extent(path: Path, frames: int, shape: tuple[int, int] = (1, 1)) -> None:
+    if min(shape) < 1 or shape[0] * shape[1] > MOST_PIXELS:
         raise InputError(
             f"{path}: the file is damaged or too large: its frames are {shape[1]} × {shape[0]} "
-            f"pixels, and the limit is {MOST_SIDE_PX} a side"
+            f"pixels, and the limit is {MOST_PIXELS:,} a frame"
         )
     if frames < 1:
         raise InputError(f"{path}: the file ends before its first whole frame")

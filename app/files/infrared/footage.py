@@ -65,7 +65,7 @@ class Footage:
 
     def first_images(self, count: int) -> Image:
         """Shaped (frames, rows, columns)."""
-        return np.stack(list(islice(self.images(), count)))
+        return np.stack(list(islice(self.images(), count)), dtype=np.float32)
 
     def for_camera(self, rate_hz: float) -> "Footage":
         """Checks that it can stand in for a rig's camera, whose rate serves if it has no times."""

@@ -56,7 +56,7 @@ def open_footage(paths: Sequence[Path], options: InfraredOptions = DEFAULTS) -> 
     clips, about_unit = in_celsius(in_order(clips), options)
     clock_s, about_time = frame_clock(clips, options.rate_hz)
     first, frames = clips[0], sum(clip.frames for clip in clips)
-    check_extent(first.path, frames, first.shape)
+    check_extent(first.path, frames)
     warnings += [*(text for clip in clips for text in clip.warnings), *about_unit, *about_time]
     if clock_s is None:
         rate_hz = options.rate_hz or first.rate_hz or (1.0 if frames == 1 else None)

@@ -1,0 +1,30 @@
+"""Files dropped on a window."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QWidget
+
+
+class FileDrops(QObject):
+    """Lives as long as the window."""
+
+    def __init__(self, window: QWidget, take: Callable[[list[Path]], object]) -> None:
+        super().__init__(window)
+        self._take = take
+        window.setAcceptDrops(True)
+        window.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QDropEvent):
+            return False
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if not paths:
+            return False
+        event.setDropAction(Qt.DropAction.CopyAction)  # after a move the file would be deleted
+        event.accept()
+        if event.type() == QEvent.Type.Drop:  # later, as the file manager waits for this to end
+            QTimer.singleShot(0, self, lambda: self._take(paths))
+        return True

@@ -1,0 +1,182 @@
+"""The dialogs that ask how to replay other people's files, and how to rework a run."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
+
+from ..engine.job import ReplayJob, new_run_folder
+from ..errors import InputError
+from ..files import ReadOptions
+from ..files.infrared import InfraredOptions
+from ..files.inputs import read_inputs
+from . import theme
+from .job_dialogs import JobDialog
+from .remote import Background
+from .replay_options import INFRARED, JOB, READ, OptionFields
+from .replay_preview import (
+    CONDENSER,
+    EVAPORATOR,
+    HEAT_LOAD,
+    WATCHED,
+    ColumnTable,
+    FramePlot,
+    Preview,
+    TracePlot,
+)
+from .widgets import plain_label
+
+_TYPING_MS = 400
+
+
+class ReplayDialog(JobDialog):
+    """Reads the files on `work`, and again whenever an option changes."""
+
+    def __init__(self, paths: list[Path], runs: Path, work: Background, parent: QWidget) -> None:
+        body = QWidget()
+        more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
+        super().__init__(f"Replay {paths[0].name}{more}", "Replay", body, parent)
+        self.resize(1120, 640)
+        self._paths, self._runs, self._work = paths, runs, work
+        self.preview: Preview | None = None
+        self._readings = 0
+        self._pause = QTimer(self, singleShot=True, interval=_TYPING_MS)
+        self._pause.timeout.connect(self._read)
+
+        self.about = plain_label(colour=theme.TEXT, wrap=True)
+        self.table = ColumnTable(self._draw)
+        self.traces, self.frame = TracePlot(), FramePlot()
+        self.warnings = QPlainTextEdit(readOnly=True)
+        self.warnings.setStyleSheet(f"color: {theme.ORANGE}")
+        self.warnings.setFixedHeight(64)
+        self.options = OptionFields(self._changed)
+        self.all_options = QCheckBox("All options")
+        self.all_options.toggled.connect(self.options.show_all)
+        self.foot.insertWidget(0, self.all_options)
+        plots, middle, rows = QVBoxLayout(), QHBoxLayout(), QVBoxLayout(body)
+        plots.addWidget(self.traces)
+        plots.addWidget(self.frame)
+        middle.addWidget(self.table, 6)
+        middle.addLayout(plots, 5)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addWidget(self.about)
+        rows.addLayout(middle, 1)
+        rows.addWidget(self.warnings)
+        rows.addWidget(self.options)
+        self.frame.hide()
+        self.warnings.hide()
+        self._read()
+
+    def say(self, fault: str) -> None:
+        super().say(fault)
+        self.options.offer(fault)
+
+    def job(self) -> ReplayJob:
+        chosen, table = self.options.values(JOB), self.table
+        loads = table.with_role(HEAT_LOAD) + [str(chosen.pop("power", ""))]
+        if len(loads := list(filter(None, loads))) > 1:
+            raise InputError(f"There can be only one heat load, not {' and '.join(loads)}.")
+        return ReplayJob(
+            str(new_run_folder(self._runs, f"replay-{self._paths[0].name}")),
+            [str(path) for path in self._paths],
+            evaporator=table.with_role(EVAPORATOR),
+            condenser=table.with_role(CONDENSER),
+            power=next(iter(loads), None),
+            watch=table.with_role(WATCHED),
+            read_options=self.options.values(READ),
+            infrared_options=self.options.values(INFRARED),
+            guess=False,
+            **chosen,
+        )
+
+    def _changed(self) -> None:
+        self._readings += 1
+        self.go.setEnabled(False)
+        self._pause.start()
+
+    def _read(self) -> None:
+        self.go.setEnabled(False)
+        self.message.clear()
+        self.about.setText("Reading…")
+        reading, paths = self._readings, self._paths
+        try:
+            options = ReadOptions(**self.options.values(READ))
+            infrared = InfraredOptions(**self.options.values(INFRARED))
+        except InputError as error:
+            return self._show(str(error))
+
+        def read() -> Preview | str:
+            try:
+                return Preview.of(read_inputs(paths, options, infrared))
+            except InputError as error:
+                return str(error)
+
+        def show(found: Preview | str) -> None:
+            if reading == self._readings:
+                self._show(found)
+
+        return self._work.submit(read, show)
+
+    def _show(self, found: Preview | str) -> None:
+        self.preview = None
+        if isinstance(found, str):
+            self.about.setText("This cannot be read yet.")
+            self.table.setEnabled(False)
+            self.traces.plot.clear()
+            self.warnings.hide()
+            return self.say(self._short(found))
+        self.table.fill(found)
+        self.table.setEnabled(True)
+        self.preview = found
+        self.about.setText(found.in_words() + self._hint(found))
+        warnings = [self._short(warning) for warning in found.outline["warnings"]]
+        self.warnings.setPlainText("\n".join(warnings))
+        self.warnings.setVisible(bool(warnings))
+        for part in (self.table, self.traces):
+            part.setVisible(bool(found.traces))
+        self.frame.setVisible(found.image is not None)
+        for text in (*warnings, "--power"):
+            self.options.offer(text)
+        if found.image is not None:
+            self.frame.draw(found.image, found.frames["unit"])
+            self.options.offer("--rig --infrared-start" if found.traces else "--rig")
+            self.options.offer("--counts-table --pixel-unit" * (found.frames["unit"] == "counts"))
+            self.options.offer("--rate" * (found.frames["duration_s"] is None))
+        self._draw()
+        return self.go.setEnabled(True)
+
+    def _hint(self, found: Preview) -> str:
+        if not found.traces:
+            return "."
+        roles = found.outline["roles"]
+        hint = ". The roles are guessed from the names: check them."
+        if roles["voltage"] and not roles["power"]:
+            hint += f" Unless you choose one, the heat load is {roles['voltage']} × {roles['current']}."
+        return hint
+
+    def _short(self, text: str) -> str:
+        for path in self._paths[:20]:
+            text = text.replace(str(path), path.name)
+        return text
+
+    def _draw(self) -> None:
+        if self.preview and self.preview.traces:
+            self.traces.draw(self.preview, self.table)
+
+
+class ReworkDialog(JobDialog):
+    def __init__(self, run: Path, runs: Path, parent: QWidget) -> None:
+        body = QWidget()
+        super().__init__(f"Replay {run.name}", "Replay", body, parent)
+        self.setMinimumWidth(980)
+        self._run, self._runs = run, runs
+        self.options = OptionFields(lambda: None)
+        self.options.offer("--rig --average --threshold")
+        about = "Works the results out again in a new run. Empty fields stay as they were recorded."
+        rows = QVBoxLayout(body)
+        rows.addWidget(plain_label(about, theme.TEXT, wrap=True))
+        rows.addWidget(self.options)
+
+    def job(self) -> ReplayJob:
+        out = new_run_folder(self._runs, f"replay-{self._run.name}")
+        return ReplayJob(str(out), [str(self._run)], **self.options.values(JOB))
