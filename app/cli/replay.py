@@ -33,7 +33,9 @@ app = typer.Typer()
 @app.command()
 def replay(
     context: typer.Context,
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Logs, infrared files, or a run.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Logs, infrared files, or a run.")
+    ],
     evaporator: Annotated[
         list[str] | None, option("An evaporator column; repeat it.", "COL")
     ] = None,

@@ -52,10 +52,10 @@ class RecordedCamera:
         device = device.model_copy(update={"rate_hz": footage.rate_hz, "gap_s": None})
         rig = rig.model_copy(update={"devices": rig.devices | {name: device}})
         try:
-            rig, found = fitted_to_image(rig, footage.first_images(_FRAMES_FOR_TUBES))
+            fitted, found = fitted_to_image(rig, footage.first_images(_FRAMES_FOR_TUBES))
         except ValueError as error:
             raise InputError(f"{footage.path}: {error}") from None
-        return cls(footage, rig, footage.time_s, [*footage.warnings, *filter(None, [found])])
+        return cls(footage, fitted, footage.time_s, [*footage.warnings, *filter(None, [found])])
 
     def beside(self, logs: Sequence[Log], start_s: float | None) -> "RecordedCamera":
         """With its times counted from the logs' first row, which may make them negative."""
@@ -99,7 +99,9 @@ class RecordedCamera:
                     if (frames := next(source, None)) is None:
                         return
                     wall_c = np.ma.masked_invalid(profiler.celsius(frames)).mean(axis=(1, 2))
-                    means.append(Block.of(frames.time_s, wall_c.filled(np.nan)[:, None].astype(float)))
+                    means.append(
+                        Block.of(frames.time_s, wall_c.filled(np.nan)[:, None].astype(float))
+                    )
                     pictures.append(frames)
                 yield waiting.popleft()
 

@@ -98,7 +98,9 @@ class LogRig:
         return names
 
     def _fault(self, text: str) -> InputError:
-        return InputError(f"{', '.join(str(p) for p in dict.fromkeys(log.path for log in self._logs))}: {text}")
+        return InputError(
+            f"{', '.join(str(p) for p in dict.fromkeys(log.path for log in self._logs))}: {text}"
+        )
 
     def _find(self, name: str, option: str = "") -> Column:
         try:
@@ -195,8 +197,14 @@ class LogRig:
             name += "'"
         return name
 
-    def _assemble(self, watch: list[str], given: Rig | None, camera: dict[str, Any]) -> tuple[Rig, dict[str, tuple[Floats, Floats]]]:
-        devices, channels, tables = {**camera.get("devices", {})}, {**camera.get("channels", {})}, {}
+    def _assemble(
+        self, watch: list[str], given: Rig | None, camera: dict[str, Any]
+    ) -> tuple[Rig, dict[str, tuple[Floats, Floats]]]:
+        devices, channels, tables = (
+            {**camera.get("devices", {})},
+            {**camera.get("channels", {})},
+            {},
+        )
         watch = watch or list(channels)
         for number, log in enumerate(self._logs, start=1):
             if not (names := [name for name in self._channels if self._log_of[name] is log]):

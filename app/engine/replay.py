@@ -34,7 +34,9 @@ _NO_FRAMES = Frames(np.empty(0), np.empty((0, 0, 0), np.uint16), 0.0)
 def replay_bench(job: ReplayJob) -> Bench:
     paths = [Path(name) for name in job.files]
     is_own = any(map(is_run, paths))
-    if is_own and any(v is not None for v in (job.infrared_start_s, *job.infrared_options.values())):
+    if is_own and any(
+        v is not None for v in (job.infrared_start_s, *job.infrared_options.values())
+    ):
         raise InputError(f"{paths[0]}: the options for infrared files do not apply to a run")
     recording = own_run(paths, job) if is_own else _files(paths, job)
     rig, tick_s, script = recording.rig, recording.tick_s, recording.script
@@ -133,9 +135,13 @@ def _on_one_axis(
     return logs, replace(camera, time_s=camera.time_s + early_s)
 
 
-def _captures(step: RecordedStep, stretches: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _captures(
+    step: RecordedStep, stretches: list[tuple[float, float]]
+) -> list[tuple[float, float]]:
     """A step opens on a whole second, and frames before that have already gone by."""
-    spans = ((max(start, math.ceil(step.start_s)), min(end, step.end_s)) for start, end in stretches)
+    spans = (
+        (max(start, math.ceil(step.start_s)), min(end, step.end_s)) for start, end in stretches
+    )
     return [(start, end) for start, end in spans if start < end]
 
 

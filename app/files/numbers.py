@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from .cells import NUMBER, TEXT, parse_number
+from .cells import NUMBER, TEXT, Kinds, parse_number
 from .grid import quote
 from .model import Column, Floats
 from .roles import is_temperature
@@ -19,6 +19,7 @@ _NINES = [9999.0, 9999.9, 9999.99, 9999.999, 99999.0, 99999.9, 999999.0, 9999999
 _CODES = [*_NINES, *(-code for code in _NINES), -999.0, -999.9, -999.99]
 _TEMPERATURE_CODES = [*_CODES, 999.0, 999.9, 999.99, 3276.7, 8888.0, 32767.0, -127.0]
 _LEAST_CODE = min(map(abs, _TEMPERATURE_CODES))
+_BRACKETED = re.compile(r" *\(\d+[.,][\d.,]+\) *")
 _NOT_PLAIN = re.compile(r"[^-+0-9.,eE\n ]")
 _GROUPED = {mark: re.compile(rf" *[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}} *") for mark in ".,"}
 
@@ -43,6 +44,7 @@ class _Readings:
 def read_columns(table: Table, decimal: str | None) -> dict[str, Column]:
     """The numeric columns by name."""
     fields = [field for field in table.fields if _is_numeric(table, field)]
+    fields = list(map(_with_whole_negatives, fields))
     readings = {field.name: _read(table, field) for field in fields if not field.bare}
     marks = set[str]().union(*(column.marks for column in readings.values()))
     bare = [field for field in fields if field.bare]
@@ -61,6 +63,14 @@ def read_columns(table: Table, decimal: str | None) -> dict[str, Column]:
             unit, values = field.unit, field.bare.values
         columns[field.name] = Column(field.name, unit, values)
     return columns
+
+
+def _with_whole_negatives(field: Field) -> Field:
+    """A lone "(1)" is a label. Beside "(0.5)" it is a negative number in an accountant's form."""
+    if field.bare or TEXT not in field.kinds or not any(map(_BRACKETED.fullmatch, field.cells)):
+        return field
+    cells = [re.sub(r"^ *\((\d+)\) *$", r"-\1", cell) for cell in field.cells]
+    return replace(field, cells=cells, kinds=Kinds().of(cells))
 
 
 def _bare_marks(

@@ -85,7 +85,11 @@ class NewRunDialog(JobDialog):
         form.addRow("", self.simulate)
         form.addRow("Speed", self.speed)
         form.addRow("Save under", self.runs)
-        form.addRow(plain_label("Recording begins at once. Nothing heats until you press Start.", theme.TEXT))
+        form.addRow(
+            plain_label(
+                "Recording begins at once. Nothing heats until you press Start.", theme.TEXT
+            )
+        )
 
     def _suggest_plan(self, rig: str) -> None:
         """A shipped plan goes with the rig that it is named after."""

@@ -73,7 +73,7 @@ class ReplayDialog(JobDialog):
 
     def job(self) -> ReplayJob:
         chosen, table = self.options.values(JOB), self.table
-        loads = table.with_role(HEAT_LOAD) + [str(chosen.pop("power", ""))]
+        loads = [*table.with_role(HEAT_LOAD), str(chosen.pop("power", ""))]
         if len(loads := list(filter(None, loads))) > 1:
             raise InputError(f"There can be only one heat load, not {' and '.join(loads)}.")
         return ReplayJob(
@@ -151,7 +151,9 @@ class ReplayDialog(JobDialog):
         roles = found.outline["roles"]
         hint = ". The roles are guessed from the names: check them."
         if roles["voltage"] and not roles["power"]:
-            hint += f" Unless you choose one, the heat load is {roles['voltage']} × {roles['current']}."
+            hint += (
+                f" Unless you choose one, the heat load is {roles['voltage']} × {roles['current']}."
+            )
         return hint
 
     def _short(self, text: str) -> str:

@@ -110,7 +110,9 @@ class ColumnTable(QTableWidget):
 
     def selected(self) -> list[str]:
         names = list(self.roles)
-        return [names[i.row()] for i in self.selectionModel().selectedRows() if i.row() < len(names)]
+        return [
+            names[i.row()] for i in self.selectionModel().selectedRows() if i.row() < len(names)
+        ]
 
     def _choose(self, name: str, role: str) -> None:
         self._chosen[name] = role
@@ -145,7 +147,9 @@ class TracePlot(Panel):
         traces = {name: preview.traces[name] for name in names or preview.traces}
         unit = next(iter(traces.values())).unit
         duration_s = preview.outline["duration_s"]
-        label, step_s = ("h", 3600) if duration_s > 2e4 else ("min", 60) if duration_s > 300 else ("s", 1)
+        label, step_s = (
+            ("h", 3600) if duration_s > 2e4 else ("min", 60) if duration_s > 300 else ("s", 1)
+        )
         for name in [name for name in traces if traces[name].unit == unit][:_MOST_CURVES][::-1]:
             pen = colours.get(table.roles[name].currentText(), theme.DIM)
             if np.isfinite((trace := traces[name]).values).any():

@@ -158,7 +158,9 @@ class StartWindow(QWidget):
         if run := next(filter(is_run, paths), None):
             self._work.submit(partial(self._find_runs, run), self._offer_run)
         elif all(path.suffix.lower() == ".toml" for path in paths):
-            self._work.submit(lambda: [_is_rig(path) for path in paths], partial(self._new_run, paths))
+            self._work.submit(
+                lambda: [_is_rig(path) for path in paths], partial(self._new_run, paths)
+            )
         else:
             self._ask(ReplayDialog(paths, self._runs, self._work, self))
 

@@ -1,6 +1,7 @@
 """Frames exported as text: one file each, with a line for each row of pixels."""
 
 import re
+import unicodedata
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -65,8 +66,11 @@ def _images(path: Path, shape: tuple[int, int]) -> Images:
 
 
 def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
-    lines = _LABEL.sub("", text.replace('"', "")).split("\n")
+    plain = unicodedata.normalize("NFKC", text).replace('"', "").replace("−", "-")
+    lines = _LABEL.sub("", plain).split("\n")
     filled = [n for n, line in enumerate(lines) if line.strip(" ,;\t")]
+    while filled and not re.search(r"(?i)\d|nan", lines[filled[-1]]):
+        filled.pop()  # a footer
     late = lines[filled[-2:][0]].strip() if filled else ""
     separator = next((mark for mark in ";\t" if mark in late), None)
     if separator is None and "," in late and not re.search(r"\d +[-+\d]", late):
@@ -103,7 +107,7 @@ def _numbers(path: Path, rows: dict[int, list[str]], width: int, judge: Kinds) -
         except ValueError:
             for column, (cell, kind) in enumerate(zip(row, judge.of(row), strict=True)):
                 try:
-                    out[column] = np.nan if kind in (EMPTY, MISSING) else cell.replace("−", "-")
+                    out[column] = np.nan if kind in (EMPTY, MISSING) else cell
                 except ValueError:
                     cause = f"{quote(cell)} is not a pixel's value"
                     raise InputError(f"{path}, line {n + 1}: {cause}") from None

@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 import xlsxwriter
+from nptdms import ChannelObject, TdmsWriter
 
 from heatbench.app.files import ReadOptions, read_log
 
@@ -35,3 +37,41 @@ def workbook(tmp_path):
         return path
 
     return workbook
+
+
+@pytest.fixture
+def lvm():
+    """The text of a file, from segments of (names, clock, rows)."""
+
+    def lvm(segments, x_columns="One"):
+        lines = ["LabVIEW Measurement\t", "Writer_Version\t2", "Separator\tTab"]
+        lines += ["Decimal_Separator\t.", f"X_Columns\t{x_columns}", "***End_of_Header***\t"]
+        for names, clock, rows in segments:
+            settings = {"Channels": len(names), "Date": "2024/03/21", "Time": clock}
+            settings |= {"Y_Unit_Label": "Deg C", "X0": "0.0E+0", "Delta_X": "0.500000"}
+            lines += ["\t", *(key + f"\t{value}" * len(names) for key, value in settings.items())]
+            lines += ["***End_of_Header***\t", "\t".join(["X_Value", *names, "Comment"])]
+            lines += ["\t".join(map(str, row)) for row in rows]
+        return "\r\n".join(lines) + "\r\n"
+
+    return lvm
+
+
+@pytest.fixture
+def tdms(tmp_path):
+    """Writes {group: {channel: (values, properties)}}, in as many equal segments as asked."""
+
+    def tdms(groups, segments=1):
+        path = tmp_path / "log.tdms"
+        with TdmsWriter(path) as writer:
+            for part in range(segments):
+                writer.write_segment(
+                    [
+                        ChannelObject(group, name, np.array_split(values, segments)[part], about)
+                        for group, channels in groups.items()
+                        for name, (values, about) in channels.items()
+                    ]
+                )
+        return path
+
+    return tdms

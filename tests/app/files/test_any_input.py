@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from heatbench.app.errors import InputError
 from heatbench.app.files import guess_roles, read_logs
+from support.recordings import mutate, overwrite
 
 SEEDS = [
     "Bench 2\nTime,T1,Q\ns,°C,W\n" + "".join(f"{n},2{n}.5,40\n" for n in range(8)),
@@ -15,26 +16,6 @@ SEEDS = [
     '"","T1 (K)"\n' + "".join(f'"2024-03-21T12:00:0{n}+01:00","2.9{n}E+02"\n' for n in range(8)),
     "Time  T 1\n" + "".join(f"12:0{n}  2{n}\n" for n in range(8)),
 ]
-SPLINTERS = [
-    *',;\t\n\r" .:-/09eE#(\0\x1c°²٣',
-    "1e999",
-    "NaN",
-    "9" * 25,
-    "PM",
-    "Time",
-    "\n\n",
-    "sep=",
-]
-
-
-def mutate(data, rng):
-    for _ in range(rng.randint(1, 5)):
-        at = rng.randrange(len(data) + 1)
-        new = rng.choice(
-            [rng.choice(SPLINTERS).encode(), rng.randbytes(1), b"", data[at // 2 : at]]
-        )
-        data = data[:at] + new + data[at + rng.choice([0, 0, 1, 1, 3, 20, len(data)]) :]
-    return data
 
 
 def check(paths):
@@ -56,6 +37,18 @@ def test_damaged_text_gives_a_log_or_a_message(write):
     for n in range(400):
         seed = rng.choice(SEEDS).encode()
         check([write(mutate(seed, rng), name) for name in ["a.csv", "b.csv"][: 1 + (n % 4 == 0)]])
+
+
+def test_damaged_labview_files_give_a_log_or_a_message(write, lvm, tdms):
+    rng = random.Random(3)
+    rows = [[n, 20.5 + n, 3.25] for n in range(4)]
+    text = lvm([(["T1", "T2"], "12:00:00.5", rows), (["T1", "T2"], "12:00:10.5", rows)])
+    wave = {"wf_increment": 0.5, "wf_start_time": np.datetime64("2024-03-21T12:00:00")}
+    binary = tdms({"a": {"T1": ([1.0, 2.0], wave)}, "b": {"time": ([0, 1], {}), "T": ([3, 4], {})}})
+    seeds = text.encode(), binary.read_bytes()
+    for _ in range(150):
+        check([write(mutate(seeds[0], rng), "damaged.lvm")])
+        check([write(rng.choice([mutate, overwrite, overwrite])(seeds[1], rng), "damaged.tdms")])
 
 
 def test_a_damaged_workbook_gives_a_log_or_a_message(workbook, write):

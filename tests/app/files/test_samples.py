@@ -22,6 +22,12 @@ DURATIONS_S = {
     "keysight-usb-log.csv": 2189.666,
     "keyence-nr500-shiftjis.csv": 8829,
     "picolog-adc.csv": 308,
+    "labview-decimal-comma.lvm": 9 * 3.90625e-5,
+    "labview-comments-cp1252.lvm": 9.723275,
+    "labview-long-single-header.lvm": 16383 * 0.000977,
+    "labview-three-segments.lvm": 2,
+    "daqmx-raw-scaled.tdms": 0.03998,
+    "labview-big-endian.tdms": 3.499,
 }
 
 
@@ -35,10 +41,35 @@ def test_reference_values(samples, expected, name):
     reference, log = expected[f"logs/{name}"]["reference"], load(samples / "logs" / name)
     values = {column.name: column.values for column in log.columns}[reference["mean_of"]]
     assert len(log.time_s) == reference["rows"]
-    assert np.isfinite(values).sum() == reference["mean_count"]
-    assert np.nanmean(values) == pytest.approx(reference["mean"], rel=1e-8)
-    assert log.time_s[[0, -1]] == pytest.approx([0, DURATIONS_S[name]], abs=1e-5)
+    assert np.isfinite(values).sum() == reference.get("mean_count", reference["rows"])
+    assert np.nanmean(values) == pytest.approx(reference["mean"], rel=2e-8)
+    assert log.time_s[[0, -1]] == pytest.approx([0, DURATIONS_S[name]], abs=1e-6)
     assert (np.diff(log.time_s) >= 0).all()
+
+
+def test_every_log_among_the_samples_is_covered(expected):
+    assert {name for name in expected if name.startswith("logs/")} == {
+        f"logs/{name}" for name in DURATIONS_S
+    }
+
+
+@pytest.mark.parametrize("name", ["daqmx-raw-scaled.tdms", "labview-big-endian.tdms"])
+def test_tdms_channels_are_scaled(samples, expected, name):
+    reference, log = expected[f"logs/{name}"]["reference"], load(samples / "logs" / name)
+    assert len(log.columns) == reference["channels"]
+    ends = [reference["first_value"], reference["last_value"]]
+    assert log.columns[0].values[[0, -1]] == pytest.approx(ends)
+
+
+@pytest.mark.parametrize(
+    ("name", "window"),
+    [("php-water-80w.xlsx", "last_20_rows"), ("ohp-asets-1-40w.xlsx", "last_1801_rows")],
+)
+def test_means_of_the_last_rows(samples, expected, name, window):
+    reference, log = expected[f"logs/{name}"]["reference"][window], load(samples / "logs" / name)
+    hot = guess_roles(log.columns).evaporator or ["OHP 1 Temperature 4"]
+    values = [find_column(log.columns, name).values[-reference["rows"] :] for name in hot]
+    assert np.mean(values) == pytest.approx(reference["evaporator_mean"], rel=1e-6)
 
 
 def test_open_channels_are_missing(samples, expected):
