@@ -72,6 +72,7 @@ class RecordedStep:
     captures: Sequence[tuple[float, float]] = ()
     setpoints: dict[str, float] = field(default_factory=dict)
     conditions: Conditions = field(default_factory=dict)
+    ended_by: str = "record"
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Replayer:
             self._choose_window(step, min(now_s, step.end_s))
             if now_s < step.end_s:
                 return None
-            steps.finish(step.end_s, "record")
+            steps.finish(step.end_s, step.ended_by)
             self._cursor += 1
         steps.advance(now_s)
         return Ending(Status.COMPLETED, "End of the replay") if now_s >= self._duration_s else None
@@ -155,7 +156,8 @@ class Replayer:
         elif step.average_from_s is not None:
             from_s = step.average_from_s
         elif opened.steady_at_s is not None:
-            flat_since_s = opened.steady_at_s - self._stage.rig.steady.window
+            # The detector's window may still hold the warm-up, so only its end is flat.
+            flat_since_s = opened.steady_at_s - self._stage.rig.steady.window / 6
             from_s = max(flat_since_s, now_s - LONGEST_STEADY_AVERAGE_S)
         else:
             from_s = None

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from .delimited import split_text
 from .model import DAY_S, Column, Floats, ReadOptions
 from .names import as_written
 from .numbers import read_columns
+from .ordering import Rows
 from .piece import Piece, piece_of
 from .stamps import parse_stamp
 from .table import Table, find_table
@@ -66,7 +68,8 @@ def read_lvm(path: Path, text: str, options: ReadOptions) -> list[Piece]:
         lengths[segment.names] += len(text[segment.start : segment.end].strip("\n").splitlines())
     names = lengths.most_common(1)[0][0]
     segments = [segment for segment in every if segment.names == names]
-    table = find_table(split_text(str(path), _rows_alone(text, segments, separator)))
+    text = _rows_alone(text, segments, separator)
+    table = find_table(split_text(str(path), text))
     if table is None or not table.fields[0].name.startswith(_X):
         raise InputError(f"{path}: there are no rows of numbers in this file")
     if others := [segment.line for segment in every if segment.names != names]:
@@ -75,7 +78,22 @@ def read_lvm(path: Path, text: str, options: ReadOptions) -> list[Piece]:
         table.grid.warnings.append(f"{path}, line {others[0]}{more}: {cause}")
     mark = {".": "point", ",": "comma"}.get(segments[0].setting("Decimal_Separator"))
     table = _with_units(table, segments[0])
-    return _pieces(path, table, read_columns(table, options.decimal or mark), segments, options)
+    numeric = read_columns(table, options.decimal or mark)
+    numeric.pop("Comment", None)
+    if options.time:
+        if as_written(options.time) != _X:
+            numeric = {name: c for name, c in numeric.items() if as_written(name) != _X}
+        return [piece_of(path, table, numeric, options)]
+    return _pieces(path, table, numeric, segments, _samples(text, table, segments), options)
+
+
+def _samples(text: str, table: Table, segments: list[_Segment]) -> list[Rows]:
+    """For each segment, which sample each of its rows is. A row of only NaN is no row of the
+    table, but takes its time."""
+    filled = np.cumsum([0, *(bool(line.strip()) for line in text.split("\n"))])
+    lines = np.asarray(table.grid.lines)[np.asarray(table.rows)]
+    parts = np.split(lines, np.searchsorted(lines, [segment.line for segment in segments[1:]]))
+    return [filled[part] - filled[s.line] - 1 for part, s in zip(parts, segments, strict=True)]
 
 
 def _segments(path: Path, text: str, separator: str) -> list[_Segment]:
@@ -127,30 +145,30 @@ def _pieces(
     table: Table,
     numeric: dict[str, Column],
     segments: list[_Segment],
+    samples: list[Rows],
     options: ReadOptions,
 ) -> list[Piece]:
-    lines = np.array([table.grid.lines[row] for row in table.rows])
-    cuts = np.searchsorted(lines, [segment.line for segment in segments[1:]])
+    cuts = np.cumsum([len(part) for part in samples[:-1]], dtype=int)
     groups: list[tuple[Floats, int, dict[str, Column]]] = []
-    x = np.full(len(lines), np.nan)
+    x = np.full(len(table.rows), np.nan)
     for n, field in enumerate(table.fields):
         if as_written(field.name) == _X:
             x = numeric[field.name].values if field.name in numeric else np.full(len(x), np.nan)
-        elif field.name in numeric and field.name != "Comment":
+        elif field.name in numeric:
             with np.errstate(all="ignore"):
-                seconds = _seconds(table, segments, np.split(x, cuts), n, options)
+                seconds = _seconds(
+                    table,
+                    zip(segments, np.split(x, cuts), samples, strict=True),
+                    n,
+                    options.interval_s,
+                )
             alike = (g for g in groups if np.array_equal(g[0], seconds, equal_nan=True))
             if (group := next(alike, None)) is None:
                 groups.append(group := (seconds, n, {}))
             group[2][field.name] = numeric[field.name]
     if not groups:
         raise InputError(f"{path}: there is no column of readings beside the time")
-    if options.time or options.interval_s:
-        columns = {name: c for name, c in numeric.items() if name != "Comment"}
-        if options.time is None or as_written(options.time) != _X:
-            columns = {name: c for name, c in columns.items() if as_written(name) != _X}
-        return [piece_of(path, table, columns, options)]
-    if np.isnan(x).all():
+    if np.isnan(x).all() and not options.interval_s:
         table.grid.warn("the rows have no times and are spaced by Delta_X. --interval changes that")
     pieces = []
     for seconds, n, columns in groups:
@@ -159,7 +177,7 @@ def _pieces(
         kept = np.flatnonzero(has_row if len(groups) > 1 and has_row.any() else np.ones(len(x)))
         part = Table(table.grid, np.array(table.rows)[kept].tolist(), [])
         columns = {name: replace(c, values=c.values[kept]) for name, c in columns.items()}
-        piece = piece_of(path, part, columns, options, Times(_X, seconds[kept], ELAPSED))
+        piece = piece_of(path, part, columns, ReadOptions(), Times(_X, seconds[kept], ELAPSED))
         table.grid.warnings.clear()
         start_s = segments[0].start_s(n)
         pieces.append(piece if math.isnan(start_s) else piece.starting_at(start_s, None))
@@ -167,25 +185,30 @@ def _pieces(
 
 
 def _seconds(
-    table: Table, segments: list[_Segment], xs: list[Floats], column: int, options: ReadOptions
+    table: Table,
+    segments: Iterable[tuple[_Segment, Floats, Rows]],
+    column: int,
+    interval_s: float | None,
 ) -> Floats:
     """A segment whose time starts again is placed by its header's clock, or follows straight on."""
-    if options.time or options.interval_s:
-        return np.empty(0)
-    dimension = segments[0].setting("X_Dimension", column)
-    if dimension.casefold() not in ("", "time"):
-        raise table.grid.fault(f"the rows run along {dimension[:40]}, not along time")
-    parts, first_s, last_s = [], math.nan, -math.inf
-    for segment, x in zip(segments, xs, strict=True):
-        step_s = segment.number("Delta_X", column)
-        if np.isnan(x).all():
-            x = np.nan_to_num(segment.number("X0", column)) + step_s * np.arange(len(x))
+    parts, clock_zero_s, last_s = [], math.nan, -math.inf
+    for segment, x, samples in segments:
+        dimension = segment.setting("X_Dimension", column)
+        if dimension.casefold() not in ("", "time"):
+            raise table.grid.fault(f"the rows run along {dimension[:40]}, not along time")
+        step_s = interval_s or segment.number("Delta_X", column)
+        if interval_s or np.isnan(x).all():
+            x = (
+                0.0 if interval_s else np.nan_to_num(segment.number("X0", column))
+            ) + step_s * samples
         if len(known := x[np.isfinite(x)]):
-            first_s = known[0] if math.isnan(first_s) else first_s
+            clock_zero_s = (
+                clock_zero_s if last_s > -math.inf else known[0] - segment.start_s(column)
+            )
             shift_s = 0.0
             if known[0] <= last_s:
-                from_s = first_s + segment.start_s(column) - segments[0].start_s(column)
-                next_s = last_s + (usual_step(known) or step_s)
+                from_s = math.nan if interval_s else clock_zero_s + segment.start_s(column)
+                next_s = last_s + (usual_step(known.astype(np.float64)) or step_s)
                 shift_s = (from_s if from_s > last_s else next_s) - known[0]
             x, last_s = x + shift_s, known[-1] + shift_s
         parts.append(x)

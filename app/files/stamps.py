@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 _CLOCK = re.compile(
     r"(?P<before>午前|午後|上午|下午|오전|오후)?\s*"
-    r"(?<![\d:])(?P<first>\d{1,5}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
-    r"(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,24}))?(?![\d:])"
+    r"(?a:(?<![\d:])(?P<first>\d{1,5}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?"
+    r"(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,24}))?(?![\d:]))"
     r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?)?"
     r"\s*(?P<utc>z\b|utc|gmt)?(?P<offset>[+-]\d\d(?::?\d\d)?$)?",
     re.IGNORECASE,

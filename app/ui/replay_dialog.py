@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QPushButton, QVBoxLayout, QWidget
 
 from ..engine.job import ReplayJob, new_run_folder
 from ..errors import InputError
@@ -22,6 +23,7 @@ from .replay_preview import (
     ColumnTable,
     FramePlot,
     Preview,
+    Refusal,
     TracePlot,
 )
 from .widgets import plain_label
@@ -46,16 +48,21 @@ class ReplayDialog(JobDialog):
         self.about = plain_label(colour=theme.TEXT, wrap=True)
         self.table = ColumnTable(self._draw)
         self.traces, self.frame = TracePlot(), FramePlot()
+        self.start_of_file = QPlainTextEdit(readOnly=True)
+        self.start_of_file.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.start_of_file.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.warnings = QPlainTextEdit(readOnly=True)
         self.warnings.setStyleSheet(f"color: {theme.ORANGE}")
         self.warnings.setFixedHeight(64)
         self.options = OptionFields(self._changed)
-        self.all_options = QCheckBox("All options")
+        self.all_options = QPushButton("All options", autoDefault=False)
+        self.all_options.setCheckable(True)
         self.all_options.toggled.connect(self.options.show_all)
         self.foot.insertWidget(0, self.all_options)
         plots, middle, rows = QVBoxLayout(), QHBoxLayout(), QVBoxLayout(body)
         plots.addWidget(self.traces)
         plots.addWidget(self.frame)
+        middle.addWidget(self.start_of_file, 100)
         middle.addWidget(self.table, 6)
         middle.addLayout(plots, 5)
         rows.setContentsMargins(0, 0, 0, 0)
@@ -63,8 +70,8 @@ class ReplayDialog(JobDialog):
         rows.addLayout(middle, 1)
         rows.addWidget(self.warnings)
         rows.addWidget(self.options)
-        self.frame.hide()
-        self.warnings.hide()
+        for part in (self.frame, self.warnings, self.start_of_file):
+            part.hide()
         self._read()
 
     def say(self, fault: str) -> None:
@@ -103,30 +110,30 @@ class ReplayDialog(JobDialog):
             options = ReadOptions(**self.options.values(READ))
             infrared = InfraredOptions(**self.options.values(INFRARED))
         except InputError as error:
-            return self._show(str(error))
+            return self._show(Refusal(str(error)))
 
-        def read() -> Preview | str:
+        def read() -> Preview | Refusal:
             try:
                 return Preview.of(read_inputs(paths, options, infrared))
             except InputError as error:
-                return str(error)
+                return Refusal.of(error, paths)
 
-        def show(found: Preview | str) -> None:
+        def show(found: Preview | Refusal) -> None:
             if reading == self._readings:
                 self._show(found)
 
         return self._work.submit(read, show)
 
-    def _show(self, found: Preview | str) -> None:
+    def _show(self, found: Preview | Refusal) -> None:
         self.preview = None
-        if isinstance(found, str):
-            self.about.setText("This cannot be read yet.")
-            self.table.setEnabled(False)
-            self.traces.plot.clear()
-            self.warnings.hide()
-            return self.say(self._short(found))
+        self.start_of_file.setVisible(isinstance(found, Refusal))
+        if isinstance(found, Refusal):
+            self.about.setText("This cannot be read as it is.")
+            self.start_of_file.setPlainText(found.lines)
+            for part in (self.table, self.traces, self.frame, self.warnings):
+                part.hide()
+            return self.say(self._short(found.cause))
         self.table.fill(found)
-        self.table.setEnabled(True)
         self.preview = found
         self.about.setText(found.in_words() + self._hint(found))
         warnings = [self._short(warning) for warning in found.outline["warnings"]]

@@ -61,6 +61,8 @@ class OptionFields(QWidget):
             self.fields[flag] = box = QComboBox(editable=option.takes != "choice")
             box.addItems(["", *(shipped("rig") if flag == "--rig" else option.choices)])
             box.setMinimumWidth(70)
+            if line := box.lineEdit():
+                line.setStyleSheet(f"background: {theme.RAISED}")
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             if option.group != JOB:
                 box.currentTextChanged.connect(lambda _: reread())

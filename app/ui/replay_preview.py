@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ...analysis.arrays import Floats
+from ..errors import InputError
 from ..files import Column, Log
 from ..files.inputs import Inputs
 from ..files.outline import outline
+from ..files.text import decode, read_start
 from ..record.file_words import frames_in_words, rows_in_words
 from . import theme
 from .widgets import Panel
@@ -28,6 +31,20 @@ class Trace(NamedTuple):
     first: str  # readings
     time_s: Floats
     values: Floats
+
+
+class Refusal(NamedTuple):
+    cause: str
+    lines: str = ""  # the start of the file that it names, if that is text
+
+    @classmethod
+    def of(cls, error: InputError, paths: list[Path]) -> "Refusal":
+        path = next((path for path in paths if str(error).startswith(str(path))), paths[0])
+        try:
+            lines = decode(path, read_start(path, 20_000), None)[0].split("\n")[:60]
+        except InputError:
+            lines = []
+        return cls(str(error), "\n".join(f"{n:2}  {line}" for n, line in enumerate(lines, 1)))
 
 
 class Preview(NamedTuple):
@@ -174,4 +191,4 @@ class FramePlot(Panel):
         low, high = np.percentile(known, [0.5, 99.5]) if known.size else (0.0, 1.0)
         self.picture.setImage(image, autoLevels=False, levels=(low, max(high, low + 1e-3)))
         self._bar.setLevels((low, max(high, low + 1e-3)))
-        self._bar.getAxis("left").setLabel(f"First frame ({unit})", color=theme.DIM)
+        self._bar.getAxis("left").setLabel(unit, color=theme.DIM)

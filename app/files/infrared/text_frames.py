@@ -20,12 +20,13 @@ from .remarks import read_remarks
 _START_BYTES = 4096
 _SNIFFED_BYTES = 300_000
 _LEAST_WIDTH = 3
+_QUOTED = re.compile(r'"([^"\n]*)"')
 _LABEL = re.compile(r"^ *frame ?\d+ *(?=[,;\t])", re.IGNORECASE | re.MULTILINE)
 
 
 class _Matrix(NamedTuple):
     pixels: Floats
-    above: list[str]  # the kinds of cell in each line before the pixels
+    above: list[str]  # the kinds of cell in the lines before the pixels, settings aside
 
 
 def read_text_frame(path: Path, like: Clip | None) -> Clip:
@@ -50,7 +51,7 @@ def is_text_frame(path: Path) -> bool:
     height, width = pixels.shape
     if height < 2 or any(STAMP in row[:2] and row.count(NUMBER) > 1 for row in above):
         return False
-    if any(row.count(TEXT) + row.count(NUMBER) > max(2, width / 2) for row in above):
+    if any(row.count(TEXT) + row.count(NUMBER) > width / 2 for row in above):
         return False
     with np.errstate(all="ignore"):
         steps = np.nan_to_num(abs(np.diff(pixels, axis=1))).mean(axis=0)
@@ -66,7 +67,8 @@ def _images(path: Path, shape: tuple[int, int]) -> Images:
 
 
 def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
-    plain = unicodedata.normalize("NFKC", text).replace('"', "").replace("−", "-")
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\0", "\ufffd")
+    plain = _QUOTED.sub(lambda cell: cell[1].replace(",", "."), plain)
     lines = _LABEL.sub("", plain).split("\n")
     filled = [n for n, line in enumerate(lines) if line.strip(" ,;\t")]
     while filled and not re.search(r"(?i)\d|nan", lines[filled[-1]]):
@@ -85,7 +87,8 @@ def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
         kinds = judge.of(rows[first])
         if not kinds.strip(NUMBER + MISSING + EMPTY) and kinds.count(NUMBER) > width / 2:
             break
-        above.append(kinds)
+        is_setting = "=" in lines[first] or "".join(rows[first][:1]).strip().endswith(":")
+        above += [] if is_setting else [kinds]
     else:
         raise InputError(f"{path}: there are no rows of pixels in this file")
     body = {n: row for n, row in rows.items() if n >= first and (not sniffing or len(row) == width)}

@@ -1,5 +1,8 @@
 """TIFF files with a frame on each page, as cameras' software and ImageJ write them."""
 
+import json
+import math
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,9 +34,9 @@ def read_tiff(path: Path) -> Clip:
         images = partial(_decoded_images, path, [index for index, _ in pages])
         frames = len(pages) * layers
         imagej = tiff.imagej_metadata or {}
-        planned = int(imagej.get("images", 0))
-        if frames < planned and first.is_final:
-            # ImageJ puts the pixels first and end to end, and lists the pages last or not at all.
+        planned = int(imagej.get("images", 0)) or _shaped_frames(first)
+        if frames < planned and first.is_final and layers == 1:
+            # ImageJ and tifffile put the pixels end to end, and list the pages last or not at all.
             start, stride = first.dataoffsets[0], first.nbytes
             frames = min(planned, (path.stat().st_size - start) // stride)
             offsets = range(start, start + frames * stride, stride)
@@ -55,6 +58,12 @@ def read_tiff(path: Path) -> Clip:
         rate_hz=rate_hz,
         warnings=(cut_off(path, frames, planned),) if is_cut else (),
     )
+
+
+def _shaped_frames(page: Any) -> int:
+    """How many frames tifffile meant to write."""
+    found = re.match(r'\{"shape": (\[[0-9, ]{1,80}\])', page.description)
+    return math.prod(json.loads(found[1])) // page.size if found else 0
 
 
 def _check_pixels(path: Path, page: Any) -> None:

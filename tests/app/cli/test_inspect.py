@@ -62,7 +62,11 @@ def test_bad_input_is_one_line_and_status_2(tmp_path):
 @pytest.fixture(scope="module")
 def short_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("exported")
-    simulate(folder, "php", '[[steps]]\nset = { power = 40 }\nwait = "6 s"\naverage = "4 s"\n')
+    simulate(
+        folder,
+        "php",
+        '[[steps]]\nset = { power = 40 }\nwait = "fixed"\ndwell = "6 s"\naverage = "4 s"\n',
+    )
     return folder / "run"
 
 

@@ -88,12 +88,12 @@ def test_php_water_replays_with_guessed_roles(samples, tmp_path):
 
 @pytest.mark.parametrize("names", ["T1,T2,T3", "Ch 1,Ch 2,Ch 3"])
 def test_without_roles_the_temperatures_are_judged(tmp_path, names):
-    time_s, rng = np.arange(0, 7200, 20), np.random.default_rng(0)
+    time_s, rng = np.arange(0, 4200, 30), np.random.default_rng(0)
     curves = [60 - 40 * np.exp(-time_s / s) + rng.normal(0, 0.01, len(time_s)) for s in (60, 400)]
     rows = zip(time_s, *curves, [25] * len(time_s), strict=True)
     (step,) = replay(tmp_path, write(tmp_path / "log.csv", f"Time (s),{names}", rows))["steps"]
     # The slower curve's slope, 6 exp(-t / 400 s) K/min, falls below 0.01 K/min at 2560 s.
-    assert 2560 < step["steady_at_s"] < 7200
+    assert 2300 < step["steady_at_s"] < 4000
     assert step["resistance_k_per_w"] is None
 
 

@@ -36,10 +36,10 @@ def test_a_header_for_every_row(read, lvm):
 
 def test_rows_without_times_follow_delta_x_or_the_option(read, lvm):
     text = lvm([(["T1"], "12:00:00", [["", 20.5, "a note"], ["", "NaN"], ["", 22.5]])], "No")
-    assert list(read(text).time_s) == [0, 0.5, 1]
-    assert "--interval" in read(text).warnings[0]
-    assert_array_equal(read(text).columns[0].values, [20.5, np.nan, 22.5])
-    assert list(read(text, interval_s=2).time_s) == [0, 2, 4]
+    log = read(text)
+    assert (list(log.time_s), list(log.columns[0].values)) == ([0, 1], [20.5, 22.5])
+    assert "--interval" in log.warnings[-1]
+    assert list(read(text, interval_s=2).time_s) == [0, 4]
 
 
 def test_channels_with_times_of_their_own(write, lvm):
@@ -96,8 +96,8 @@ def test_a_channel_of_times_overrules_the_default_increment(tdms, time):
 
 
 def test_groups_keep_their_channels_apart(tdms):
-    channel = {"T1": ([1.0, 2], {"wf_increment": 1.0})}
-    path = tdms({"left": channel, "right": channel, "settings": {"gain": ([5], {})}})
+    left, right = ({"T1": ([1.0, last], {"wf_increment": 1.0})} for last in (2, 3))
+    path = tdms({"left": left, "right": right, "settings": {"gain": ([5], {})}})
     logs = read_logs([path])
     assert [log.columns[0].name for log in logs] == ["T1 @left", "T1 @right"]
     assert '"settings"' in logs[0].warnings[0]

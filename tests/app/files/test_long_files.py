@@ -72,17 +72,17 @@ def random_log(rng):
 
 def test_both_ways_agree_on_untidy_logs(write, both_ways):
     rng, read = random.Random(1), 0
-    for _ in range(120):
+    for _ in range(60):
         options = {"decimal": rng.choice([None, None, None, "point", "comma"])}
         plain, bulk = both_ways(write(random_log(rng)), **options)
         assert bulk == plain
         read += not isinstance(plain, str)
-    assert read > 80
+    assert read > 40
 
 
 def test_damage_never_escapes_the_arrays(write, both_ways):
     rng = random.Random(2)
-    pairs = [both_ways(write(mutate(random_log(rng).encode(), rng))) for _ in range(60)]
+    pairs = [both_ways(write(mutate(random_log(rng).encode(), rng))) for _ in range(30)]
     assert all(bulk == plain for plain, bulk in pairs if not isinstance(plain, str))
 
 

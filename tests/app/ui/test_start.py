@@ -43,6 +43,10 @@ def launched(monkeypatch):
     return jobs
 
 
+# Newer versions of Qt want other arguments for the events below, which older ones do not take.
+pytestmark = pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
+
+
 def drop(window, *paths):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
@@ -63,7 +67,7 @@ def dropped(qtbot, window, path, content):
     return window.dialog
 
 
-def test_a_dropped_log_is_previewed_corrected_and_replayed(qtbot, window, tmp_path):
+def test_a_dropped_log_is_previewed_and_its_roles_corrected(qtbot, window, tmp_path):
     dialog = dropped(qtbot, window, tmp_path / "log.csv", LOG)
     roles = dialog.table.roles
     assert [box.currentText() for box in roles.values()] == [
@@ -72,7 +76,7 @@ def test_a_dropped_log_is_previewed_corrected_and_replayed(qtbot, window, tmp_pa
         "",
         "heat load",
     ]
-    assert len(dialog.traces.plot.listDataItems()) == 3
+    assert len(dialog.traces.plot.listDataItems()) == 2
     dialog.all_options.click()
     assert dialog.minimumSizeHint().width() < 1366 and dialog.minimumSizeHint().height() < 700
     qtbot.keyClick(roles["T cond"], Qt.Key.Key_Home)
@@ -96,6 +100,7 @@ def test_an_ambiguity_brings_its_option_forward(qtbot, window, tmp_path):
     dialog = dropped(qtbot, window, tmp_path / "a.csv", 'Time (s),Flow\n0,"1,234"\n1,"1,250"\n')
     field = dialog.options.fields["--decimal"]
     assert dialog.message.text().startswith("a.csv, line 2")
+    assert '2  0,"1,234"' in dialog.start_of_file.toPlainText()
     assert field.isVisible() and not dialog.go.isEnabled()
     assert not dialog.options.fields["--sheet"].isVisible()
     qtbot.keyClicks(field, "c")

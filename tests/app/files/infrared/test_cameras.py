@@ -59,7 +59,9 @@ def test_the_black_body_reads_its_published_temperature(samples, write):
     assert {"17.1,150,5906\n", "34.4,150,6817\n"} < set(rows)
     table = write("housing (°C),temperature (°C),counts\n" + "".join(rows))
     found = footage(samples / "infrared/jade-blackbody-150c.ptw", counts_table=str(table))
-    assert 148.4 < np.median(found.first_image()[115:125, 155:165]) < 150.5
+    image = found.first_image()
+    assert 148.4 < image[120, 160] < 149.58  # the two values that the source gives near the centre
+    assert np.median(image[80:140, 120:190]) == pytest.approx(150, abs=3)  # the disc is uneven
     assert "outside the table's 50 to 450 °C" in found.warnings[0]
 
 

@@ -98,6 +98,7 @@ def test_a_cut_off_stack_gives_its_whole_frames(write, name):
         lambda image: as_text(image, ";", ",", ";\r\n").encode("utf-16"),
         lambda image: as_text(image, "\t", ","),
         lambda image: as_text(image, "  "),
+        lambda image: '"' + as_text(image, '","', ",", '"\n"')[:-1],
         lambda image: "File:,a.seq\n\nFrame 1," + as_text(image, end="\n,")[:-1],
         lambda image: ",0,1,2,3,4,5\n" + as_text(np.column_stack([range(5), image])),
         lambda image: "Units = Temperature (F)\n\n" + as_text(image * 1.8 + 32),
@@ -126,6 +127,8 @@ def test_a_missing_numbered_frame_is_reported(write):
 @pytest.mark.parametrize(
     "text",
     [
+        'Time,Flow\n0,"1,234"\n1,"1,250"\n',
+        "Time,T1\n0,1,234\n1,1,250\n",
         "Time,T1,T2,T3\n0,1,2,3\n1,1,2,3\n",
         "".join(f"{n},20.5,21.5,22.5\n" for n in range(9)),
         "".join(f"12:00:0{n},20.5,21.5,22.5\n" for n in range(9)),
