@@ -55,8 +55,9 @@ def main(most_rows: int) -> None:
             write(path, most_rows // 10, form)
             tenth_s = min(cpu_s(partial(read_log, path)) for _ in range(2))
             write(path, most_rows, form)
-            own_s = cpu_s(partial(read_log, path))
-            peer_s = cpu_s(partial(pd.read_csv, path, sep=separator, decimal=mark))
+            peer = partial(pd.read_csv, path, sep=separator, decimal=mark)
+            turns = [(cpu_s(partial(read_log, path)), cpu_s(peer)) for _ in range(2)]
+            own_s, peer_s = map(min, zip(*turns, strict=True))
             figures = (own_s, peer_s, own_s / peer_s, own_s / tenth_s)
             results.append([form, *(f"{figure:.1f}" for figure in figures)])
     headings = ["heatbench (s)", "pandas (s)", "ratio", "against a tenth of the rows"]

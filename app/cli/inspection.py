@@ -48,11 +48,11 @@ def inspect(
     from ..files.infrared import InfraredOptions
     from ..files.inputs import read_inputs
     from ..files.outline import outline
+    from ..record.finding import holds_run
     from ..record.layout import to_json
-    from ..record.reader import is_run
 
     paths = [Path(name) for name in files]
-    if run := next(filter(is_run, paths), None):
+    if run := next(filter(holds_run, paths), None):
         raise InputError(f'{run}: this is a run. "heatbench summary" describes it')
     options = ReadOptions(**read_options(context)), InfraredOptions(**infrared_options(context))
     found = outline(read_inputs(paths, *options))
@@ -64,7 +64,7 @@ def inspect(
 
 def _print_outline(found: dict[str, Any]) -> None:
     from ..record.file_words import frames_in_words, rows_in_words
-    from .printing import plain
+    from ..record.words import printable
 
     if "channels" in found:
         print(rows_in_words(found))
@@ -74,7 +74,7 @@ def _print_outline(found: dict[str, Any]) -> None:
         mean, low, high = (_number(frames[f"first_frame_{key}"]) for key in ("mean", "min", "max"))
         print(f"First frame: mean {mean} {frames['unit']}, from {low} to {high}")
     for warning in found["warnings"]:
-        print(f"Warning: {plain(warning)}")
+        print(f"Warning: {printable(warning)}")
 
 
 def _print_channels(found: dict[str, Any]) -> None:
@@ -82,7 +82,7 @@ def _print_channels(found: dict[str, Any]) -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
-    from .printing import plain
+    from ..record.words import printable
 
     roles = {}
     for role in reversed(_ROLES):
@@ -93,8 +93,8 @@ def _print_channels(found: dict[str, Any]) -> None:
     table = Table(*words, *figures, box=box.SIMPLE_HEAD)
     for name, each in found["channels"].items():
         numbers = (_number(each[key]) for key in ("mean", "min", "max"))
-        unit = plain(each["unit"] or "")
-        table.add_row(plain(name), unit, roles.get(name, ""), f"{each['count']:,}", *numbers)
+        unit = printable(each["unit"] or "")
+        table.add_row(printable(name), unit, roles.get(name, ""), f"{each['count']:,}", *numbers)
     Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(table)
 
 

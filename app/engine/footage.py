@@ -85,11 +85,11 @@ class RecordedCamera:
         spans = zip(time_s[np.r_[0, pauses + 1]], time_s[np.r_[pauses, -1]], strict=True)
         return [(float(start), float(end)) for start, end in spans if start < end]
 
-    def play(self) -> tuple[Iterator[Frames], Iterator[Block]]:
+    def play(self, faults: list[str]) -> tuple[Iterator[Frames], Iterator[Block]]:
         """The frames, and the mean wall temperature in each. The file is read once for both."""
         assert self.rig.camera and self.rig.infrared
         profiler = Profiler(self.rig.camera[1], self.rig.infrared)
-        source = replace(self.footage, time_s=self.time_s).blocks()
+        source = replace(self.footage, time_s=self.time_s).blocks(faults)
         pictures, means = deque[Frames](), deque[Block]()
 
         def take(waiting: deque[Any]) -> Iterator[Any]:

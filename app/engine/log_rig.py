@@ -173,7 +173,7 @@ class LogRig:
                 self.notices.append(f"Heat load: {volts.name} × {amps.name}")
                 return Series(log.time_s, volts.values * amps.values)
         self.notices.append(
-            "No heat load is known, so there are no load steps and no resistance. "
+            "No heat load is known, so steps cannot be found from it, and there is no resistance. "
             "Give a column or a number of watts with --power"
         )
         return None

@@ -86,6 +86,7 @@ class Recording:
     about: dict[str, Any]
     frames: Iterable[Frames] = ()
     notices: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # filled as the files are read
 
 
 class Replayer:
@@ -97,13 +98,16 @@ class Replayer:
         script: Sequence[RecordedStep],
         duration_s: float,
         average_s: float | None,
+        faults: list[str],
     ) -> None:
         self._stage, self._script, self._duration_s = stage, script, duration_s
-        self._average_s = average_s
+        self._average_s, self._faults = average_s, faults
         self._cursor = 0
 
     def tick(self, now_s: float) -> Ending | None:
         steps = self._stage.steps
+        while self._faults:
+            self._stage.journal.log("warning", self._faults.pop(0))
         while (
             self._cursor < len(self._script)
             and (step := self._script[self._cursor]).start_s <= now_s

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..files import Log, ReadOptions
 from ..files.infrared import InfraredOptions
 from ..files.inputs import read_inputs
-from ..record.reader import is_run
+from ..record.finding import holds_run
 from ..rig.loading import Source, load_rig
 from .bench import Bench, poll_hz_at
 from .clock import SteppedClock
@@ -33,7 +33,7 @@ _NO_FRAMES = Frames(np.empty(0), np.empty((0, 0, 0), np.uint16), 0.0)
 
 def replay_bench(job: ReplayJob) -> Bench:
     paths = [Path(name) for name in job.files]
-    is_own = any(map(is_run, paths))
+    is_own = any(map(holds_run, paths))
     if is_own and any(
         v is not None for v in (job.infrared_start_s, *job.infrared_options.values())
     ):
@@ -55,7 +55,7 @@ def replay_bench(job: ReplayJob) -> Bench:
         Playback("captures", clock, recording.frames, _NO_FRAMES) if rig.camera else None,
         poll_hz=dict.fromkeys(rig.devices, poll_hz_at(speed) if tick_s == 1 else 1 / tick_s),
         direct=partial(
-            Replayer, script=script, duration_s=recording.duration_s, average_s=job.average_s
+            Replayer, script=script, duration_s=recording.duration_s, average_s=job.average_s, faults=recording.faults
         ),
         longest_average_s=max(LONGEST_STEADY_AVERAGE_S, job.average_s or 0.0, *averages),
         about=recording.about
@@ -100,8 +100,9 @@ def _files(paths: list[Path], job: ReplayJob) -> Recording:
     }
     usual_s = 1.0 / max(device.rate_hz for device in rig.devices.values())
     tick_s, frames = float(min(max(math.floor(usual_s), 1), 60)), ()
+    faults: list[str] = []
     if camera:
-        tick_s, (frames, blocks[WALL_DEVICE]) = 1.0, camera.play()
+        tick_s, (frames, blocks[WALL_DEVICE]) = 1.0, camera.play(faults)
         script = [replace(step, captures=_captures(step, camera.stretches())) for step in script]
         if not any(step.captures for step in script):
             notices.append("No infrared frame falls within a step, so no step has a mode")
@@ -116,6 +117,7 @@ def _files(paths: list[Path], job: ReplayJob) -> Recording:
         {"simulated": False, "rig_name": "", "log_start": start and start.isoformat()},
         frames=frames,
         notices=notices,
+        faults=faults,
     )
 
 

@@ -172,6 +172,7 @@ def _recorded_step(rig: Rig, step: dict[str, Any]) -> RecordedStep:
         step["average_from_s"],
         setpoints=step["setpoints"],
         conditions=step["conditions"],
+        ended_by=step["ended_by"],
     )
 
 

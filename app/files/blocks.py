@@ -1,12 +1,13 @@
 """Cuts a long text into blocks of rows, and marks where their cells end."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, check_size, too_long
+from .grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, too_long
 
 END_CHARS, BLOCK_CHARS = 2**15, 2**21
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
@@ -18,6 +19,7 @@ Splitter = Callable[[list[str]], tuple[list[list[str]], Sequence[int]]]
 
 class Marked(NamedTuple):
     text: bytes  # rows without quotes, each with a line break after it
+    again: Callable[[], bytes]  # the same, so that it need not be kept
     separator: bytes
     lines: NDArray[np.intp]  # on which each row starts
     is_filled: NDArray[np.bool_] | None  # a row; None where the rows need a close look
@@ -26,29 +28,33 @@ class Marked(NamedTuple):
 def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Iterator[Marked]:
     """`split` serves for the blocks that cannot be split by looking at single characters."""
     line = 1
-    for block, is_inner in _blocks(text):
-        data = block.encode("utf-8", "replace")
-        lengths = _line_lengths(data)
+    for span, is_inner in _blocks(text):
+        again = partial(_encoded, text, span)
+        lengths = _line_lengths(data := again())
         if lengths.max() > LONGEST_LINE:
             raise too_long(grid.source, line + int(lengths.argmax()))
-        check_size(grid.source, line + len(lengths), 0, 0)
-        lines = line + np.arange(len(lengths))
+        lines, mark = line + np.arange(len(lengths)), b"\0"
         if separator != " " and separator.isascii() and _QUOTE not in data:
-            yield Marked(data, separator.encode(), lines, lengths > 0 if is_inner else None)
+            mark, is_filled = separator.encode(), lengths > 0
         elif marked := _mark(data, separator):
-            yield Marked(marked, b"\0", lines, _line_lengths(marked) > 0 if is_inner else None)
+            data, again, is_filled = marked, partial(bytes, marked), _line_lengths(marked) > 0
         else:
-            rows, starts = split(block.split("\n")[:-1])
-            marked = "".join("\0".join(row) + "\n" for row in rows).encode("utf-8", "replace")
-            yield Marked(marked, b"\0", line - 1 + np.array(starts), None)
+            rows, starts = split(data.decode().split("\n")[:-1])
+            data = "".join("\0".join(row) + "\n" for row in rows).encode()
+            lines, is_filled = line - 1 + np.array(starts), None
+        yield Marked(data, again, mark, lines, is_filled if is_inner else None)
         line += len(lengths)
+
+
+def _encoded(text: str, span: slice) -> bytes:
+    return text[span].encode("utf-8", "replace") + b"\n" * (span.stop is None)
 
 
 def _line_lengths(data: bytes) -> NDArray[np.intp]:
     return np.diff(np.flatnonzero(np.frombuffer(data, np.uint8) == _NEWLINE), prepend=-1) - 1
 
 
-def _blocks(text: str) -> Iterator[tuple[str, bool]]:
+def _blocks(text: str) -> Iterator[tuple[slice, bool]]:
     """Each ends in a line break, and if it can, outside quotes. Those at the ends are short."""
     start, footer = 0, len(text) - END_CHARS
     while start <= footer:
@@ -60,9 +66,9 @@ def _blocks(text: str) -> Iterator[tuple[str, bool]]:
             if quotes % 2 == 0 or not (further := text.find("\n", end) + 1):
                 break
             quotes, end = quotes + text.count('"', end, further), further
-        yield text[start:end], start > 0
+        yield slice(start, end), start > 0
         start = end
-    yield text[start:] + "\n", False
+    yield slice(start, None), False
 
 
 def _mark(data: bytes, separator: str) -> bytes | None:

@@ -14,6 +14,7 @@ from .blocks import Marked
 from .cell_arrays import COMMA, OTHER_NUMBER, POINT, AnyBlock, EvenBlock, Forms, Indices, numbers
 from .cells import Kinds
 from .grid import Bare, Cells, Grid, check_size
+from .model import Floats
 
 _Block = AnyBlock | EvenBlock
 
@@ -58,20 +59,24 @@ class _Texts(Sequence[str]):
 
 
 class BulkGrid(Grid):
-    def fill(self, pieces: Iterable[Marked]) -> None:
-        forms, blocks, lines, width, pattern = Forms(), list[_Block](), [], 0, None
-        for text, separator, its_lines, is_filled in pieces:
-            block = None
-            if pattern and is_filled is not None:
+    def fill(self, pieces: Iterable[Marked], most_rows: int) -> None:
+        forms, blocks, lines, pattern = Forms(), list[_Block](), [], None
+        self._values, count = list[Floats](), 0
+        for marked in pieces:
+            block, its_lines = None, marked.lines
+            if pattern and marked.is_filled is not None:
                 with suppress(ValueError):
-                    block = EvenBlock(text, separator, forms, pattern)
-                    its_lines = its_lines[is_filled]
+                    block = EvenBlock(marked, forms, pattern)
+                    its_lines = its_lines[marked.is_filled]
             if block is None:
-                block = AnyBlock(text, separator, forms)
+                block = AnyBlock(marked.text, marked.separator, forms)
+            first, count, width = count, count + len(its_lines), int(block.widths.max())
+            widest = max(width, len(self._values))
+            check_size(self.source, 0, widest, widest * count)
+            self._values += [np.empty(most_rows) for _ in range(len(self._values), width)]
+            block.move_values([column[first:count] for column in self._values[:width]])
             blocks.append(block)
             lines.append(its_lines)
-            width = max(width, int(block.widths.max()))
-            check_size(self.source, 0, width, width * sum(map(len, lines)))
             pattern = block.pattern() if isinstance(block, AnyBlock) else pattern
         self.rows = self._rows = _Rows(blocks)
         self.lines = np.concatenate(lines)
@@ -85,7 +90,9 @@ class BulkGrid(Grid):
         return kinds
 
     def drop_last_cell(self) -> None:
-        self._rows.blocks[-1].widths[-1] -= 1
+        widths = self._rows.blocks[-1].widths
+        widths[-1] -= 1
+        self._values[widths[-1]][len(self._rows) - 1] = np.nan
 
     def columns(self, rows: Sequence[int], judge: Kinds) -> list[Cells]:
         wanted = np.arange(rows.start, rows.stop) if isinstance(rows, range) else np.array(rows)
@@ -97,13 +104,18 @@ class BulkGrid(Grid):
             if cuts[n] < cuts[n + 1]
         ]
         width = max(int(block.widths[its_rows].max()) for block, its_rows in parts)
-        return [_cells(parts, column) for column in range(width)]
+        for n, block in enumerate(self._rows.blocks):
+            for column in self._values[int(block.widths.max()) : width]:
+                column[firsts[n] : firsts[n + 1]] = np.nan
+        chosen = slice(rows.start, rows.stop) if isinstance(rows, range) else wanted
+        values = self._values[:width][::-1]
+        del self._values  # each is freed as soon as its rows are taken
+        return [_cells(parts, column, values.pop()[chosen]) for column in range(width)]
 
 
-def _cells(parts: list[tuple[_Block, Indices]], column: int) -> Cells:
-    kinds, bits, values = zip(*(block.column(rows, column) for block, rows in parts), strict=True)
+def _cells(parts: list[tuple[_Block, Indices]], column: int, values: Floats) -> Cells:
+    kinds, bits = zip(*(block.column(rows, column) for block, rows in parts), strict=True)
     seen, bare = np.bitwise_or.reduce(bits), None
     if seen and not (seen & OTHER_NUMBER or (seen & POINT and seen & COMMA)):
-        mark = "point" if seen & POINT else "comma" if seen & COMMA else None
-        bare = Bare(np.concatenate(values), mark)
+        bare = Bare(values, "point" if seen & POINT else "comma" if seen & COMMA else None)
     return Cells(_Texts(parts, column), np.concatenate(kinds).tobytes().decode(), bare)

@@ -9,6 +9,7 @@ import pyarrow.compute
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from .blocks import Marked
 from .cells import DIGITS_TO_ONES, EMPTY, MISSING, NUMBER, Kinds
 from .model import Floats
 
@@ -82,10 +83,15 @@ class AnyBlock:
     def texts(self, rows: Indices, column: int) -> list[str]:
         return _take(self._cells, self._places(rows, column))
 
-    def column(self, rows: Indices, column: int) -> tuple[Letters, int, Floats]:
+    def column(self, rows: Indices, column: int) -> tuple[Letters, int]:
         places = self._places(rows, column)
-        bits = int(np.bitwise_or.reduce(self._bits[places]))
-        return self._kinds[places], bits, self._values[places]
+        return self._kinds[places], int(np.bitwise_or.reduce(self._bits[places]))
+
+    def move_values(self, columns: list[Floats]) -> None:
+        rows = np.arange(len(self.widths))
+        for n, column in enumerate(columns):
+            column[:] = self._values[self._places(rows, n)]
+        del self._values
 
     def pattern(self) -> Pattern:
         width = int(np.bincount(self.widths, self.widths > 1).argmax()) or 1
@@ -107,45 +113,59 @@ class EvenBlock:
     Blank lines are passed over. Raises ValueError if they do not follow it.
     """
 
-    def __init__(self, text: bytes, separator: bytes, forms: Forms, pattern: Pattern) -> None:
-        self._text, self._pattern = text, pattern
-        self._separator = separator.decode()
-        parsed = self._parse(dict(enumerate(pattern.bare)))
+    def __init__(self, marked: Marked, forms: Forms, pattern: Pattern) -> None:
+        self._text, self._pattern = marked.again, pattern
+        self._separator = marked.separator.decode()
+        parsed = self._parse(marked.text, dict(enumerate(pattern.bare)))
         self._words = {n: cells for n, cells in parsed.items() if not pattern.bare[n]}
         self._kinds = np.full((len(parsed), len(parsed[0])), ord(NUMBER), np.uint8)
-        self._bits, self._values = [_BARE | pattern.mark] * len(parsed), list[Floats]()
+        self._bits, self._values = (
+            [_BARE | pattern.mark] * len(parsed),
+            list[tuple[Floats, Indices]](),
+        )
         self.widths = np.full(len(parsed[0]), len(parsed))
         for n, cells in parsed.items():
             if n in self._words:
                 offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)
                 self._kinds[n], bits, values = forms.judge(bytes(cells.buffers()[2]), offsets)
-                self._bits[n] = int(np.bitwise_or.reduce(bits))
+                self._bits[n], gaps = int(np.bitwise_or.reduce(bits)), np.empty(0, np.intp)
             else:
-                values = self._with_gaps(cells, self._kinds[n])
-            self._values.append(values)
+                values, gaps = numbers(cells, np.float64), _gaps(cells)
+                self._kinds[n, gaps] = ord(MISSING if pattern.missing else EMPTY)
+                if not np.isfinite(values).all():
+                    raise ValueError("a word that Arrow takes for a number")
+            self._values.append((values, gaps))
 
     def row_kinds(self) -> Any:
         width, count = self._kinds.shape
         return strings(self._kinds.T.tobytes(), np.arange(count + 1, dtype=np.int32) * width)
 
     def row(self, row: int) -> list[str]:
-        return [*filter(None, self._text.split(b"\n"))][row].decode().split(self._separator)
+        return [*filter(None, self._text().split(b"\n"))][row].decode().split(self._separator)
 
     def texts(self, rows: Indices, column: int) -> list[str]:
         if column >= len(self._kinds):
             return [""] * len(rows)
-        return _take(self._words.get(column) or self._parse({column: False})[column], rows)
+        return _take(
+            self._words.get(column) or self._parse(self._text(), {column: False})[column], rows
+        )
 
-    def column(self, rows: Indices, column: int) -> tuple[Letters, int, Floats]:
+    def column(self, rows: Indices, column: int) -> tuple[Letters, int]:
         if column >= len(self._kinds):
-            return np.full(len(rows), ord(EMPTY), np.uint8), 0, np.full(len(rows), np.nan)
+            return np.full(len(rows), ord(EMPTY), np.uint8), 0
         chosen = slice(None) if len(rows) == len(self.widths) else rows
-        return self._kinds[column, chosen], self._bits[column], self._values[column][chosen]
+        return self._kinds[column, chosen], self._bits[column]
 
-    def _parse(self, is_number: dict[int, bool]) -> dict[int, Any]:
+    def move_values(self, columns: list[Floats]) -> None:
+        for column, (values, gaps) in zip(columns, self._values, strict=True):
+            column[:] = values
+            column[gaps] = np.nan
+        del self._values
+
+    def _parse(self, text: bytes, is_number: dict[int, bool]) -> dict[int, Any]:
         names = [str(n) for n in range(len(self._pattern.bare))]
         types = {names[n]: pa.float64() if it else pa.string() for n, it in is_number.items()}
-        text, separator = self._text, self._separator
+        separator = self._separator
         if separator in "\0\n":  # Arrow takes neither for a separator
             text, separator = text.replace(b"\x1f", b"?").replace(b"\0", b"\x1f"), "\x1f"
         table = _csv.read_csv(
@@ -163,17 +183,12 @@ class EvenBlock:
             raise ValueError("no rows")
         return {n: cells.chunk(0) for n, cells in zip(is_number, table.columns, strict=True)}
 
-    def _with_gaps(self, cells: Any, kinds: Letters) -> Floats:
-        values = numbers(cells, np.float64)
-        if not np.isfinite(values).all():
-            raise ValueError("a word that Arrow takes for a number")
-        if not cells.null_count:
-            return values
-        valid = np.frombuffer(cells.buffers()[0], np.uint8)
-        gaps = np.flatnonzero(np.unpackbits(~valid, count=len(cells), bitorder="little").view(bool))
-        values = np.require(values, requirements="W")
-        values[gaps], kinds[gaps] = np.nan, ord(MISSING if self._pattern.missing else EMPTY)
-        return values
+
+def _gaps(cells: Any) -> Indices:
+    if not cells.null_count:
+        return np.empty(0, np.intp)
+    valid = np.frombuffer(cells.buffers()[0], np.uint8)
+    return np.flatnonzero(np.unpackbits(~valid, count=len(cells), bitorder="little").view(bool))
 
 
 def strings(content: bytes, offsets: NDArray[np.int32], valid: Any = None) -> Any:

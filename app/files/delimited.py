@@ -43,8 +43,9 @@ def split_text(source: str, text: str) -> Grid:
         return Grid(source, [[first_line]], [1], separator)  # not worth splitting
     from .bulk import BulkGrid
 
+    check_size(source, breaks := text.count("\n"), 0, 0)
     grid = BulkGrid(source, [], [], separator, open_ended)
-    grid.fill(marked_blocks(grid, text, separator, partial(_split_lines, separator)))
+    grid.fill(marked_blocks(grid, text, separator, partial(_split_lines, separator)), breaks + 1)
     return grid
 
 

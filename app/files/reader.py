@@ -1,5 +1,6 @@
 """Reads one log file, in whichever format its content is."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
@@ -31,7 +32,11 @@ _OTHER_STARTS = {
 
 def read_log(path: Path, options: ReadOptions = DEFAULTS) -> Log:
     """Of a file whose channels have different times, the longest group."""
-    piece = max(read_pieces(path, options), key=lambda piece: len(piece.times.seconds))
+    pieces = read_pieces(path, options)
+    piece = max(pieces, key=lambda piece: len(piece.times.seconds))
+    if others := [c.name for other in pieces if other is not piece for c in other.columns]:
+        warning = f"{path}: channels with times of their own are left out: {listed(others)}"
+        piece = replace(piece, warnings=(*piece.warnings, warning))
     return piece.log(piece.times.seconds[0])
 
 

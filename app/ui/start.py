@@ -23,8 +23,9 @@ from ..engine.job import DEMO_SPEEDS, Job, PlanJob, ResumeJob, new_run_folder
 from ..engine.prepare import check_resumable
 from ..engine.process import Launch
 from ..errors import InputError
+from ..record.finding import holds_run
 from ..record.layout import DATABASE, Status
-from ..record.reader import RunReader, is_run
+from ..record.reader import RunReader
 from ..rig.loading import Source
 from . import theme
 from .drops import FileDrops
@@ -155,7 +156,7 @@ class StartWindow(QWidget):
 
     def take_files(self, paths: list[Path]) -> None:
         """A run joins the list, rig and plan files start a new run, and the rest is replayed."""
-        if run := next(filter(is_run, paths), None):
+        if run := next(filter(holds_run, paths), None):
             self._work.submit(partial(self._find_runs, run), self._offer_run)
         elif all(path.suffix.lower() == ".toml" for path in paths):
             self._work.submit(

@@ -81,13 +81,28 @@ class Footage:
         time_s = np.arange(self.frames, dtype=np.float64) / rate_hz
         return replace(self, time_s=time_s, warnings=(*self.warnings, warning))
 
-    def blocks(self) -> Iterator[Frames]:
-        """The frames as a camera gives them, a few at a time. A missing pixel is 0."""
+    def blocks(self, faults: list[str] | None = None) -> Iterator[Frames]:
+        """The frames as a camera gives them, a few at a time. A missing pixel is 0.
+
+        With `faults`, damage that shows only now is noted there and costs the rest of one file.
+        """
         assert self.time_s is not None and self.unit == CELSIUS, "call for_camera first"
         hot_c = np.percentile(np.nan_to_num(self.first_image()), 99)
         step_k = next(step_k for most_c, step_k in _KELVIN_PER_COUNT if hot_c <= most_c)
-        images, count = self.images(), max(1, _BLOCK_PIXELS // (self.width * self.height))
-        for first in range(0, self.frames, count):
-            scaled = (np.stack(list(islice(images, count)), dtype=np.float32) + 273.15) / step_k
+        numbered, count = self._numbered(faults), _BLOCK_PIXELS // (self.width * self.height) + 1
+        while some := list(islice(numbered, count)):
+            numbers, images = zip(*some, strict=True)
+            scaled = (np.stack(images, dtype=np.float32) + 273.15) / step_k
             counts = np.fmin(np.fmax(np.rint(scaled), 0), 0xFFFF).astype(np.uint16)
-            yield Frames(self.time_s[first : first + count], counts, step_k)
+            yield Frames(self.time_s[list(numbers)], counts, step_k)
+
+    def _numbered(self, faults: list[str] | None) -> Iterator[tuple[int, Image]]:
+        first = 0
+        for clip in self.clips:
+            try:
+                yield from enumerate(clip.images(), first)
+            except InputError as error:
+                if faults is None:
+                    raise
+                faults.append(f"{error}. The rest of this file is left out")
+            first += clip.frames

@@ -144,6 +144,15 @@ def test_an_array_of_tubes_replays_as_flux_reads_it(tmp_path, camera):
     assert step["cv_mean_percent"] == pytest.approx(48.3, abs=3)  # of a sine
 
 
+def test_a_damaged_frame_in_a_folder_costs_only_itself(tmp_path, camera):
+    (folder := tmp_path / "frames").mkdir()
+    for n, image in enumerate(wall_c(0.5)[:30]):
+        np.savetxt(folder / f"f{n}.csv", image[: 9 if n == 20 else None], "%.2f", ",")
+    summary = replay(tmp_path, folder, rig=camera["rig"])
+    assert (summary["status"], summary["gaps"]) == ("completed", 1)
+    assert any("f20.csv" in text for text in texts(summary, "warning"))
+
+
 def test_infrared_needs_a_rig_and_temperatures(tmp_path, camera):
     files = [str(recording(tmp_path, "a.ptw", 0, 0))]
     for options, cause in (({}, "--rig"), ({"rig": camera["rig"]}, "--counts-table")):
