@@ -55,7 +55,11 @@ def replay_bench(job: ReplayJob) -> Bench:
         Playback("captures", clock, recording.frames, _NO_FRAMES) if rig.camera else None,
         poll_hz=dict.fromkeys(rig.devices, poll_hz_at(speed) if tick_s == 1 else 1 / tick_s),
         direct=partial(
-            Replayer, script=script, duration_s=recording.duration_s, average_s=job.average_s, faults=recording.faults
+            Replayer,
+            script=script,
+            duration_s=recording.duration_s,
+            average_s=job.average_s,
+            faults=recording.faults,
         ),
         longest_average_s=max(LONGEST_STEADY_AVERAGE_S, job.average_s or 0.0, *averages),
         about=recording.about

@@ -64,8 +64,9 @@ class Footage:
             yield from clip.images()
 
     def first_images(self, count: int) -> Image:
-        """Shaped (frames, rows, columns)."""
-        return np.stack(list(islice(self.images(), count)), dtype=np.float32)
+        """Shaped (frames, rows, columns). Damaged ones after the first are passed over."""
+        later = (image for _, image in islice(self._numbered([]), 1, count))
+        return np.stack([self.first_image(), *later], dtype=np.float32)
 
     def for_camera(self, rate_hz: float) -> "Footage":
         """Checks that it can stand in for a rig's camera, whose rate serves if it has no times."""

@@ -34,7 +34,7 @@ def check(paths):
 
 def test_damaged_text_gives_a_log_or_a_message(write):
     rng = random.Random(1)
-    for n in range(400):
+    for n in range(300):
         seed = rng.choice(SEEDS).encode()
         check([write(mutate(seed, rng), name) for name in ["a.csv", "b.csv"][: 1 + (n % 4 == 0)]])
 

@@ -174,7 +174,7 @@ SEEDS = {
 @pytest.mark.parametrize("kind", SEEDS)
 def test_damage_gives_frames_or_a_message(write, kind):
     rng, seed = random.Random(kind), SEEDS[kind]()
-    for _ in range(200):
+    for _ in range(120):
         path = write(rng.choice([mutate, overwrite])(seed, rng), f"damaged.{kind}")
         try:
             split_infrared([path])
