@@ -39,6 +39,7 @@ class Thresholds:
     """The modes' regions on the plane of cv mean against cv spread, and what counts as moving."""
 
     conduction_mean_percent: float = 23.0
+    conduction_std_percent: float = 23.0
     start_up_mean_percent: float = 40.0
     start_up_std_percent: float = 12.0
     full_low_percent: float = 65.0
@@ -132,7 +133,10 @@ def region(mean_percent: float, std_percent: float, limits: Thresholds = _DEFAUL
     A start-up is a few tubes moving among idle ones, so its mean is low but its spread is not.
     Stop-overs raise a tube's cv, and set the tubes apart.
     """
-    if mean_percent < limits.conduction_mean_percent:
+    if (
+        mean_percent < limits.conduction_mean_percent
+        and std_percent < limits.conduction_std_percent
+    ):
         return Mode.CONDUCTION
     if mean_percent < limits.start_up_mean_percent and std_percent > limits.start_up_std_percent:
         return Mode.START_UP

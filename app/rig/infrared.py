@@ -29,6 +29,7 @@ class TubeWall(Table):
 
 class ModeThresholds(Table):
     conduction_mean_percent: Positive = Thresholds.conduction_mean_percent
+    conduction_std_percent: Positive = Thresholds.conduction_std_percent
     start_up_mean_percent: Positive = Thresholds.start_up_mean_percent
     start_up_std_percent: Positive = Thresholds.start_up_std_percent
     full_low_percent: Positive = Thresholds.full_low_percent

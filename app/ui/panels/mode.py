@@ -14,7 +14,7 @@ from ..widgets import FittedText, Panel, Place
 
 _TRAIL_S = 1200.0
 _FAR = 1000.0
-_TINTS = {Mode.CONDUCTION: 45, Mode.START_UP: 60, Mode.INTERMITTENT: 26, Mode.FULL_ACTIVATION: 95}
+_TINTS = {Mode.CONDUCTION: 70, Mode.START_UP: 45, Mode.INTERMITTENT: 26, Mode.FULL_ACTIVATION: 95}
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
@@ -30,14 +30,14 @@ class ModePlane(Panel):
         self._model, self._limits = model, limits
         self.plot = self.add_plot("cv spread (%)", "cv mean over the tubes (%)")
         full_width = limits.full_high_percent - limits.full_low_percent
-        calm = (0, 0, limits.conduction_mean_percent, _FAR)
+        calm = (0, 0, limits.conduction_mean_percent, limits.conduction_std_percent)
         full = (limits.full_low_percent, 0, full_width, limits.full_std_percent)
         # Later regions cover earlier ones, in the reverse of the order in which they are tested.
         self._region(Mode.INTERMITTENT, (0, 0, _FAR, _FAR), (120, 72))
         self._region(Mode.FULL_ACTIVATION, full, (limits.full_high_percent + 1, 6), anchor=0)
         start_up = (0, limits.start_up_std_percent, limits.start_up_mean_percent, _FAR)
-        self._region(Mode.START_UP, start_up, (limits.conduction_mean_percent, 72), anchor=0)
-        self._region(Mode.CONDUCTION, calm, (0, 52), anchor=0)
+        self._region(Mode.START_UP, start_up, (limits.start_up_mean_percent / 2, 70))
+        self._region(Mode.CONDUCTION, calm, (0, 7), anchor=0)
         self.trail = pg.PlotCurveItem(pen=pg.mkPen(theme.faded(theme.TEXT, 130)), antialias=True)
         self._results = pg.ScatterPlotItem(size=9, symbol="d", pen=theme.WINDOW)
         self.point = pg.ScatterPlotItem(size=18, pen=pg.mkPen(theme.TEXT, width=2))
