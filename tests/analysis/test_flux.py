@@ -126,7 +126,7 @@ def test_the_frames_own_times_are_used():
 
 def test_a_long_pause_costs_no_memory():
     flux = flux_of(SWING.time_s + 1e9 * (SWING.time_s > 15), SWING.seen())
-    assert np.abs(flux.w_per_m2[:, :, 20:-20]).max() < 4200
+    assert np.abs(flux.w_per_m2[:, 5:-5, 20:-20]).max() < 3900
 
 
 @pytest.mark.parametrize(("frames", "points"), [(32, 8), (33, 9), (50, 20), (101, 64)])

@@ -58,7 +58,7 @@ def test_tubes_are_found_dragged_scaled_and_saved_to_a_copy(qtbot, tmp_path, mon
     monkeypatch.chdir(tmp_path)
     before = shipped("rig")["php"].read_bytes()
     with bench(tmp_path, 60) as run, window_on(qtbot, run.folder, (1366, 768)) as window:
-        qtbot.waitUntil(lambda: window.model.time_s > 60, timeout=60_000)
+        qtbot.waitUntil(lambda: window.model.time_s > 30, timeout=60_000)
         click(qtbot, window.panels["Infrared"].place_tubes)
         editor = window.panels["Infrared"].editor
         assert "copy" in editor.message.text()
@@ -79,6 +79,11 @@ def test_tubes_are_found_dragged_scaled_and_saved_to_a_copy(qtbot, tmp_path, mon
         click(qtbot, editor.swap)
         click(qtbot, editor.save)
         qtbot.waitUntil(lambda: "next run" in editor.message.text(), timeout=30_000)
+
+        editor.activateWindow()
+        qtbot.waitUntil(editor.isActiveWindow, timeout=30_000)
+        qtbot.keyClick(editor.target, Qt.Key.Key_F12)
+        qtbot.waitUntil(lambda: not window.model.live["setpoints"].get("power"), timeout=30_000)
 
     saved = load_rig(Source.find("rig", str(Path("my-php.toml")))).infrared
     np.testing.assert_allclose(
