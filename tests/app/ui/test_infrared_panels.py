@@ -37,7 +37,8 @@ def test_an_idle_pipe_draws_no_trail(qtbot, tmp_path):
         qtbot.waitUntil(lambda: "0 of 13" in plane.evidence[0].text, timeout=30_000)
         assert "within the noise" in plane.evidence[1].text
         assert not np.isfinite(plane.trail.getData()[0]).any()
-        assert window.panels["Wall heat flux"].error.text.startswith("idle")
+        error = window.panels["Wall heat flux"].error
+        qtbot.waitUntil(lambda: error.text.startswith("idle"), timeout=30_000)
 
 
 def test_a_working_pipe_shows_its_error_stop_overs_and_confidence(qtbot, tmp_path):
@@ -45,13 +46,19 @@ def test_a_working_pipe_shows_its_error_stop_overs_and_confidence(qtbot, tmp_pat
         counts, heat = window.panels["Tube activity"].counts, window.panels["Wall heat flux"]
         qtbot.waitUntil(lambda: sum(bool(c.toPlainText()) for c in counts) > 5, timeout=60_000)
         qtbot.waitUntil(lambda: heat.error.text.startswith("error"), timeout=30_000)
-        assert "confidence" in window.strip.tiles["mode"].detail.text
-        picture = heat.plot.getViewWidget().grab().toImage()
-        middle = [
-            picture.pixelColor(x, picture.height() // 3) for x in range(70, picture.width() - 120)
-        ]
-        assert max(colour.red() - colour.blue() for colour in middle) > 40
-        assert min(colour.red() - colour.blue() for colour in middle) < -25
+        remark = window.strip.tiles["mode"].detail
+        qtbot.waitUntil(lambda: "confidence" in remark.text, timeout=30_000)
+
+        def shows_heating_and_cooling():
+            picture = heat.plot.getViewWidget().grab().toImage()
+            row = [
+                picture.pixelColor(x, picture.height() // 3)
+                for x in range(70, picture.width() - 120)
+            ]
+            warmth = [colour.red() - colour.blue() for colour in row]
+            return max(warmth) > 40 and min(warmth) < -25
+
+        qtbot.waitUntil(shows_heating_and_cooling, timeout=30_000)
 
 
 def test_tubes_are_found_dragged_scaled_and_saved_to_a_copy(qtbot, tmp_path, monkeypatch):
