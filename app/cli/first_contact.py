@@ -14,11 +14,10 @@ from ..engine.hardware import check_rig_connects, check_wiring
 from ..engine.simulation import check_plan_simulates, check_rig_simulates
 from ..errors import InputError
 from ..record.layout import to_json
-from ..record.words import clock_time
+from ..record.words import clock_time, printable
 from ..rig.forecast import forecast, in_bytes
 from ..rig.loading import Source, load_plan, load_rig
 from ..rig.rig import Rig
-from .printing import plain
 
 
 def check_bench(
@@ -43,7 +42,7 @@ def check_bench(
     if as_json:
         print(to_json(report, indent=2))
     else:
-        print(*map(plain, _lines(report, findings)), sep="\n")
+        print(*map(printable, _lines(report, findings)), sep="\n")
     return 0 if report["ok"] else 1
 
 

@@ -30,6 +30,12 @@ def _above_zero(value: float | None) -> float | None:
     return value
 
 
+def read_details(details: list[str] | None) -> dict[str, str]:
+    if bad := [each for each in details or [] if "=" not in each[1:]]:
+        raise InputError(f'--detail: "{bad[0]}" is not of the form operator=Name')
+    return dict(each.split("=", 1) for each in details or [])
+
+
 def run_folder(out: Path | None, about: str) -> str:
     return str(out or new_run_folder(Path("runs"), about))
 
@@ -51,6 +57,7 @@ Out = Annotated[Path | None, option("A new folder for the run (default: under ./
 Wait = Annotated[bool, option("Only record until Start is pressed.", None, "--wait")]
 Json = Annotated[bool, option("Print one JSON document.", None, "--json")]
 RigName = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a shipped name.")]
+Details = Annotated[list[str] | None, option("Stored with the run; repeat it.", "NAME=TEXT")]
 
 # How to read a log, where the file itself leaves it open.
 Time = Annotated[str | None, option("The time column.", "COL")]

@@ -9,6 +9,7 @@ from ..engine.job import DEMO_SPEEDS, PlanJob, ResumeJob
 from ..errors import InputError
 from . import sessions
 from .options import (
+    Details,
     Headless,
     Json,
     Out,
@@ -19,13 +20,12 @@ from .options import (
     Speed,
     Wait,
     option,
+    read_details,
     read_speed,
     run_folder,
 )
 
 app = typer.Typer()
-
-Details = Annotated[list[str] | None, option("Stored with the run; repeat it.", "NAME=TEXT")]
 
 
 @app.command()
@@ -64,8 +64,6 @@ def run(
     detail: Details = None,
 ) -> None:
     """Run a plan on a rig."""
-    if bad := [each for each in detail or [] if "=" not in each[1:]]:
-        raise InputError(f'--detail: "{bad[0]}" is not of the form operator=Name')
     job = PlanJob(
         run_folder(out, plan),
         rig,
@@ -75,7 +73,7 @@ def run(
         seed,
         wait_for_start=wait,
         unattended=headless and not wait,
-        details=dict(each.split("=", 1) for each in detail or []),
+        details=read_details(detail),
     )
     raise typer.Exit(sessions.carry_out(job, headless=headless, as_json=json))
 

@@ -57,6 +57,8 @@ class _Intake:
         self._longest_step_s = rig.devices[stream.info.source].longest_step_s
         self._open_gaps: dict[int, tuple[float, str]] = {}
         self._silent = False
+        self._by_hand = rig.devices[stream.info.source].kind == "manual"
+        self._awaited_s: float | None = None  # since when its first reading has been due
 
     def take(self, block: Block) -> None:
         info, ring = self._stream.info, self._stream.ring
@@ -70,15 +72,23 @@ class _Intake:
             self._track_gaps(block.time_s, quality)
         elif self._open_gaps:
             self._track_gaps(block.time_s, quality)
-        record_time_gaps(
-            self._journal, info.source, ring.last_s, block.time_s, self._longest_step_s
-        )
+        last_s = self._last_s if self._silent else ring.last_s
+        record_time_gaps(self._journal, info.source, last_s, block.time_s, self._longest_step_s)
         self._silent = False
         ring.append(block.time_s, values)
         self._journal.recorder.block(info, Block(block.time_s, block.values, quality))
 
+    @property
+    def _last_s(self) -> float:
+        last_s = self._stream.ring.last_s
+        return last_s if math.isfinite(last_s) else self._awaited_s or 0.0
+
     def note_silence(self, now_s: float) -> None:
-        source, last_s = self._stream.info.source, max(self._stream.ring.last_s, 0.0)
+        if self._by_hand:  # it has nothing to say until a value is typed
+            return
+        if self._awaited_s is None:
+            self._awaited_s = now_s
+        source, last_s = self._stream.info.source, self._last_s
         if not self._silent and now_s - last_s > self._longest_step_s + 2.0:
             self._silent = True
             self._journal.recorder.gap(source, last_s, None, "no readings")

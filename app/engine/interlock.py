@@ -69,8 +69,8 @@ class Interlock:
         if not breach.trips:
             stage.journal.log("warning", breach.text, breach.time_s)
             return
-        if self.safe:
-            return
+        if self.trip and self.trip.setpoints in ({}, breach.setpoints):
+            return  # it has been done already
         if breach.setpoints and (partial := self._partial(breach.setpoints)) is not None:
             stage.outputs.set(partial)
             done = describe(stage.rig, partial) or "nothing to change"

@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..record.layout import Status
 from ..record.reader import RunReader
 from ..record.recorder import Earlier, check_free
-from ..record.words import clock_time
 from ..rig.forecast import forecast, in_bytes
 from ..rig.loading import Source, load_plan, load_rig, stored_calibrations
 from ..rig.plan import Step
@@ -59,7 +58,7 @@ def _plan_bench(job: PlanJob) -> Bench:
         "simulated": job.simulate or rig.emulated,
         "seed": job.seed if job.simulate else None,
         "speed": job.speed,
-        "details": job.details,
+        "details": rig.details | job.details,
         "rig_name": rig.name or rig_file.path.stem,
         "rig_path": str(rig_file.path.absolute()),
         "rig_toml": rig_file.text,
@@ -75,7 +74,7 @@ def _plan_bench(job: PlanJob) -> Bench:
 def _resumed_bench(job: ResumeJob) -> Bench:
     run = RunReader(Path(job.out))
     about = check_resumable(run)
-    rig = Rig.model_validate(about["rig"])
+    rig = run.rig()
     steps = [Step.model_validate(each) for each in about["steps"]]
     earlier = Earlier.of(run)
     start_s = earlier.end_s + 1.0
@@ -158,8 +157,6 @@ def _outlook(rig: Rig, steps: list[Step], out: Path) -> tuple[list[str], list[st
             f"{out}: the disk has {in_bytes(free)} free. This plan needs at least "
             f"{in_bytes(need.least_bytes)}, and {in_bytes(reserve)} are kept in reserve"
         )
-    lengths = " to ".join(dict.fromkeys(map(clock_time, (need.least_s, need.most_s))))
-    sizes = " to ".join(dict.fromkeys(map(in_bytes, (need.least_bytes, need.most_bytes))))
     warnings = []
     if rig.camera and any(step.settings.captures for step in steps):
         reserve = max(reserve, rig.safety.stop_infrared_below_mb * 1e6)
@@ -167,4 +164,6 @@ def _outlook(rig: Rig, steps: list[Step], out: Path) -> tuple[list[str], list[st
         warnings.append("The plan asks for infrared captures, but the rig has no camera")
     if free < need.most_bytes + reserve:
         warnings.append("The disk may run low before the plan ends")
-    return [f"The plan takes {lengths} and {sizes}; the disk has {in_bytes(free)} free"], warnings
+    return [
+        f"The plan takes {need.length} and {need.size}; the disk has {in_bytes(free)} free"
+    ], warnings

@@ -4,7 +4,6 @@ from typing import Any
 
 from ..errors import InputError
 from ..record.reader import RunReader
-from ..rig.rig import Rig
 from .analysers import analysers_for
 from .analysers.base import Figures, Span, overlay
 from .journal import Journal
@@ -26,7 +25,7 @@ def average_again(run: RunReader, step: dict[str, Any], from_s: float, until_s: 
     from_s, until_s = max(from_s, step["start_s"]), min(until_s, step["end_s"])
     if until_s - from_s < _LEAST_S:
         raise InputError(f"the window must cover at least {_LEAST_S:g} s of the step")
-    rig = Rig.model_validate(run.about()["rig"])
+    rig = run.rig()
     streams = Streams(rig, until_s - from_s)
     for name, stream in streams.by_name.items():
         for rows in run.readings_between(name, from_s, until_s):

@@ -27,7 +27,7 @@ _Span = tuple[float, float]
 def own_run(paths: list[Path], job: ReplayJob) -> Recording:
     run = _opened(paths, job)
     about = run.about()
-    rig = recorded = Rig.model_validate(about["rig"])
+    rig = recorded = run.rig()
     kept = {key: about[key] for key in _CARRIED_OVER if key in about}
     kept["log_start"] = about.get("log_start" if about["source"] == "replay" else "started_utc")
     kept["origin"] = origin = {

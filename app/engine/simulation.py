@@ -104,7 +104,8 @@ def _quantity(rig: Rig, name: str) -> str:
 
 
 def _part(rig: Rig, name: str) -> str:
-    return rig.outputs[name].simulated or ("heater" if name in rig.heaters else "cooler")
+    heater = "dial" if rig.by_hand(name) else "heater"  # set in watts, or in volts
+    return rig.outputs[name].simulated or (heater if name in rig.heaters else "cooler")
 
 
 def _probe(rig: Rig, name: str) -> Probe:

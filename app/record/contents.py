@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
 from ...analysis.arrays import Floats
 from ...drivers.protocols import Frames
 from ..errors import InputError
-from ..rig.rig import Rig
 from ..rig.schema import suggest
 from .layout import StreamInfo
 from .reader import RunReader
@@ -37,12 +35,7 @@ class Contents:
         self.status = reader.status()
         self.about = reader.about()
         self.simulated = bool(self.about["simulated"])
-        try:
-            self.rig = Rig.model_validate(self.about["rig"])
-        except ValidationError as error:
-            place = ".".join(map(str, ("rig", *error.errors()[0]["loc"])))
-            advice = "If a later heatbench wrote it, update this one"
-            raise InputError(f"{path}: cannot read this run's {place}. {advice}") from None
+        self.rig = reader.rig()
         self.steps, self.events, self.gaps = reader.steps(), reader.events(), reader.gaps()
         self.captures = reader.captures()
         self.streams = reader.streams

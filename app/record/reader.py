@@ -12,9 +12,11 @@ import numpy as np
 import zstandard
 from filelock import FileLock, Timeout
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
 from ...drivers.protocols import Block, Frames
 from ..errors import InputError
+from ..rig.rig import Rig
 from . import layout
 from .layout import Event, Status, StreamInfo
 from .side_files import late_events, revise, revisions
@@ -44,6 +46,15 @@ class RunReader:
 
     def about(self) -> dict[str, Any]:
         return self._documents("SELECT * FROM about")
+
+    def rig(self) -> Rig:
+        """As it was used, with its calibrations folded in."""
+        try:
+            return Rig.model_validate(self.about().get("rig"))
+        except ValidationError as error:
+            place = ".".join(map(str, ("rig", *error.errors()[0]["loc"])))
+            advice = "If a later heatbench wrote it, update this one"
+            raise InputError(f"{self.folder}: cannot read this run's {place}. {advice}") from None
 
     def status(self) -> Status:
         """A run that says it is running, but whose engine is gone, was interrupted."""

@@ -20,6 +20,14 @@ class Forecast:
     least_bytes: float
     most_bytes: float
 
+    @property
+    def length(self) -> str:
+        return " to ".join(dict.fromkeys(map(_in_time, (self.least_s, self.most_s))))
+
+    @property
+    def size(self) -> str:
+        return " to ".join(dict.fromkeys(map(in_bytes, (self.least_bytes, self.most_bytes))))
+
 
 def forecast(rig: Rig, steps: Sequence[Step]) -> Forecast:
     least_s = most_s = frames_s = 0.0
@@ -47,6 +55,12 @@ def _bytes_a_second(rig: Rig) -> float:
     devices = {channel.device for channel in rig.channels.values()}
     stamps = [rig.devices[name].rate_hz for name in devices] + [hertz[name] for name in rig.derived]
     return 8 * (sum(hertz.values()) + sum(stamps)) + _BYTES_A_COMMIT * len(stamps)
+
+
+def _in_time(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def in_bytes(count: float) -> str:

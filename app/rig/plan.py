@@ -62,7 +62,14 @@ class Settings(Table):
 
 
 class Entry(Settings):
-    sweep: dict[str, Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]] = {}
+    sweep: dict[
+        str,
+        Annotated[
+            list[float],
+            BeforeValidator(_listed, json_schema_input_type=list[float] | _Range),
+            Field(min_length=1),
+        ],
+    ] = {}
     conditions: Conditions = {}
 
 

@@ -57,6 +57,7 @@ class Rig(Table):
     emulated: bool = False
     ambient_c: float = 22.0
     calibrations: list[str] = []
+    details: dict[str, str] = {}
     devices: Annotated[dict[str, Device], Field(min_length=1)]
     channels: Annotated[dict[str, Channel], Field(min_length=1)]
     derived: dict[str, Derived] = {}

@@ -5,7 +5,15 @@ import re
 from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
 
 FORMAT = 1
 
@@ -64,10 +72,19 @@ def _seconds(value: Any) -> Any:
 
 
 def _text(seconds: float) -> str:
-    return f"{seconds:f} s"
+    return (
+        f"{seconds / 60:.0f} min"
+        if seconds and seconds % 60 == 0
+        else f"{seconds:f}".rstrip("0").rstrip(".") + " s"
+    )
 
 
-Duration = Annotated[float, BeforeValidator(_seconds), PlainSerializer(_text)]
+Duration = Annotated[
+    float,
+    BeforeValidator(_seconds),
+    PlainSerializer(_text),
+    WithJsonSchema({"type": "string", "pattern": r"^\s*[\d.]+\s*[A-Za-z]+\s*$"}),
+]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]

@@ -1,11 +1,12 @@
 """Starts Qt and runs a window until it is closed."""
 
 import signal
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 
 class Desktop:
@@ -23,12 +24,13 @@ class Desktop:
 
     def show_run(self, folder: Path) -> None:
         self.load()
+        from .drops import FileDrops
         from .window import RunWindow
 
         window = RunWindow(folder)
         window.showMaximized()
+        FileDrops(window, partial(self._take_files, window))
         self._run()
-        window.leave(stop=False)
 
     def show_start(self) -> int:
         self.load()
@@ -37,9 +39,12 @@ class Desktop:
         window = StartWindow()
         window.show()
         self._run()
-        for opened in list(window.opened):
-            opened.leave(stop=False)
         return 0
+
+    def _take_files(self, window: QWidget, paths: list[Path]) -> None:
+        from .start import start_with  # the readers and drivers would slow the window's opening
+
+        start_with(paths, None, window)
 
     def _run(self) -> None:
         """Ctrl-C closes the window and leaves the run alone, as killing it would."""
@@ -48,3 +53,8 @@ class Desktop:
         heartbeat.timeout.connect(lambda: None)
         heartbeat.start()
         self._app.exec()
+        from .window import RunWindow
+
+        for window in self._app.topLevelWidgets():
+            if isinstance(window, RunWindow):
+                window.leave(stop=False)

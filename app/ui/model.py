@@ -17,13 +17,14 @@ from ..engine.client import Client, EngineError
 from ..errors import InputError
 from ..record.layout import OVERVIEW_S, Event, Status
 from ..record.reader import RunReader
-from ..rig.rig import Rig
 from .history import History
 
 _log = logging.getLogger(__name__)
 _POLL_S = 0.1
 _STALE_S = 3.0
-_MOST_LOADED = 1_000_000  # readings of a stream at opening; the overview stands for the rest
+# Of a stream with more readings than the first, only the newest are loaded; the overview stands
+# for the rest until the operator zooms in.
+_MOST_LOADED, _NEWEST_SHARE = 12_000_000, 0.05
 _MOST_DETAIL = 20_000_000
 
 
@@ -42,7 +43,7 @@ class RunModel:
         self.folder = self._run.folder
         self.status = self._run.status()
         self.about = self._run.about()
-        self.rig = Rig.model_validate(self.about["rig"])
+        self.rig = self._run.rig()
         streams = self._run.streams
         self.histories = {n: History(len(s.columns), s.longest_step_s) for n, s in streams.items()}
         self.places = {
@@ -140,7 +141,8 @@ class RunModel:
 
     def _read_overview(self) -> None:
         for name, stream in self._run.streams.items():
-            spare = self._run.extent(name)[0] - _MOST_LOADED // len(stream.columns)
+            count, most = self._run.extent(name)[0], _MOST_LOADED // len(stream.columns)
+            spare = count - round(_NEWEST_SHARE * most) if count > most else 0
             rows, self._cursors[name] = self._run.overview(name, before_row=spare)
             if len(rows):
                 self.histories[name].begin_with(rows, OVERVIEW_S)

@@ -18,7 +18,7 @@ _CAPTION_PX = 26
 
 
 def ask_where(
-    parent: QWidget, suggested: Path, types: Mapping[str, str], then: Callable[[Path], None]
+    parent: QWidget, suggested: Path, types: Mapping[str, str], then: Callable[[Path], object]
 ) -> QFileDialog:
     """The window keeps drawing, and HEATER OFF keeps working, while the dialog is open."""
     filters = {f"{what} (*{suffix})": suffix for what, suffix in types.items()}

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QStandardPaths, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QColor, QShowEvent
 from PySide6.QtWidgets import (
     QFileDialog,
@@ -26,12 +26,13 @@ from ..errors import InputError
 from ..record.finding import holds_run
 from ..record.layout import DATABASE, Status
 from ..record.reader import RunReader
-from ..rig.loading import Source
 from . import theme
 from .drops import FileDrops
-from .job_dialogs import JobDialog, NewRunDialog
+from .job_dialogs import JobDialog
 from .remote import Background
 from .replay_dialog import ReplayDialog, ReworkDialog
+from .settings import home_folder, settings
+from .setup.window import SetupWindow
 from .widgets import button, plain_label
 from .window import RunWindow
 
@@ -49,22 +50,18 @@ class _Listed(NamedTuple):
     can_resume: bool
 
 
-def replay_drops_on(window: QWidget, runs: Path | None = None) -> FileDrops:
-    """Files dropped on `window` open as they would on the start window. Its own run goes on."""
-
-    def take(paths: list[Path]) -> None:
-        start = StartWindow(runs, window)
-        start.show()
-        start.take_files(paths)
-
-    return FileDrops(window, take)
+def start_with(paths: list[Path], runs: Path | None, window: QWidget) -> None:
+    """Files dropped on a run's window open as they would on the start window. The run goes on."""
+    start = StartWindow(runs, window)
+    start.show()
+    start.take_files(paths)
 
 
 class StartWindow(QWidget):
     def __init__(self, runs: Path | None = None, parent: QWidget | None = None) -> None:
         super().__init__(parent, Qt.WindowType.Window)
-        documents = QStandardPaths.StandardLocation.DocumentsLocation
-        self._runs = runs or Path(QStandardPaths.writableLocation(documents)) / "heatbench"
+        self._runs = runs or home_folder()
+        self.setup: SetupWindow | None = None
         self.opened: list[RunWindow] = []
         self.dialog: JobDialog | None = None
         self.buttons: dict[str, QPushButton] = {}
@@ -108,7 +105,11 @@ class StartWindow(QWidget):
         grid.setHorizontalSpacing(14)
         for row, (text, about, action) in enumerate(
             (
-                ("New run…", "Run a plan on a rig.", self._new_run),
+                (
+                    "New run…",
+                    "Set up your bench and a plan, rehearse it, and run it.",
+                    self._new_run,
+                ),
                 ("Replay…", "Analyse logs or infrared files. Or drop them here.", self._replay),
                 ("Open…", "Look at a finished run, or attach to one that is going.", self._open),
                 ("Calibrate…", "Fit a rig's sensors to a reference.", self._calibrate),
@@ -147,7 +148,7 @@ class StartWindow(QWidget):
         except InputError as error:
             return self._failed(str(error))
         self.opened.append(window)
-        replay_drops_on(window, self._runs)
+        FileDrops(window, lambda paths: start_with(paths, self._runs, window))
         window.showMaximized()
         if self.dialog:
             self.dialog.accept()
@@ -159,9 +160,7 @@ class StartWindow(QWidget):
         if run := next(filter(holds_run, paths), None):
             self._work.submit(partial(self._find_runs, run), self._offer_run)
         elif all(path.suffix.lower() == ".toml" for path in paths):
-            self._work.submit(
-                lambda: [_is_rig(path) for path in paths], partial(self._new_run, paths)
-            )
+            self._new_run(paths)
         else:
             self._ask(ReplayDialog(paths, self._runs, self._work, self))
 
@@ -221,11 +220,14 @@ class StartWindow(QWidget):
         out = str(new_run_folder(self._runs, plan))
         self._launch(PlanJob(out, bench, plan, simulate=True, speed=DEMO_SPEEDS[bench]))
 
-    def _new_run(self, paths: Sequence[Path] = (), are_rigs: Sequence[bool] = ()) -> None:
-        dialog = NewRunDialog(self._runs, self)
-        for path, is_rig in zip(paths, are_rigs, strict=True):
-            (dialog.rig if is_rig else dialog.plan).setEditText(str(path))
-        self._ask(dialog)
+    def _new_run(self, paths: Sequence[Path] = ()) -> None:
+        if not (self.setup and self.setup.isVisible()):
+            self.setup = SetupWindow(self._runs)
+            self.setup.launched.connect(self.show_run)
+        self.setup.show()
+        self.setup.raise_()
+        if paths:
+            self.setup.open_files(paths)
 
     def _replay(self) -> None:
         if names := QFileDialog.getOpenFileNames(self, "Choose files", filter=_FILE_KINDS)[0]:
@@ -244,7 +246,7 @@ class StartWindow(QWidget):
     def _calibrate(self) -> None:
         from .calibration import CalibrationDialog
 
-        CalibrationDialog("php", self).open()
+        CalibrationDialog(str(settings().value("last/rig", "php")), self).open()
 
 
 def _describe(path: Path) -> _Listed:
@@ -255,7 +257,3 @@ def _describe(path: Path) -> _Listed:
         check_resumable(run)
         found = found._replace(can_resume=True)
     return found
-
-
-def _is_rig(path: Path) -> bool:
-    return "devices" in Source.find("rig", str(path)).table()

@@ -58,7 +58,7 @@ def apply(app: QApplication, name: str | None = None) -> None:
         role.Text: TEXT,
         role.ButtonText: TEXT,
         role.ToolTipText: TEXT,
-        role.Base: WINDOW if name == "dark" else PANEL,
+        role.Base: PANEL,
         role.AlternateBase: RAISED,
         role.ToolTipBase: RAISED,
         role.Highlight: SKY,
@@ -112,6 +112,8 @@ QPushButton#heaterOff {{
 QPushButton#heaterOff:pressed {{ background: #8f1a1a; }}
 QPushButton#heaterOff:disabled {{ background: {RAISED}; color: {GREY}; }}
 QLineEdit {{ border: 1px solid {LINE}; border-radius: 3px; padding: 2px; }}
+QLineEdit:disabled, QComboBox:disabled {{ background: transparent; border: 1px dotted {RAISED}; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {GREY}; width: 12px; height: 12px; }}
 QLineEdit:focus {{ border-color: {SKY}; }}
 QToolButton#quiet {{ border: none; color: {DIM}; padding: 0 12px 0 2px; }}
 QTableView, QPlainTextEdit, QListView {{ background: {PANEL}; border: none; }}

@@ -93,9 +93,10 @@ class FittedText(QWidget):
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, self.text)
 
 
-def plain_label(text: str = "", colour: str = theme.TEXT, *, wrap: bool = False) -> QLabel:
+def plain_label(text: str = "", colour: str = "", *, wrap: bool = False) -> QLabel:
     label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-    label.setStyleSheet(f"color: {colour}")
+    if colour:
+        label.setStyleSheet(f"color: {colour}")
     return label
 
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
 from PySide6.QtWidgets import (
     QApplication,
+    QDialog,
     QFileDialog,
     QMainWindow,
     QMenu,
@@ -39,6 +40,12 @@ _FRAME_MS = 125
 _ANALYSES = (trends, slope, infrared, mode, loop, oscillation, resistance)
 
 
+def _application() -> QApplication:
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
+    return app
+
+
 class RunWindow(QMainWindow):
     def __init__(self, folder: Path) -> None:
         model = RunModel(folder)
@@ -60,6 +67,7 @@ class RunWindow(QMainWindow):
         self.addToolBar(self._header)
         self._build()
         self._bind_heater_off(self)  # floating panels included
+        _application().focusChanged.connect(self._bind_in_dialog)
         for worker in (self.remote, self.work):
             worker.failed.connect(lambda text: self.notices.say(f"Not done: {text}", theme.ORANGE))
         self._last_tick = time.perf_counter()
@@ -158,8 +166,7 @@ class RunWindow(QMainWindow):
         self.notices.say(f"Saved {path}", theme.GREEN)
 
     def change_theme(self, name: str) -> None:
-        app = QApplication.instance()
-        assert isinstance(app, QApplication)
+        app = _application()
         settings().setValue("theme", name)
         theme.apply(app, name)
         for window in app.topLevelWidgets():
@@ -188,8 +195,21 @@ class RunWindow(QMainWindow):
 
     def _bind_heater_off(self, window: QWidget) -> None:
         shortcut = QShortcut(QKeySequence(HEATER_OFF_KEY), window)
+        shortcut.setObjectName(HEATER_OFF_KEY)
         shortcut.setAutoRepeat(False)
         shortcut.activated.connect(lambda: self.strip.heater_off.click())
+
+    def _bind_in_dialog(self, _: QWidget | None, focused: QWidget | None) -> None:
+        """The key works in every dialog that this window opens."""
+        dialog = owner = focused and focused.window()
+        while owner and owner is not self:
+            owner = owner.parentWidget()
+        if (
+            owner
+            and isinstance(dialog, QDialog)
+            and not dialog.findChild(QShortcut, HEATER_OFF_KEY)
+        ):
+            self._bind_heater_off(dialog)
 
     def _redraw(self) -> None:
         self._drawn = None
@@ -246,7 +266,6 @@ class RunWindow(QMainWindow):
             keep = box.addButton("Keep it running", role.DestructiveRole)
             keep.clicked.connect(lambda: self.leave(stop=False))
             box.addButton("Cancel", role.RejectRole)
-            self._bind_heater_off(box)
         heating = "The heater is on. " * bool(self.model.live.get("heating"))
         self.question.setText(f"{heating}Stop the run, or let it go on without this window?")
         self.question.show()

@@ -44,6 +44,24 @@ def choose(menu, text):
     QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
 
 
+def type_into(field, text):
+    """Replaces what a field holds."""
+    field.setFocus()
+    QTest.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClick(field, Qt.Key.Key_Delete)
+    QTest.keyClicks(field, text)
+
+
+def pick(box, start):
+    """Steps through a drop-down list with the arrow keys, to the entry that begins so."""
+    QTest.keyClick(box, Qt.Key.Key_Home)
+    for _ in range(box.count()):
+        if box.currentText().startswith(start):
+            return
+        QTest.keyClick(box, Qt.Key.Key_Down)
+    raise AssertionError(f"no entry begins with {start}")
+
+
 def save_as(dialog, path):
     """Pastes a name into a file dialog, and presses its first button."""
     dialog.findChild(QLineEdit).setText(str(path))

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QDialog,
     QHBoxLayout,
     QHeaderView,
     QTableWidget,
@@ -59,6 +60,11 @@ class PlanTable(Panel):
             made.setToolTip(tip)
             row.addWidget(made)
             made.setVisible(command == "stop" or model.about["source"] != "replay")
+        self.buttons["edit"] = button("Edit…", lambda: self._edit(remote))
+        self.buttons["edit"].setToolTip("Change the steps that have not begun")
+        row.addWidget(self.buttons["edit"])
+        self.buttons["edit"].setVisible(model.about["source"] != "replay")
+        self.dialog: QDialog | None = None
         self._shown: Any = None
 
     def refresh(self) -> None:
@@ -67,11 +73,19 @@ class PlanTable(Panel):
         self.buttons["start"].setEnabled(state in ("ready", "held"))
         self.buttons["hold"].setEnabled(state == "running" and not live["prompt"])
         self.buttons["skip"].setEnabled(state is not None)
+        self.buttons["edit"].setEnabled(state is not None)
         self.buttons["stop"].setEnabled(self._model.running)
         current = live["step"] if state else None
         if (self._model.steps, self._model.about, current) != self._shown:
             self._shown = (self._model.steps, self._model.about, current)
             self._fill(current)
+
+    def _edit(self, remote: Remote) -> None:
+        from ..setup.steps_dialog import StepsDialog  # it would slow the window's opening
+
+        if self._model.live and not (self.dialog and self.dialog.isVisible()):
+            self.dialog = StepsDialog(self._model, remote, self)
+            self.dialog.show()
 
     def _clicked(self, row: int, _: int) -> None:
         if row < len(self._model.steps):

@@ -191,6 +191,7 @@ class TestByHand:
             'power = { formula = "volts * amps", unit = "W", role = "power", uncertainty = 1 }', ""
         )
         .replace('"heater", measured = "power", heater_ohm = 9', '"variac", unit = "W"')
+        .replace("max = 220", 'max = 220, simulated = "heater"')
     ) + LIMIT
 
     def play(self, tmp_path, script):

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
@@ -154,13 +152,17 @@ def test_dropped_rig_and_plan_fill_in_a_new_run(qtbot, window, tmp_path):
     (plan := tmp_path / "a.toml").write_text("[[steps]]\n", encoding="utf-8")
     (rig := tmp_path / "b.toml").write_text("[devices]\n", encoding="utf-8")
     drop(window, plan, rig)
-    qtbot.waitUntil(lambda: bool(window.dialog), timeout=30_000)
-    assert (Path(window.dialog.job().rig), Path(window.dialog.job().plan)) == (rig, plan)
+    qtbot.waitUntil(lambda: bool(window.setup), timeout=30_000)
+    assert [draft.path for draft in window.setup.drafts.values()] == [rig, plan]
+    rig.write_text("[devices]\ndaq = 5\n", encoding="utf-8")
+    window.setup.open_files([rig])
+    assert "line 2, devices.daq: expected a table" in window.setup.message.text()
+    window.setup.close()
 
 
 def test_another_window_takes_drops_too(qtbot, tmp_path):
     qtbot.addWidget(other := QWidget())
-    start.replay_drops_on(other, tmp_path)
+    start.FileDrops(other, lambda paths: start.start_with(paths, tmp_path, other))
     (tmp_path / "log.csv").write_text(LOG, encoding="utf-8")
     drop(other, tmp_path / "log.csv")
     qtbot.waitUntil(lambda: bool(other.findChild(start.StartWindow)), timeout=30_000)

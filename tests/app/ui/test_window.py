@@ -15,7 +15,7 @@ from heatbench.app.ui import model as model_module
 from heatbench.app.ui import theme
 from support.benches import RIG, fixed_plan, play
 from support.runs import plan_job, running, texts
-from support.windows import choose, click, save_as, until, window_on
+from support.windows import choose, click, save_as, type_into, until, window_on
 
 
 @pytest.fixture
@@ -123,6 +123,25 @@ def test_closing_with_the_heater_on_asks(qtbot, live, answer):
         assert texts(run.summary(), "safe")
     else:
         assert run.engine.status()["heating"]
+
+
+def test_the_steps_to_come_are_edited_and_the_key_works_in_that_dialog_too(qtbot, live):
+    run, window = live
+    plan = window.panels["Plan"]
+    click(qtbot, plan.buttons["edit"])
+    field = plan.dialog.sheet.cell("steps", 1, "set", "power").widget
+    type_into(field, "900")
+    assert "outside the rig's 0 to 220 W" in plan.dialog.sheet.fault.text()
+    type_into(field, "60 to 80 by 10")
+    plan.dialog.activateWindow()
+    until(qtbot, field.hasFocus)
+    qtbot.keyClick(field, Qt.Key.Key_F12)
+    run.until(lambda status: not status["heating"])
+    click(qtbot, plan.dialog.apply)
+    until(qtbot, lambda: plan.table.rowCount() == 6)
+    assert [plan.table.item(row, 1).text() for row in range(1, 6)] == [
+        f"{w} W" for w in (30, 40, 60, 70, 80)
+    ]
 
 
 def test_a_prompt_is_answered_in_the_window(qtbot, tmp_path):

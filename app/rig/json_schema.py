@@ -1,0 +1,33 @@
+"""JSON Schemas of rig and plan files, with which an editor completes and checks their keys."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .loading import Kind
+from .plan import Plan
+from .rig import Rig
+from .roles import ROLES
+
+_DIRECTIVE = "#:schema "
+
+
+def json_schema(kind: Kind) -> dict[str, Any]:
+    schema = (Rig if kind == "rig" else Plan).model_json_schema()
+    for table in (schema, *schema["$defs"].values()):
+        table["additionalProperties"] = False
+        for key, field in table.get("properties", {}).items():
+            if key == "role":
+                table["properties"][key] = {"enum": list(ROLES)}
+            elif "pattern" in field and isinstance(field.get("default"), float):
+                field["default"] = f"{field['default']:g} s"
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def with_schema(kind: Kind, text: str, folder: Path) -> str:
+    """Puts the schema in `folder`, and names it on the first line as TOML editors expect."""
+    name = f"heatbench-{kind}.schema.json"
+    with suppress(OSError):  # only a convenience
+        (folder / name).write_text(json.dumps(json_schema(kind), indent=1), encoding="utf-8")
+    return text if text.startswith(_DIRECTIVE) else f"{_DIRECTIVE}./{name}\n{text}"

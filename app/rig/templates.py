@@ -1,0 +1,100 @@
+"""What a new rig starts from, and what comes with each kind of device that is added to it."""
+
+from typing import Any
+
+from ...drivers import Driver
+from .draft import Draft
+from .loading import shipped
+from .units import CELSIUS, WATT
+
+EMPTY = "empty"
+DETAILS = ("operator", "sample", "fluid", "fill ratio")
+_EMPTY_RIG = 'format = 1\nname = "My bench"\nsimulation = "php"\n'
+_EMPTY_PLAN = 'format = 1\nname = "My plan"\n'
+
+
+def template_names() -> list[str]:
+    return [*shipped("rig"), EMPTY]
+
+
+def from_template(name: str) -> tuple[Draft, Draft]:
+    """A rig, and a plan that fits it."""
+    if name == EMPTY:
+        return Draft("rig", _EMPTY_RIG), empty_plan()
+    return Draft.of("rig", name), Draft.of("plan", f"{name}-demo")
+
+
+def empty_plan() -> Draft:
+    return Draft("plan", _EMPTY_PLAN)
+
+
+def add_device(rig: Draft, driver_name: str, driver: Driver, kind: str) -> None:
+    """A heater's resistance and limits are left for the operator: no guess at them is safe."""
+    stem = {"reader": "daq", "analog-output": "control", "manual": "meter"}.get(kind, kind)
+    name = rig.free_name(stem, "devices")
+    keys: dict[str, Any] = {"kind": kind, "driver": driver_name, "rate_hz": 1}
+    if driver.example_address:
+        keys["address"] = ""
+    if kind == "camera":
+        example = Draft.of("rig", "php")
+        size = ("rate_hz", "width_px", "height_px")
+        keys |= {key: example.get(("devices", "camera", key)) for key in size}
+        for key, value in example.get(("infrared",)).items():
+            rig.set(("infrared", key), rig.get(("infrared", key), value))
+    rig.add("devices", name, keys)
+
+    def signal(section: str, stem: str, **keys: Any) -> str:
+        if "role" in keys and any(each.get("role") == keys["role"] for each in _signals(rig)):
+            del keys["role"]
+        rig.add(section, made := rig.free_name(stem, "channels", "derived"), keys)
+        return made
+
+    def output(stem: str, **keys: Any) -> None:
+        rig.add("outputs", rig.free_name(stem, "outputs"), {"device": name, **keys})
+
+    if kind == "supply":
+        volts = signal("channels", f"{name}_v", device=name, input="voltage", unit="V")
+        amps = signal("channels", f"{name}_a", device=name, input="current", unit="A")
+        output(
+            "power",
+            measured=signal(
+                "derived", "power", formula=f"{volts} * {amps}", unit=WATT, role="power"
+            ),
+        )
+    elif kind == "manual":
+        output(
+            "power",
+            unit=WATT,
+            measured=signal("channels", "power", device=name, unit=WATT, role="power"),
+        )
+    elif kind == "cooler":
+        signal("channels", f"{name}_c", device=name, input="object", unit=CELSIUS)
+        output("condenser", min=5, max=40, safe=20)
+    elif kind == "analog-output":
+        output("level", terminal=driver.example_terminal)
+
+
+def add_channel(rig: Draft, drivers: dict[str, Driver]) -> None:
+    """Like the last one on a DAQ, on the next input."""
+    readers = {n: d for n, d in rig.get(("devices",), {}).items() if d.get("kind") == "reader"}
+    earlier = [(n, c) for n, c in rig.get(("channels",), {}).items() if c.get("device") in readers]
+    name, keys = "T1", {"unit": CELSIUS}
+    if earlier:
+        name, keys = earlier[-1]
+        word = (wired := str(keys.get("input", ""))).rstrip("0123456789")
+        keys = keys | {"input": f"{word}{int(wired[len(word) :]) + 1}" if word != wired else wired}
+    elif readers:
+        device, settings = next(iter(readers.items()))
+        keys = {"device": device, **first_wiring(drivers.get(settings.get("driver"))), **keys}
+    rig.add("channels", rig.free_name(name, "channels", "derived"), keys)
+
+
+def first_wiring(driver: Driver | None) -> dict[str, str]:
+    if not driver:
+        return {}
+    thermocouple = {"thermocouple": "K"} if "thermocouple" in driver.wiring else {}
+    return {"input": driver.example_input, **thermocouple}
+
+
+def _signals(rig: Draft) -> list[dict[str, Any]]:
+    return [*rig.get(("channels",), {}).values(), *rig.get(("derived",), {}).values()]
