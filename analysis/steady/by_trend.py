@@ -42,7 +42,7 @@ class ByTrend:
         elif not self._steady and flat.any() and not self._jumped(smooth):
             self._clear_bin, self._steady = bins.closed, True
 
-        n = _clearest(trends, flat & self._steady)
+        n = _clearest(trends, (flat if flat.any() else self._whole(trends)) & self._steady)
         slope, error = float(trends.slope[n]), float(trends.slope_error[n])
         verdict = Verdict(State.TRANSIENT, slope, _Z95 * error, float(trends.length_s[n]))
         if self._steady:
@@ -79,10 +79,13 @@ class ByTrend:
             & ~np.logical_or.accumulate(steep)
         )
 
+    def _whole(self, trends: Trends) -> Floats:
+        return trends.length_s >= PER_WINDOW * self._bins.bin_s
+
     def _moving(self, trends: Trends, past: Past) -> bool:
         """Losing steadiness takes clear evidence, or the verdict would flicker at the threshold."""
         size, error = np.abs(trends.slope), trends.slope_error
-        whole = trends.length_s >= PER_WINDOW * self._bins.bin_s
+        whole = self._whole(trends)
         if (whole & (size + error < 3 * self._threshold)).any():
             self._clear_bin = self._bins.closed
         steep = (whole & (size - 4 * error > 1.5 * self._threshold)).any()
@@ -109,9 +112,9 @@ class ByTrend:
         )
 
 
-def _clearest(trends: Trends, flat: Floats) -> int:
-    """The length with the least error, of those that are flat or else agree with shorter ones."""
+def _clearest(trends: Trends, chosen: Floats) -> int:
+    """The length with the least error, of the chosen or else those that shorter ones bear out."""
     margin = _Z95 * trends.slope_error
     low = np.maximum.accumulate(trends.slope - margin)
     agreed = low <= np.minimum.accumulate(trends.slope + margin)
-    return int(np.argmin(np.where(flat if flat.any() else agreed, margin, np.inf)))
+    return int(np.argmin(np.where(chosen if chosen.any() else agreed, margin, np.inf)))
