@@ -1,0 +1,90 @@
+import math
+
+import numpy as np
+import pytest
+
+from heatbench.analysis.dry_out import DryOutDetector, Thresholds
+
+TIME_S = np.arange(0.0, 3600.0, 4.0)
+ON = TIME_S > 40
+
+
+def since(start_s):
+    return np.maximum(TIME_S - start_s, 0)
+
+
+def first_order(start_s, tau_s):
+    return 1 - np.exp(-since(start_s) / tau_s)
+
+
+def second_order(start_s, tau_s):
+    return 1 - (1 + since(start_s) / tau_s) * np.exp(-since(start_s) / tau_s)
+
+
+def dry_times_s(hot_c, load_w, cold_c=20.0, heat_out_w=math.nan, every=1):
+    """`hot_c` is one sensor's trace, or a list of them."""
+    rng, detector, dry_s = np.random.default_rng(0), DryOutDetector(Thresholds()), []
+    hot_c = np.atleast_2d(hot_c).T + rng.normal(0, 0.05, (len(TIME_S), 1))
+    rest = np.column_stack(np.broadcast_arrays(TIME_S, cold_c, load_w, heat_out_w))
+    for hot, (time_s, cold, *watts) in zip(hot_c[::every], rest[::every], strict=True):
+        detector.update(time_s, hot, np.array([cold]), *watts)
+        if detector.alarm:
+            dry_s.append(time_s)
+    return dry_s
+
+
+WORKING_C = 20 + 20 * first_order(40, 100)
+DRYING_C = WORKING_C + np.minimum(since(1500) / 10, 50)  # 6 K/min from 1500 s
+
+
+@pytest.mark.parametrize("shape", [first_order, second_order])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_warm_up_and_a_load_step_are_not_dry_outs(shape, seed):
+    rng = np.random.default_rng(seed)
+    (first_k, second_k), tau_s = rng.uniform(8, 40, 2), 20 * 60 ** rng.uniform()
+    hot_c = 20 + first_k * shape(40, tau_s) + second_k * shape(1800, tau_s)
+    hot_c += seed / 2 * np.sin(TIME_S / 30)
+    assert dry_times_s(hot_c, first_k * ON + second_k * (TIME_S > 1800)) == []
+
+
+@pytest.mark.parametrize(
+    ("hot_c", "others"),
+    [
+        (20 + 80 * first_order(40, 100), {}),
+        (20 + 12 * first_order(40, 60) + 28 * first_order(40, 1200), {}),
+        (DRYING_C, {"cold_c": 20 + DRYING_C - WORKING_C}),
+        (DRYING_C, {"heat_out_w": 85.0}),
+        (WORKING_C + 70 * (TIME_S > 1500), {}),
+        (WORKING_C + 60 - 75 * (abs(TIME_S - 1500) < 150), {}),
+        ([np.where(TIME_S > 1500, np.nan, WORKING_C), 2.5 * WORKING_C - 30], {}),
+    ],
+    ids=["big step", "slow tail", "warmer sink", "heat arrives", "jump", "dip", "sensor lost"],
+)
+def test_other_rises_are_not_dry_outs(hot_c, others):
+    assert dry_times_s(hot_c, 100 * ON, **others) == []
+
+
+@pytest.mark.parametrize("every", [1, 7])
+def test_a_working_pipe_is_dry_half_way_to_twice_its_resistance(every):
+    dry_s = dry_times_s(DRYING_C, 100 * ON, heat_out_w=30.0, every=every)
+    assert 1600 <= dry_s[0] <= 1650
+    assert dry_s[-1] > 3550
+
+
+def test_dry_out_at_a_load_step_allows_for_the_new_load():
+    dry_s = dry_times_s(DRYING_C, np.where(TIME_S > 1500, 150, 100) * ON)
+    assert dry_s[0] == pytest.approx(1750, abs=12)  # 45 K, where 30 K was to be expected
+
+
+@pytest.mark.parametrize(("k_per_min", "rise_k"), [(30, 60), (3, 90)])
+def test_a_runaway_from_cold_needs_no_condenser(k_per_min, rise_k):
+    dry_s = dry_times_s(20 + since(40) * k_per_min / 60, 40 * ON, cold_c=math.nan)
+    assert dry_s[0] == pytest.approx(44 + 60 * rise_k / k_per_min, abs=8)
+
+
+def test_it_reprimes_on_the_way_back_and_can_dry_out_again():
+    humps_k = sum(np.maximum(40 - abs(TIME_S - peak_s) / 5, 0) for peak_s in (1500, 2100))
+    dry_s = np.array(dry_times_s(WORKING_C + humps_k, 100 * ON))
+    [gap] = np.flatnonzero(np.diff(dry_s) > 4)
+    assert (dry_s[0], dry_s[gap]) == pytest.approx((1352, 1648), abs=10)
+    assert 1950 <= dry_s[gap + 1] <= 2010
