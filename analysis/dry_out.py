@@ -110,8 +110,7 @@ class DryOutDetector:
             return
         self._saw_load_change = not math.isnan(self._load_w)
         self._load_w, self._count = load_w, 0
-        # Resistance often rises as the load falls, so a higher load's is no yardstick.
-        if self._level and load_w < (1 - _LOAD_CHANGE) * self._level.load_w:
+        if load_w < _LEAST_LOAD_W:
             self._level = None
         elif self._level:
             self._level = self._level._replace(k_per_min=0.0)
@@ -168,6 +167,7 @@ class DryOutDetector:
         now, level, limits = rows[-1], self._level, self._thresholds
         if level is None or k_per_min < 2 * level.k_per_min:  # a slow time constant's tail
             return False
+        # Resistance often rises as the load falls, so a lower load is allowed the same difference.
         expected_k = level.difference_k * max(now[_LOAD] / level.load_w, 1.0)
         margin_k = max(limits.excess_k, expected_k * limits.excess_percent / 100)
         return now[_DIFFERENCE] > expected_k + margin_k + _swing_k(rows)

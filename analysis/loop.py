@@ -104,5 +104,5 @@ class ReversalDetector:
             return None
         gaps_s = np.diff(onsets_s)
         usual_s = np.sort(gaps_s)[len(gaps_s) // 2]
-        period_s = float(gaps_s[np.abs(gaps_s - usual_s) <= usual_s / 4].mean())
+        period_s = float(gaps_s[np.abs(gaps_s - usual_s) <= usual_s / 20].mean())
         return period_s if until_s - onsets_s[-1] < 2.5 * period_s else None

@@ -76,8 +76,8 @@ class Loop:
         hot_w = self._heat_w - _EVAPORATOR_LOSS_W_PER_K * (now.evaporator_c - AMBIENT_C)
         fluid_w = inputs.chamber_w - _FLUID_LOSS_W_PER_K * (now.saturation_c - AMBIENT_C)
         # The chamber is cooled by returning liquid, and warmed through a wick that is dry.
-        chamber_c = min(now.saturation_c, 30.0 + 0.42 * (now.saturation_c - self._chamber_lift_k))
-        chamber_c += self._chamber_lift_k + 0.6 * self._pooling_lift_k
+        chamber_c = 30.0 + 0.42 * now.saturation_c + self._chamber_lift_k
+        chamber_c = min(chamber_c + 0.6 * self._pooling_lift_k, now.saturation_c)
         chamber_c += 0.1 * (1 - self._wetted) * (now.evaporator_c - chamber_c)
         outlet_c = condenser_c(now, 1.0)
         liquid_c = outlet_c - 0.06 * (outlet_c - AMBIENT_C)

@@ -71,9 +71,10 @@ def test_a_working_pipe_is_dry_half_way_to_twice_its_resistance(every):
     assert dry_s[-1] > 3550
 
 
-def test_dry_out_at_a_load_step_allows_for_the_new_load():
-    dry_s = dry_times_s(DRYING_C, np.where(TIME_S > 1500, 150, 100) * ON)
-    assert dry_s[0] == pytest.approx(1750, abs=12)  # 45 K, where 30 K was to be expected
+@pytest.mark.parametrize(("load_w", "difference_k"), [(150, 45), (70, 30)])
+def test_dry_out_at_a_load_step_allows_for_a_higher_load(load_w, difference_k):
+    dry_s = dry_times_s(DRYING_C, np.where(TIME_S > 1500, load_w, 100) * ON)
+    assert dry_s[0] == pytest.approx(1500 + 10 * (difference_k - 20), abs=12)
 
 
 @pytest.mark.parametrize(("k_per_min", "rise_k"), [(30, 60), (3, 90)])

@@ -30,6 +30,8 @@ _UNITS = {
 
 
 class CalorimetryAnalyser(Analyser):
+    from_readings_alone = True
+
     @staticmethod
     def wanted(rig: Rig) -> bool:
         return has_calorimeter(rig) or bool(rig.with_role("chamber"))

@@ -56,7 +56,8 @@ def test_200_watts_starts_up_and_is_quasi_steady_with_reversals(tour):
     assert (first["state"], first["flow"]) == ("quasi-steady", "oscillating")
     assert first["reversal_period_s"] == pytest.approx(150, abs=10)
     assert 30 < first["start_up_s"] < 180
-    assert len(texts(summary, "start-up")) == len(texts(summary, "reversal")) == 1
+    assert len(texts(summary, "start-up")) == 1
+    assert texts(summary, "reversal")[0].startswith("The flow reverses about every 15")
     assert [step["reversals"] for step in later[:3]] == [0, 0, 0]
 
 

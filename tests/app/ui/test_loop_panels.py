@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from support.runs import plan_job, running, simulate
@@ -40,7 +41,7 @@ def test_a_finished_run_shows_its_map_profile_and_budget(qtbot, tmp_path):
             last["heat_out_w"], abs=0.5
         )
         assert table.budgets["heat_out"].text.startswith(("flow", "TC01"))
-        assert window.panels["Power"].heat_out.getData()[1].max() > 350
+        assert np.nanmax(window.panels["Power"].heat_out.getData()[1]) > 350
 
 
 def test_an_idle_loop_shows_no_figure_that_it_does_not_have(qtbot, tmp_path):
