@@ -19,6 +19,7 @@ _TIME, _HOT, _DIFFERENCE, _SINK, _LOAD, _HEAT_OUT = range(6)
 _LEAST_LOAD_W = 0.2
 _LOAD_CHANGE = 0.08
 _LONGEST_GAP_S = 600.0
+_RECOVERED_S = 120.0
 _LEVEL_SHARE = 0.16  # a first-order step passes this after three time constants
 _SLOWING = 1.3  # a first-order step passes this at half its height
 _SINK_SHARE = 0.2
@@ -49,7 +50,7 @@ class _Level(NamedTuple):
 
 
 class DryOutDetector:
-    """`alarm` is set from a dry-out until the evaporator has come half way back.
+    """`alarm` is set from a dry-out until the evaporator has come back down.
 
     A pipe that has been seen to level off is dry when its temperature difference climbs well past
     what that resistance would give at the present load. Any pipe is dry when it runs away, by
@@ -65,6 +66,7 @@ class DryOutDetector:
         self._level: _Level | None = None
         self._load_w = self._start_c = self._foot_c = self._peak_c = math.nan
         self._last_s = self._moving_s = -math.inf
+        self._low_c, self._low_s = math.inf, math.inf
         self._saw_load_change = False
 
     def update(
@@ -84,7 +86,7 @@ class DryOutDetector:
             self.expect_change()
         self._last_s = time_s
         if self.alarm:
-            self._watch_recovery(self.alarm, hot_c)
+            self._watch_recovery(self.alarm, time_s, hot_c, load_w)
         if self.alarm or math.isnan(load_w):
             return
         self._follow_load(load_w)
@@ -99,10 +101,16 @@ class DryOutDetector:
         """Something other than the load is about to warm the evaporator, with good reason."""
         self._level, self._count, self._saw_load_change = None, 0, True
 
-    def _watch_recovery(self, alarm: Alarm, hot_c: float) -> None:
+    def _watch_recovery(self, alarm: Alarm, time_s: float, hot_c: float, load_w: float) -> None:
         self._peak_c = max(self._peak_c, hot_c)
         half_way_c = (self._peak_c + alarm.evaporator_c - alarm.rise_k) / 2
-        if hot_c < min(half_way_c, alarm.evaporator_c):
+        # Only a wet pipe falls under the same load, but it may work well above where it began.
+        fell = hot_c < self._peak_c - self._thresholds.excess_k
+        if not (fell and load_w > (1 - _LOAD_CHANGE) * self._load_w):
+            self._low_c, self._low_s = math.inf, time_s
+        elif hot_c < self._low_c - 1.0:
+            self._low_c, self._low_s = hot_c, time_s
+        if hot_c < min(half_way_c, alarm.evaporator_c) or time_s - self._low_s > _RECOVERED_S:
             self.alarm, self._count = None, 0
 
     def _follow_load(self, load_w: float) -> None:

@@ -83,6 +83,13 @@ def test_a_runaway_from_cold_needs_no_condenser(k_per_min, rise_k):
     assert dry_s[0] == pytest.approx(44 + 60 * rise_k / k_per_min, abs=8)
 
 
+@pytest.mark.parametrize(("later_w", "until_s"), [(100, 720), (60, 3596)])
+def test_a_fall_to_a_warm_level_is_repriming_only_under_the_same_load(later_w, until_s):
+    hot_c = np.interp(TIME_S, [40, 300, 600], [20, 130, 95])
+    dry_s = dry_times_s(hot_c, np.where(TIME_S > 300, later_w, 100) * ON)
+    assert dry_s[-1] == pytest.approx(until_s, abs=15)
+
+
 def test_it_reprimes_on_the_way_back_and_can_dry_out_again():
     humps_k = sum(np.maximum(40 - abs(TIME_S - peak_s) / 5, 0) for peak_s in (1500, 2100))
     dry_s = np.array(dry_times_s(WORKING_C + humps_k, 100 * ON))

@@ -30,15 +30,16 @@ class LoopAnalyser(Analyser):
         self._start_row = self._row_of(list(map(rig.with_role, ("power", "vapour", "evaporator"))))
         self._start_up, self._last_start = StartUpDetector(), None
         self._reversals = ReversalDetector(self._settings.reversal_k)
-        self._step_start_s, self._period_told = 0.0, False
+        self._step_start_s: float | None = None
+        self._since_s, self._period_told = 0.0, False  # of this step, or this pause between steps
 
     def _row_of(self, groups: list[list[str]]) -> Recent | None:
         names = [name for group in groups for name in group]
         return Recent(self.streams, names, _EVERY_S) if all(groups) else None
 
     def advance(self, now_s: float, step_start_s: float | None) -> None:
-        if step_start_s is not None and step_start_s != self._step_start_s:
-            self._step_start_s, self._period_told = step_start_s, False
+        if step_start_s != self._step_start_s:
+            self._step_start_s, self._since_s, self._period_told = step_start_s, now_s, False
         if self._start_row and (row := self._start_row.take(now_s)) is not None:
             evaporator_c = float(mean_of_present(row[2:]))
             if found := self._start_up.update(now_s, row[0], evaporator_c, row[1]):
@@ -51,12 +52,12 @@ class LoopAnalyser(Analyser):
         """One event a step, not one a reversal."""
         if not self._reversals.update(now_s, inlet_c, outlet_c) or self._period_told:
             return
-        if period_s := self._reversals.period_s(self._step_start_s, now_s):
+        if period_s := self._reversals.period_s(self._since_s, now_s):
             self._period_told = True
             self.journal.log("reversal", f"The flow reverses about every {period_s:.0f} s", now_s)
 
     def result(self, span: Span) -> Figures:
-        since_s = self._step_start_s if span.step_start_s is None else span.step_start_s
+        since_s = self._since_s if span.step_start_s is None else span.step_start_s
         figures = self._acceleration(span) | self._two_phase_region(span)
         period_s = self._reversals.period_s(since_s, span.until_s)
         if self._reversal_row:

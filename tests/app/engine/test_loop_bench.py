@@ -8,7 +8,8 @@ from heatbench.app.errors import InputError
 from heatbench.app.files import ReadOptions, read_logs
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import Source, load_plan, load_rig
-from support.runs import file_of, replay, simulate, texts
+from support.emulated import emulated
+from support.runs import file_of, finish, plan_job, replay, simulate, texts
 
 TOUR = """
 [defaults]
@@ -103,8 +104,31 @@ def test_the_chamber_can_be_held_at_a_temperature(tour):
     assert tour[0]["steps"][-1]["means"]["TC15"] == pytest.approx(70, abs=1.5)
 
 
+def test_the_limit_slows_the_table_where_the_plan_does_not(tmp_path):
+    plan = '[[steps]]\nset = { power = 400, acceleration = 8 }\nwait = "fixed"\ndwell = "20 min"'
+    rig = Source.find("rig", "lhp").text + '[safety]\nrecord_after_trip = "1 s"'
+    summary = simulate(tmp_path, rig, plan)
+    assert summary["status"] == "tripped"
+    kinds = [event["kind"] for event in summary["events"]]
+    assert kinds.index("dry-out") < kinds.index("trip")
+    assert "acceleration 0.1 g" in texts(summary, "trip")[0]
+
+
+def test_a_run_through_the_emulated_vxi_cards(tmp_path):
+    plan = '[[steps]]\nset = { power = 300, acceleration = 2 }\nwait = "fixed"\ndwell = "3 s"'
+    with emulated(tmp_path / "bench", "lhp", speed=10) as bench:
+        summary = finish(
+            plan_job(tmp_path, bench.rig, f'{plan}\naverage = "5 s"', simulate=False, speed=1)
+        )
+        assert not any(bench["controls"].levels_v.values())
+    [step] = summary["steps"]
+    assert summary["status"] == "completed"
+    assert (step["load_w"], step["acceleration_g"]) == pytest.approx((300, 2), rel=0.03)
+    assert step["means"]["flow"] == pytest.approx(0.0077, rel=0.02)
+
+
 @pytest.mark.parametrize(
-    ("name", "count"), [("demo", 15), ("load-sweep", 6), ("dry-out", 3), ("map", 9)]
+    ("name", "count"), [("demo", 17), ("load-sweep", 6), ("dry-out", 3), ("map", 9)]
 )
 def test_shipped_plans_fit_the_rig(name, count):
     _, steps = load_plan(Source.find("plan", f"lhp-{name}"), load_rig(Source.find("rig", "lhp")))

@@ -7,14 +7,13 @@ from support.windows import window_on
 PLAN = """
 [defaults]
 wait = "fixed"
-dwell = "15 min"
+dwell = "10 min"
 average = "1 min"
 on_dry_out = "back-off"
 back_off = { acceleration = 0.1 }
 
 [[steps]]
-set = { power = 400 }
-sweep = { acceleration = [0.1, 8] }
+set = { power = 400, acceleration = 8 }
 
 [[steps]]
 set = { power = 200, acceleration = 0.1 }
@@ -28,7 +27,7 @@ def test_a_finished_run_shows_its_map_profile_and_budget(qtbot, tmp_path):
         points = window.panels["Map"].points
         [watts], [radial_g] = points["dry-out"].getData()
         assert (watts, radial_g) == pytest.approx((400, 8), rel=0.01)
-        assert len(points["unsettled"].data) == 2
+        assert len(points["unsettled"].data) == 1
 
         profile = window.panels["Round the loop"]
         along_m, celsius = profile.points.getData()
