@@ -167,18 +167,21 @@ class DryOutDetector:
         k_per_min = 60 * (now[_HOT] - top[0, _HOT]) / (now[_TIME] - top[0, _TIME])
         # A heavy pipe that has yet to start climbs slowly, and gets half as far again.
         runaway = rise_k >= limits.runaway_k * (1 if k_per_min >= limits.runaway_k_per_min else 1.5)
-        if runaway or self._past_level(rows, k_per_min):
+        if runaway or self._past_level(rows, top):
             return Alarm(*map(float, (now[_TIME], now[_HOT], rise_k, k_per_min)))
         return None
 
-    def _past_level(self, rows: Floats, k_per_min: float) -> bool:
+    def _past_level(self, rows: Floats, top: Floats) -> bool:
         now, level, limits = rows[-1], self._level, self._thresholds
-        if level is None or k_per_min < 2 * level.k_per_min:  # a slow time constant's tail
+        if level is None:
             return False
+        gain, swing_k = now - top[0], _swing_k(rows)
+        if 60 * (gain[_HOT] - swing_k) / gain[_TIME] < 2 * level.k_per_min:
+            return False  # a wave, or the tail of a slow time constant
         # Resistance often rises as the load falls, so a lower load is allowed the same difference.
         expected_k = level.difference_k * max(now[_LOAD] / level.load_w, 1.0)
         margin_k = max(limits.excess_k, expected_k * limits.excess_percent / 100)
-        return now[_DIFFERENCE] > expected_k + margin_k + _swing_k(rows)
+        return now[_DIFFERENCE] > expected_k + margin_k + swing_k
 
 
 def _swing_k(rows: Floats) -> float:

@@ -106,7 +106,7 @@ def test_the_chamber_can_be_held_at_a_temperature(tour):
 
 def test_the_limit_slows_the_table_where_the_plan_does_not(tmp_path):
     plan = '[[steps]]\nset = { power = 400, acceleration = 8 }\nwait = "fixed"\ndwell = "20 min"'
-    rig = Source.find("rig", "lhp").text + '[safety]\nrecord_after_trip = "1 s"'
+    rig = Source.find("rig", "lhp").text + '[safety]\nacknowledge_within = "10 s"'
     summary = simulate(tmp_path, rig, plan)
     assert summary["status"] == "tripped"
     kinds = [event["kind"] for event in summary["events"]]
