@@ -14,6 +14,7 @@ from .recent import Recent, mean_of_present
 
 _CHAMBER_CHANGE_W = 2.0
 _HEAT_OUT_OVER_S = 10.0
+_DRY = {"mode": Mode.DRY_OUT, "mode_confidence": math.nan}  # which was that of the mode overruled
 
 
 class DryOutAnalyser(Analyser):
@@ -54,13 +55,11 @@ class DryOutAnalyser(Analyser):
         spells = [spell for spell in self._spells if spell[0] <= span.until_s]
         since_s = span.after_s if span.step_start_s is None else span.step_start_s
         dry = any(until_s > span.after_s for _, until_s in spells)
-        return {
-            "dry_out_at_s": next((from_s for from_s, _ in spells if from_s > since_s), None),
-            "mode": Mode.DRY_OUT if dry else None,
-        }
+        first_s = next((from_s for from_s, _ in spells if from_s > since_s), None)
+        return {"dry_out_at_s": first_s} | (_DRY if dry else {})
 
     def live(self, span: Span) -> Figures:
-        return self.result(span) | {"mode": Mode.DRY_OUT if self.dried_out else None}
+        return _DRY | {"mode_remark": ""} if self.dried_out else {}
 
     def _follow_chamber(self, chamber_w: float) -> None:
         """Heating the compensation chamber is meant to raise a loop's temperature."""

@@ -137,7 +137,7 @@ class EvaporatorPlot(Panel):
         self._shown = steps
         keys = ("heat_out_w", "evaporator_h_w_per_m2_k", "evaporator_h_uncertainty_w_per_m2_k")
         rows = [[step.get(key) for key in keys] for step in steps if step["settled"]]
-        heat_w, h, error = np.reshape([row for row in rows if None not in row], (-1, 3)).T
+        heat_w, h, error = np.array([row for row in rows if None not in row]).reshape(-1, 3).T
         right, top = 1.15 * max(heat_w, default=100.0), 1.15 * max(h + error, default=1000.0)
         self.points.setData(heat_w, h)
         self._bars.setData(x=heat_w, y=h, height=2 * error, beam=right / 60)
