@@ -22,6 +22,7 @@ _KINDS = {
     "trip": ("TRIPPED", "failure"),
     "unsafe": ("NOT CONFIRMED SAFE", "failure"),
     "dry-out": ("dry-out", "warning"),
+    "forecast": ("heading for a limit", "warning"),
     "prompt": ("the operator is needed", "warning"),
     "end": ("the run has ended", "info"),
 }

@@ -5,7 +5,6 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from ..engine.reaverage import average_again
 from ..record.reader import RunReader
 from ..record.side_files import add_revision
 from ..record.words import clock_time, with_uncertainty
@@ -58,6 +57,8 @@ class Averaging(QWidget):
         folder, number, span = self._model.folder, self._number, self.region.getRegion()
 
         def work() -> dict[str, Any]:
+            from ..engine.reaverage import average_again  # it would slow the window's opening
+
             run = RunReader(folder)
             step = next(step for step in run.recorded_steps() if step["number"] == number)
             return average_again(run, step, *map(float, span))

@@ -11,7 +11,7 @@ _FINEST_S = 1 / 32
 _LEVELS = 11  # each with buckets four times as long; the last reaches back over four years
 _KEPT = 4096  # buckets a level
 _MOST_DRAWN = 1200
-_MOST_WAITING = 64
+_MOST_WAITING = 256
 
 
 class History:
@@ -23,7 +23,6 @@ class History:
         self._longest_step_s = longest_step_s or math.inf
         self._levels = [_Level(_FINEST_S * 4**n, width) for n in range(_LEVELS)]
         self.detail: tuple[float, float, History] | None = None  # a span read again from disk
-        self._waiting: list[Floats] = []
         self._lock = threading.Lock()
 
     def add(self, time_s: Floats, values: Floats) -> None:
@@ -35,10 +34,12 @@ class History:
             extremes = (pick.reduceat(values, starts) for pick in (np.fmin, np.fmax))
             rows = np.column_stack([time_s[starts], last_s, *extremes])
         with self._lock:
-            self._waiting.append(rows)
             self.last_s, self.last_values = float(time_s[-1]), values[-1].copy()
-            if len(rows) > _MOST_WAITING or len(self._waiting) > _MOST_WAITING:
-                self._catch_up()
+            self._levels[0].waiting.append(rows)
+            for index, level in enumerate(self._levels):
+                if sum(map(len, level.waiting)) < _MOST_WAITING:
+                    break
+                self._catch_up(index)
 
     def begin_with(self, rows: Floats, bucket_s: float) -> None:
         """The run's overview, in place of readings that are too many to load."""
@@ -49,12 +50,14 @@ class History:
                 else:
                     rows = level.add(rows)
 
-    def _catch_up(self) -> None:
-        """Each level costs as much for one row as for a hundred, so they are fed in batches."""
-        if self._waiting:
-            rows, self._waiting = np.vstack(self._waiting), []
-            for level in self._levels:
-                rows = level.add(rows)
+    def _catch_up(self, index: int) -> "_Level":
+        """A level costs as much for one row as for a hundred, so it is fed only when needed."""
+        level = self._levels[index]
+        if level.waiting:
+            rows, level.waiting = level.add(np.vstack(level.waiting)), []
+            if index + 1 < _LEVELS:
+                self._levels[index + 1].waiting.append(rows)
+        return level
 
     def lacks_detail(self, from_s: float, to_s: float) -> bool:
         """Whether the buckets kept of this span are longer than a plot of it could show."""
@@ -71,8 +74,8 @@ class History:
         if (detail := self.detail) and detail[0] <= from_s and to_s <= detail[1]:
             return detail[2].view(from_s, to_s)
         with self._lock:
-            self._catch_up()
-            level = next((lv for lv in self._levels if lv.suits(from_s, to_s)), self._levels[-1])
+            levels = map(self._catch_up, range(_LEVELS))
+            level = next((lv for lv in levels if lv.suits(from_s, to_s)), self._levels[-1])
             rows = level.between(from_s, to_s)
         lows, highs = np.split(rows[:, 2:], 2, axis=1)
         # A falling trace is drawn from each bucket's top down, so that it does not zigzag.
@@ -96,6 +99,7 @@ class _Level:
         self.bucket_s, self._highs = bucket_s, 2 + width
         self._rows = np.empty((2 * _KEPT, 2 + 2 * width))
         self._count = 0
+        self.waiting: list[Floats] = []
         self.forgot_s = -math.inf  # buckets up to this time have been dropped
 
     def add(self, rows: Floats) -> Floats:

@@ -20,7 +20,7 @@ from ..record.reader import RunReader
 from .history import History
 
 _log = logging.getLogger(__name__)
-_POLL_S = 0.1
+_POLL_S = 0.2
 _STALE_S = 3.0
 # Of a stream with more readings than the first, only the newest are loaded; the overview stands
 # for the rest until the operator zooms in.

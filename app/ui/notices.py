@@ -134,7 +134,8 @@ class Notices(QWidget):
             return "Dry-out: the evaporator is heating without levelling off", theme.VERMILION
         if prompt := next(iter(asked), live.get("prompt")):
             return prompt, theme.SKY
-        return ". ".join(live.get("warnings", [])[:2]), theme.ORANGE
+        warnings = [*live.get("warnings", []), live.get("settling", {}).get("warning")]
+        return ". ".join([each for each in warnings if each][:2]), theme.ORANGE
 
     @property
     def _check_heater(self) -> str:

@@ -128,7 +128,7 @@ class StatusStrip(QWidget):
         slope, left_s = settling["slope_k_per_min"], settling["left_s"]
         detail = "" if slope is None else f"dT/dt {slope:+.3f} K/min"
         if left_s is not None:
-            detail += f", about {max(left_s / 60, 1):.0f} min left"
+            detail = f"{detail.removeprefix('dT/dt ')}, ~{max(left_s / 60, 1):.0f} min left"
         if settling["state"] == "no-data":
             detail = ", ".join(settling["waiting_for"])
         return value, detail, colour

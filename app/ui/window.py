@@ -36,7 +36,8 @@ from .status_strip import HEATER_OFF_KEY, StatusStrip
 from .timeline import Timeline
 from .widgets import Panel
 
-_FRAME_MS = 125
+_TICK_MS = 16
+_ROUND_S = 0.25
 _ANALYSES = (trends, slope, infrared, mode, loop, oscillation, resistance)
 
 
@@ -70,14 +71,16 @@ class RunWindow(QMainWindow):
         _application().focusChanged.connect(self._bind_in_dialog)
         for worker in (self.remote, self.work):
             worker.failed.connect(lambda text: self.notices.say(f"Not done: {text}", theme.ORANGE))
-        self._last_tick = time.perf_counter()
-        self._timer = QTimer(self, interval=_FRAME_MS)
+        self._next_round = 0.0
+        self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._refresh)
         self._timer.start()
 
     def _build(self) -> None:
         """Everything that takes its colours from the theme."""
         model, remote = self.model, self.remote
+        self._due: list[Panel] = []
+        self._hurry = True
         self.timeline = Timeline(model)
         self.timeline.moved.connect(self._redraw)
         self.strip = StatusStrip(model, remote)
@@ -212,19 +215,27 @@ class RunWindow(QMainWindow):
             self._bind_heater_off(dialog)
 
     def _redraw(self) -> None:
-        self._drawn = None
+        """The operator has moved something, so every plot follows at once."""
+        self._hurry = True
 
     def _refresh(self) -> None:
-        self.strip.refresh()
-        self.notices.refresh()
-        # A tick that comes late means that the last drawing was slow: leave this one to the user.
-        last, self._last_tick = self._last_tick, time.perf_counter()
-        late = self._last_tick - last > 1.5e-3 * _FRAME_MS
-        if (state := (self.model.updates, self.model.tube)) != self._drawn and not late:
-            self._drawn = state
-            for panel in self.panels.values():
-                if not panel.visibleRegion().isEmpty():
-                    panel.refresh()
+        """One panel a tick, so that the window is never busy for long."""
+        now = time.perf_counter()
+        if not self._due and now >= self._next_round:
+            self._next_round = now + _ROUND_S
+            self.strip.refresh()
+            self.notices.refresh()
+            if (state := (self.model.updates, self.model.tube)) != self._drawn:
+                self._drawn, self._due = state, self._visible_panels()
+        if self._hurry:
+            self._hurry, panels = False, self._visible_panels()
+        else:
+            panels, self._due = self._due[:1], self._due[1:]
+        for panel in panels:
+            panel.refresh()
+
+    def _visible_panels(self) -> list[Panel]:
+        return [panel for panel in self.panels.values() if not panel.visibleRegion().isEmpty()]
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.model.running and not self._may_close:

@@ -57,7 +57,7 @@ class EventLog(Panel):
 def _colour(kind: str) -> str:
     if kind in ("trip", "unsafe", "lost", "dry-out", "heater-off"):
         return theme.VERMILION
-    if kind in ("warning", "gap", "timeout", "steady-lost"):
+    if kind in ("warning", "gap", "timeout", "steady-lost", "forecast"):
         return theme.ORANGE
     if kind in ("steady", "reprime", "reconnected", "safe"):
         return theme.GREEN
