@@ -59,6 +59,8 @@ class PulsationWatch:
         from_s = max(float(first_s), now_s - self.window_s)
         if now_s - from_s < self.window_s / 4:
             return
+        if self.started_s is not None and now_s - self.started_s > self.window_s / 3:
+            from_s = max(from_s, self.started_s)  # the calm before the start is no pause
         pairs = zip(self._sensors, self._kept, strict=True)
         traces = [sensor.judge(readings, now_s, self.window_s) for sensor, readings in pairs]
         verdict = self._weighed(classify(traces, from_s, now_s, self._rules), now_s)

@@ -1,15 +1,24 @@
-"""The working mode from thermocouples alone: false alarms, detection, and a real log."""
+"""The working mode from thermocouples alone: false alarms, detection, and a real log.
+
+Given the folder of a run with a camera, it compares the two kinds of label instead.
+"""
 
 import sys
 from datetime import datetime, timedelta
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 from scipy.signal import lfilter
 from table import print_table
 
 from heatbench.analysis.modes import Mode
+from heatbench.app.engine.analysers.base import Span
+from heatbench.app.engine.analysers.pulsation import PulsationAnalyser
+from heatbench.app.engine.streams import Streams
 from heatbench.app.files import find_column, read_log
+from heatbench.app.record.reader import RunReader
+from heatbench.app.rig.rig import Rig
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -87,7 +96,26 @@ def real_log() -> None:
     print_table(["authors", "heatbench", "difference (min)"], rows)
 
 
-if __name__ == "__main__":
+def against_camera(folder: Path) -> None:
+    """The same readings, judged as if the rig had no camera."""
+    run = RunReader(folder)
+    rig, rows = Rig.model_validate(run.about()["rig"]), []
+    streams = Streams(rig, run.duration_s())
+    for name, stream in streams.by_name.items():
+        for readings in run.readings(name):
+            stream.ring.append(*readings)
+    analyser = PulsationAnalyser(rig, streams, Mock())
+    for step in run.steps():
+        for now_s in np.arange(step["start_s"], step["end_s"]) + 1:
+            analyser.advance(now_s, step["start_s"])
+        found = analyser.result(Span(step["average_from_s"], step["end_s"], step["start_s"]))
+        rows.append([f"{step['load_w']:.0f}", step["mode"], found["mode"], found["mode_remark"]])
+    print_table(["load (W)", "camera", "thermocouples", "remark"], rows)
+
+
+if __name__ == "__main__" and sys.argv[1:]:
+    against_camera(Path(sys.argv[1]))
+elif __name__ == "__main__":
     false_alarms()
     detection()
     real_log() if LOG.exists() else print(f"No comparison with a real log: {LOG} is missing")

@@ -66,6 +66,13 @@ def test_quick_even_swings_are_full_activation(rate_hz, hertz):
     assert spells(looks) == [None, Mode.FULL_ACTIVATION]
 
 
+def test_even_swings_that_begin_late_are_never_intermittent():
+    time_s = np.arange(0, 900, 0.5)
+    _, looks = follow(time_s, sensed(60 + 0.6 * np.sin(time_s) * (time_s > 400)))
+    shown = [mode for mode in spells(looks) if mode is not Mode.START_UP]
+    assert shown == [None, Mode.CONDUCTION, Mode.FULL_ACTIVATION]
+
+
 def test_one_channel_of_five_is_start_up():
     true_c = np.tile(warm_up(SECONDS), (5, 1))
     true_c[2] += stop_overs(SECONDS, 600)

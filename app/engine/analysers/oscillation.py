@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from functools import cache, partial
+from importlib import import_module
 
 import numpy as np
 
@@ -52,6 +53,7 @@ class OscillationAnalyser(Analyser):
         self._shown, self._bands_hz = spectrogram_of(rig)
         self._segment_s = self._segment_at(stated_rate_hz(rig, self._shown))
         self._due_s = -math.inf
+        import_module("scipy.interpolate")  # now, or it would hold up a tick when first needed
         self._conduction = None
         if rig.oscillation and rig.oscillation.tube:
             from .conduction import conduction_figures  # `uncertainties` is slow to import

@@ -14,6 +14,7 @@ from ..streams import Streams
 from .base import Analyser, Figures, Span
 
 _KEPT_LOOKS = 8192
+_MOST_CHANNELS = 12  # they are judged in the thread that watches the limits
 
 
 class PulsationAnalyser(Analyser):
@@ -24,7 +25,8 @@ class PulsationAnalyser(Analyser):
 
     def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
         super().__init__(rig, streams, journal)
-        settings, self._hot = rig.pulsation, rig.with_role("evaporator")
+        settings = rig.pulsation
+        self._hot, self._cold = (_some(rig.with_role(end)) for end in ("evaporator", "condenser"))
         rules = Rules(
             settings.window, settings.least_swing_k, settings.stop_over_k, settings.stop_over
         )
@@ -46,8 +48,8 @@ class PulsationAnalyser(Analyser):
             return
         self._looked_s, started_s = now_s, watch.started_s
         hot, cold, power = (
-            [self._news(name, now_s) for name in self.rig.with_role(role)]
-            for role in ("evaporator", "condenser", "power")
+            [self._news(name, now_s) for name in group]
+            for group in (self._hot, self._cold, self.rig.with_role("power"))
         )
         watts = power[0].values if power and len(power[0].values) else np.full(1, np.nan)
         watch.look(now_s, hot, Load(_mean(hot) - _mean(cold), watts.mean(), watts.std()))
@@ -79,6 +81,11 @@ class PulsationAnalyser(Analyser):
         readings = self.streams.series(name, after_s, now_s)
         self._read_s[name] = float(readings.time_s[-1]) if len(readings.time_s) else after_s
         return readings.present()
+
+
+def _some(channels: list[str]) -> list[str]:
+    count = min(len(channels), _MOST_CHANNELS)
+    return [channels[n * len(channels) // count] for n in range(count)]
 
 
 def _figures(verdict: Verdict) -> Figures:

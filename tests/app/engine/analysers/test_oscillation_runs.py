@@ -10,6 +10,7 @@ from heatbench.app.rig.loading import Source, load_plan, load_rig
 from heatbench.app.rig.oscillation import check_oscillation, stations
 from heatbench.app.rig.rig import Rig
 from heatbench.app.rig.schema import Problem
+from support.emulated import emulated
 from support.runs import simulate, texts
 from support.windows import window_on
 
@@ -23,6 +24,7 @@ average = "90 s"
 [[steps]]
 sweep = { power = [60, 300] }
 """
+SHORT_SEGMENTS = '[oscillation]\nsegment = "1 s"\n'
 BRIEF = '[[steps]]\nset = { power = 300 }\nwait = "fixed"\ndwell = "30 s"\naverage = "30 s"\n'
 
 
@@ -118,3 +120,24 @@ def test_pairs_are_found_by_position():
 def test_faults_in_the_table_are_named(old, new, message):
     with pytest.raises(Problem, match=message):
         check_oscillation(changed(old, new))
+
+
+def test_a_short_run_through_the_emulated_ni_9213(tmp_path):
+    plan = BRIEF.replace('dwell = "30 s"', 'dwell = "1 s"').replace("30 s", "3 s")
+    with emulated(tmp_path, SHIPPED.text.replace("[oscillation]\n", SHORT_SEGMENTS)) as bench:
+        summary = simulate(tmp_path, bench.rig, plan, simulate=False, speed=None)
+    (step,) = summary["steps"]
+    assert (summary["status"], summary["source"], step["load_w"]) == (
+        "completed",
+        "instruments",
+        300,
+    )
+    assert step["oscillation"]["rate_hz"] == pytest.approx(90, rel=0.02)
+    assert step["oscillation"]["stations"][0]["spectrum"]["fluid_k"]
+    assert step["means"]["T10"] > step["means"]["T12"] + 0.2
+
+
+def test_resistance_is_between_the_papers_two_groups(run):
+    step = run[1]["steps"][-1]
+    hot, cold = ([step["means"][f"T{n}"] for n in g] for g in ((4, 7, 10, 11), (6, 9, 12, 13)))
+    assert step["resistance_k_per_w"] == pytest.approx((np.mean(hot) - np.mean(cold)) / 300)
