@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Series
-from .sampling import usual_step_s, without_repeats
+from .sampling import quantum_of, usual_step_s, without_repeats
 
 _LEAST_READINGS = 20
 _LEAST_POINTS = 6
@@ -46,10 +46,9 @@ class Scale(NamedTuple):
 def grain_of(readings: Series) -> Grain | None:
     """None for too few readings, or frozen ones."""
     time_s, values = without_repeats(readings)
-    if len(values) < _LEAST_READINGS or not (steps := np.abs(np.diff(values))).any():
+    if len(values) < _LEAST_READINGS or not np.ptp(values):
         return None
-    quantised = np.mean(steps == 0) > 0.05
-    quantum_k = float(np.percentile(steps[steps > 0], 10)) if quantised else 0.0
+    quantum_k = quantum_of(values)
     # The mean of the lower four fifths: a median would jump by whole counts.
     rough = np.sort(_roughness(values))
     noise_k = 1.207 * float(rough[: len(rough) * 4 // 5].mean())

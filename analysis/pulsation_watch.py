@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Series
 from .modes import Mode
 from .pulsation import WINDOWS_KEPT, Rules, Sensor, Verdict, classify
-from .sampling import without_repeats
+from .sampling import quantum_of, without_repeats
 
 _FINEST_S = 0.05
 _READINGS_A_WINDOW = 30
@@ -132,4 +132,8 @@ def _thinned(readings: Series) -> Series:
     if len(starts) == len(time_s):
         return readings
     counts = np.diff(starts, append=len(time_s))
-    return Series(*(np.add.reduceat(each, starts) / counts for each in readings))
+    time_s, means = (np.add.reduceat(each, starts) / counts for each in readings)
+    if quantum := quantum_of(readings.values):  # or a flicker of one count would pass for a swing
+        lowest = readings.values.min()
+        means = lowest + quantum * np.round((means - lowest) / quantum)
+    return Series(time_s, means)

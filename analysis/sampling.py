@@ -38,6 +38,13 @@ def without_repeats(readings: Series) -> Series:
     return Series(time_s[rows], values[rows])
 
 
+def quantum_of(values: Floats) -> float:
+    """The size of one count, or 0 where readings are too fine ever to repeat."""
+    steps = np.abs(np.diff(values[np.isfinite(values)]))
+    moves = steps[steps > 0]
+    return float(np.percentile(moves, 10)) if 0 < len(moves) < 0.95 * len(steps) else 0.0
+
+
 def usual_step_s(time_s: Floats) -> float:
     """The mean time between readings, leaving out gaps. NaN if there is none."""
     steps_s = np.diff(time_s)

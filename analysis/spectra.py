@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .arrays import Floats
+from .sampling import quantum_of
 
 PAPER_SAMPLES = 2048
 _ABOVE_NOISE = 5.0  # one bin in 30 million of white noise stands this far above the median
@@ -51,9 +52,9 @@ def oscillates(values: Floats, rate_hz: float, samples: int, highest_hz: float) 
     amplitudes = _amplitudes(segments - drift)
     floor = max(float(np.median(amplitudes[len(amplitudes) // 2 :])), 1e-6)
     band = amplitudes[np.fft.rfftfreq(samples, 1.0 / rate_hz) <= highest_hz]
-    return bool(band.max() > _ABOVE_NOISE * floor) and _swings_past_a_count(
-        segments - drift, values
-    )
+    # A quantised drift is a staircase, whose steps have a spectrum too.
+    past_a_count = np.std(segments - drift) > 0.5 * quantum_of(values)
+    return bool(past_a_count and band.max() > _ABOVE_NOISE * floor)
 
 
 def subtract(fluid: Spectrum, wall: Spectrum) -> Spectrum:
@@ -147,13 +148,6 @@ def _amplitudes(segments: Floats) -> Floats:
     amplitudes = np.abs(np.fft.rfft(segments)).mean(axis=0) / samples
     amplitudes[1 : (samples + 1) // 2] *= 2
     return amplitudes
-
-
-def _swings_past_a_count(residuals: Floats, values: Floats) -> bool:
-    """A quantised drift is a staircase, whose steps have a spectrum too."""
-    steps = np.abs(np.diff(values[np.isfinite(values)]))
-    quantum = steps[steps > 0].min() if 0.05 < np.mean(steps == 0) < 1 else 0.0
-    return bool(residuals.std() > 0.5 * quantum)
 
 
 def _chance_correlation(first: Floats, second: Floats, most: int) -> float:

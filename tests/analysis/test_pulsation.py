@@ -73,6 +73,12 @@ def test_even_swings_that_begin_late_are_never_intermittent():
     assert shown == [None, Mode.CONDUCTION, Mode.FULL_ACTIVATION]
 
 
+def test_a_flicker_of_one_count_at_a_high_rate_is_not_pulsation():
+    time_s = times(100)
+    smoothed = lfilter([0.6], [1, -0.8], sensed(0 * time_s, 0.1))
+    assert follow(time_s, sensed(warm_up(time_s) + smoothed, 0.0, 1.0))[0].started_s is None
+
+
 def test_one_channel_of_five_is_start_up():
     true_c = np.tile(warm_up(SECONDS), (5, 1))
     true_c[2] += stop_overs(SECONDS, 600)
