@@ -11,6 +11,7 @@ from heatbench.app.rig.rig import Rig
 from heatbench.app.rig.schema import Problem
 from support.benches import RIG, fixed_plan
 from support.runs import simulate
+from support.windows import window_on
 
 PRESSURE = """
 [channels.P]
@@ -71,7 +72,7 @@ def test_pressures_must_be_pressures(pressures, message):
         check_fluid(rig_with(name="water", pressures=pressures))
 
 
-def test_a_step_gives_saturation_and_subcooling(tmp_path):
+def test_a_step_gives_saturation_and_subcooling(tmp_path, qtbot):
     rig = f'{RIG}{PRESSURE}[fluid]\nname = "methanol"\ninner_diameter_m = 0.003\n'
     step = simulate(tmp_path, rig, fixed_plan(20, dwell_s=60))["steps"][0]
     kpa, found = step["means"]["P"], step["saturation"]["P"]
@@ -86,6 +87,10 @@ def test_a_step_gives_saturation_and_subcooling(tmp_path):
     assert step["bond_number"] == pytest.approx(3.1, abs=0.1)
     *_, (_, values) = RunReader(tmp_path / "run").readings("analysis:saturation")
     assert values[-1, 0] == pytest.approx(found["saturation_c"], abs=0.5)
+    with window_on(qtbot, tmp_path / "run") as window:
+        panel = window.panels["Saturation"]
+        assert f"{values[-1, 0]:.1f} °C</b>, subcooled" in panel.legend.text()
+        assert np.nanmax(panel.curves["P"].getData()[1]) == pytest.approx(values[-1, 0], abs=0.2)
 
 
 def test_a_pressure_over_its_range_gives_no_saturation(tmp_path):
