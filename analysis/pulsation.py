@@ -146,10 +146,15 @@ def classify(traces: Sequence[Trace], from_s: float, to_s: float, rules: Rules) 
 
 
 def _stopped_share(falls: Sequence[Fall], from_s: float, to_s: float, rules: Rules) -> float:
-    """In a stop-over the wall climbs without a break, until the fluid moves and cools it."""
+    """In a stop-over the wall climbs without a break, until the fluid moves and cools it.
+
+    A climb of which the fall undoes less than half is a warm-up after a higher load.
+    """
     stopped_s = sum(
         fall.rise_s
         for fall in _since(falls, from_s)
-        if fall.rise_s >= rules.stop_over_s and min(fall.rise_k, fall.size_k) >= rules.stop_over_k
+        if fall.rise_s >= rules.stop_over_s
+        and rules.stop_over_k <= min(fall.rise_k, fall.size_k)
+        and fall.size_k >= fall.rise_k / 2
     )
     return stopped_s / (to_s - from_s)

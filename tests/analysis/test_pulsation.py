@@ -79,6 +79,12 @@ def test_a_flicker_of_one_count_at_a_high_rate_is_not_pulsation():
     assert follow(time_s, sensed(warm_up(time_s) + smoothed, 0.0, 1.0))[0].started_s is None
 
 
+def test_the_climb_after_a_higher_load_is_no_stop_over():
+    time_s = np.arange(0, 400, 0.5)
+    _, looks = follow(time_s, sensed(warm_up(time_s, 60, 12) + 0.7 * np.sin(time_s)))
+    assert spells(looks) == [None, Mode.FULL_ACTIVATION]
+
+
 def test_one_channel_of_five_is_start_up():
     true_c = np.tile(warm_up(SECONDS), (5, 1))
     true_c[2] += stop_overs(SECONDS, 600)
