@@ -1,5 +1,8 @@
+import json
 import os
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -27,3 +30,16 @@ def samples():
     if not SAMPLES.is_dir():
         pytest.skip("the sample files are not in ../shared/samples")
     return SAMPLES
+
+
+@pytest.fixture(scope="session")
+def tour(tmp_path_factory):
+    """The demo, run with no display. It is long, so its tests share the xdist group "tour"."""
+    from support.runs import heatbench
+
+    folder = tmp_path_factory.mktemp("demo") / "tour"
+    no_display = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
+    headless = [] if sys.platform == "linux" else ["--headless"]
+    done = heatbench("demo", "--speed", "max", "--json", "--out", folder, *headless, env=no_display)
+    assert headless or "There is no display" in done.stderr
+    return SimpleNamespace(folder=folder, summary=json.loads(done.stdout))

@@ -31,12 +31,9 @@ def events_so_far(folder):
     return []
 
 
-def test_the_demo_visits_the_four_modes_in_order_and_keeps_the_json_contract(tmp_path):
-    no_display = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and "QT_" not in k}
-    headless = [] if sys.platform == "linux" else ["--headless"]
-    done = heatbench("demo", "--speed", "max", "--json", *headless, cwd=tmp_path, env=no_display)
-    assert headless or "There is no display" in done.stderr
-    summary = json.loads(done.stdout)
+@pytest.mark.xdist_group("tour")
+def test_the_demo_visits_the_four_modes_in_order_and_keeps_the_json_contract(tour):
+    summary = tour.summary
     assert (summary["status"], summary["gaps"], summary["simulated"]) == ("completed", 0, True)
     assert summary["events"][0].keys() == {"time_s", "kind", "text"}
     steps = summary["steps"]
@@ -48,7 +45,7 @@ def test_the_demo_visits_the_four_modes_in_order_and_keeps_the_json_contract(tmp
     assert (round(last["load_w"]), last["flow"]) == (180, "circulating")
     assert last["resistance_k_per_w"] == pytest.approx(0.25, abs=0.02)
     assert 0 < last["resistance_uncertainty_k_per_w"] < 0.01
-    assert heatbench_json("summary", summary["run"], cwd=tmp_path) == summary
+    assert heatbench_json("summary", summary["run"]) == summary
 
 
 def test_a_trip_exits_with_1_and_the_run_is_never_overwritten(tmp_path):
