@@ -26,7 +26,7 @@ from support.walls import wave
 
 RATE_HZ, SHAPE = 100, (512, 640)
 LOOP = 200  # frames drawn beforehand: one period of the swing
-BUFFERS = 64  # a camera keeps this many frames for a reader that is late, and drops the rest
+BUFFERS = 2 * RATE_HZ  # as the FLIR driver keeps for a reader that is late; the rest are dropped
 SETTLE_S, CAPTURE_S = 30, 60
 PLAN = f"""
 steps = [{{ set = {{ power = 50, condenser = 20 }} }}]
