@@ -42,14 +42,14 @@ def flux(
     from ..engine.file_flux import FluxJob, flux_of_files
     from ..files.infrared import InfraredOptions
     from ..record.layout import to_json
-    from .printing import plain
+    from ..record.words import printable
 
     if ambient is not None and not -273.15 < ambient < 3000:
         raise InputError(f"--ambient: {ambient:g} is not a temperature in °C")
     options = InfraredOptions(**infrared_options(context))
     figures = flux_of_files(FluxJob(files, rig, options, method, noise, ambient, find_tubes, out))
     for warning in figures["warnings"]:
-        print(f"warning: {plain(warning)}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
     print(to_json(figures, indent=2) if json else _in_words(figures))
 
 

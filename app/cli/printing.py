@@ -11,8 +11,6 @@ from ..record.layout import Event, to_json
 from ..record.reader import RunReader
 from ..record.words import STEP_HEADINGS, clock_time, printable, step_cells
 
-plain = printable
-
 
 def event_line(event: Event) -> str:
     return f"{clock_time(event.time_s):>9}  {event.kind:<11} {printable(event.text)}"

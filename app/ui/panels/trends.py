@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QToolButton
 
 from ...record.words import NOTHING, clock_time
@@ -56,13 +56,6 @@ def _named(channels: list[str]) -> list[Group]:
     return [Group(n, colour, [n]) for n, colour in zip(channels, cycle(theme.SERIES), strict=False)]
 
 
-class _Trace(pg.PlotCurveItem):
-    """Fills the view, which spares Qt a search of the data for its bounds at every redraw."""
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-
 class TimePlot(Panel):
     def __init__(self, model: RunModel, timeline: Timeline, unit: str, *, numbered: bool) -> None:
         super().__init__()
@@ -86,7 +79,7 @@ class TimePlot(Panel):
         self.plot.vb.sigRangeChangedManually.connect(self._zoomed)
 
     def add_curve(self, colour: Any) -> Any:
-        curve = _Trace(pen=pg.mkPen(colour, width=1), connect="finite")
+        curve = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1), connect="finite")
         self.plot.addItem(curve)
         return curve
 

@@ -61,6 +61,10 @@ def test_the_plan_is_steered_by_its_buttons_and_the_heater_by_its_key(qtbot, liv
     tiles, buttons = window.strip.tiles, window.panels["Plan"].buttons
     assert window.notices.source.text() == "SIMULATED DATA"
     assert (window.width(), window.height()) == (1366, 768)
+    until(
+        qtbot,
+        lambda: pixels_of(window.panels["Temperatures"].plot.getViewWidget(), theme.SKY) > 100,
+    )
     click(qtbot, buttons["hold"])
     until(qtbot, lambda: tiles["step"].detail.text == "plan held")
     click(qtbot, buttons["start"])
