@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ..record.reader import RunReader
 from ..record.side_files import add_revision
@@ -12,7 +12,7 @@ from . import theme
 from .model import RunModel
 from .remote import Background
 from .timeline import Timeline
-from .widgets import FittedText, button
+from .widgets import FittedText, button, plain_label
 
 
 class Averaging(QWidget):
@@ -31,9 +31,12 @@ class Averaging(QWidget):
         self.text = FittedText(15, theme.TEXT)
         self.keep = button("Keep", lambda: self._store(self._figures))
         self.undo = button("As recorded", lambda: self._store({}))
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.addWidget(self.text, 1)
+        rows, row = QVBoxLayout(self), QHBoxLayout()
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.setSpacing(2)
+        rows.addWidget(self.text)
+        rows.addLayout(row)
+        row.addWidget(plain_label("Drag the band's edges.", theme.DIM), 1)
         for part in (self.keep, self.undo, button("Close", self._close)):
             row.addWidget(part)
         self.hide()
@@ -47,7 +50,7 @@ class Averaging(QWidget):
         self.region.setBounds((start_s, end_s))
         self.region.setRegion((step["average_from_s"], step.get("average_until_s", end_s)))
         self.region.blockSignals(False)
-        self.text.show_text(f"Step {number}: {_in_words(step)}. Drag the window's edges.")
+        self.text.show_text(f"Step {number}: {_in_words(step)}")
         self.keep.setEnabled(False)
         self.undo.setEnabled("revised_utc" in step)
         self.show()

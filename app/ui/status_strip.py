@@ -18,6 +18,10 @@ HEATER_OFF_KEY = "F12"
 _Reading = tuple[str, str, str]  # value, detail, colour
 
 
+def _short(left_s: float) -> str:
+    return clock_time(left_s).removeprefix("0:")
+
+
 class Tile(QFrame):
     def __init__(self, caption: str) -> None:
         super().__init__()
@@ -37,6 +41,7 @@ class StatusStrip(QWidget):
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
         self._model, rig = model, model.rig
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(6)
@@ -95,9 +100,9 @@ class StatusStrip(QWidget):
         if live["phase"] == "repriming":
             return value, "waiting to reprime", theme.TEXT
         if live["phase"] in ("averaging", "resting"):
-            return value, f"{live['phase']}, {clock_time(live['left_s'])} left", theme.TEXT
+            return value, f"{live['phase']} {_short(live['left_s'])}", theme.TEXT
         if live["phase"] == "settling" and live["waits_for"] == "fixed":
-            return value, f"waiting, {clock_time(live['left_s'])} left", theme.TEXT
+            return value, f"waiting {_short(live['left_s'])}", theme.TEXT
         if live["step_start_s"] is not None:
             return value, f"for {clock_time(live['time_s'] - live['step_start_s'])}", theme.TEXT
         asking = live["prompt"] or live["by_hand"]
@@ -110,6 +115,10 @@ class StatusStrip(QWidget):
         setpoints = [live["setpoints"].get(name, 0) for name in self._heaters_shown] if live else []
         detail = f"set {' + '.join(f'{each:g}' for each in setpoints)} W" if any(setpoints) else ""
         value = f"{watts:z.1f} W" if math.isfinite(watts) else NOTHING
+        if live.get("unsafe"):
+            return value, "NOT CONFIRMED OFF", theme.VERMILION
+        if any(live.get("by_hand", {}).get(name) is not None for name in rig.heaters):
+            return value, "to be set by hand", theme.TEXT
         return value, detail or ("heater off" if setpoints else ""), theme.TEXT
 
     def _state(self, live: dict[str, Any]) -> _Reading:

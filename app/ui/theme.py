@@ -115,6 +115,8 @@ QLineEdit {{ border: 1px solid {LINE}; border-radius: 3px; padding: 2px; }}
 QLineEdit:disabled, QComboBox:disabled {{ background: transparent; border: 1px dotted {RAISED}; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {GREY}; width: 12px; height: 12px; }}
 QLineEdit:focus {{ border-color: {SKY}; }}
+QTabBar::tab {{ color: {DIM}; padding: 3px 12px; border-bottom: 2px solid transparent; }}
+QTabBar::tab:selected {{ color: {TEXT}; background: {RAISED}; border-bottom-color: {SKY}; }}
 QToolButton#quiet {{ border: none; color: {DIM}; padding: 0 12px 0 2px; }}
 QTableView, QPlainTextEdit, QListView {{ background: {PANEL}; border: none; }}
 QTableView::item {{ padding: 0 5px; }}

@@ -11,6 +11,8 @@ from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWi
 
 from . import theme
 
+_LEGEND_PX = 40
+
 
 class Place(NamedTuple):
     """Where a panel first goes: trends to the left, results to the right, the rest between."""
@@ -91,6 +93,12 @@ class FittedText(QWidget):
             painter.setFont(font)
             painter.setPen(QColor(self.colour))
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, self.text)
+
+
+def legend_room(plot: Any) -> float:
+    """What to multiply a plot's top by, so that no point lies under a one-line legend."""
+    height_px = max(plot.vb.height(), 2 * _LEGEND_PX)
+    return height_px / (height_px - _LEGEND_PX)
 
 
 def plain_label(text: str = "", colour: str = "", *, wrap: bool = False) -> QLabel:

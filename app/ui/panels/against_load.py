@@ -15,7 +15,7 @@ from ...rig.oscillation import stations
 from ...rig.rig import Rig
 from .. import theme
 from ..model import RunModel
-from ..widgets import FittedText, Panel, Place
+from ..widgets import FittedText, Panel, Place, legend_room
 from .spectra import present
 
 _Result = dict[str, Any]
@@ -114,7 +114,10 @@ class AgainstLoad(Panel):
             mark.setData(now_load, now_value)
             right = max([right, *load, *now_load])
             low, high = min([low, *(value - error)]), max([high, *(value + error), *now_value])
-        ranges = {"xRange": (0, 1.15 * right or 100), "yRange": (low, 1.35 * high or 1)}
+        ranges = {
+            "xRange": (0, 1.15 * right or 100),
+            "yRange": (low, legend_room(self.plot) * high or 1),
+        }
         self.plot.setRange(**ranges, padding=0)
         for line, text in zip(self.figures, _in_words(now), strict=False):
             line.show_text(text)

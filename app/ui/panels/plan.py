@@ -3,7 +3,7 @@
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QDialog,
@@ -20,6 +20,8 @@ from ..remote import Remote
 from ..widgets import Panel, Place, button
 
 _HEADINGS = ("", "Set", "Settling", "R (K/W)", "Mode")
+_WIDEST_PX = 230
+_NARROW_PX = 520  # below which the settling times give way
 _BUTTONS = {
     "start": ("Start", "Start the plan, or go on with it"),
     "hold": ("Hold", "Stay at this step until Start is pressed"),
@@ -39,6 +41,7 @@ class PlanTable(Panel):
         table.setHorizontalHeaderLabels(_HEADINGS)
         table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         table.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         table.setShowGrid(False)
         table.setWordWrap(False)
         table.setMinimumHeight(60)
@@ -48,7 +51,8 @@ class PlanTable(Panel):
         table.horizontalHeader().setMinimumSectionSize(20)
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        table.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        table.horizontalHeader().setMaximumSectionSize(_WIDEST_PX)
+        table.horizontalHeader().setStretchLastSection(True)
         table.setToolTip("Click a finished step to see or move its averaging window")
         table.cellClicked.connect(self._clicked)
         self.rows.addWidget(table)
@@ -79,6 +83,9 @@ class PlanTable(Panel):
         if (self._model.steps, self._model.about, current) != self._shown:
             self._shown = (self._model.steps, self._model.about, current)
             self._fill(current)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.table.setColumnHidden(2, self.width() < _NARROW_PX)
 
     def _edit(self, remote: Remote) -> None:
         from ..setup.steps_dialog import StepsDialog  # it would slow the window's opening
@@ -113,6 +120,8 @@ class PlanTable(Panel):
             number = step["plan_step"]
             title = titles[number - 1] if number else f"by hand, {load_w} W"
             moved = " (window moved)" * ("revised_utc" in step)
+            if not step["settled"]:
+                cells[:2] = "", f"{cells[1]}, unsettled"
             rows.append(([str(step["number"]), title + moved, *cells], theme.TEXT))
         done = max((step["plan_step"] or 0 for step in results), default=0)
         first = current or done + 1
@@ -126,7 +135,9 @@ class PlanTable(Panel):
         for row, (cells, colour) in enumerate(rows):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
-                shade = theme.ORANGE if text == "unsettled" else theme.MODES.get(text, colour)
+                shade = (
+                    theme.ORANGE if text.endswith("unsettled") else theme.MODES.get(text, colour)
+                )
                 item.setForeground(QColor(shade))
                 self.table.setItem(row, column, item)
         if item := self.table.item(min(len(results), len(rows) - 1), 0):

@@ -17,7 +17,7 @@ from .. import theme
 from ..model import RunModel
 from ..overlays import OverlayButton
 from ..timeline import Timeline
-from ..widgets import Panel, Place, plain_label
+from ..widgets import Panel, Place, legend_room, plain_label
 
 _SYMBOLS = ("s", "t1", "d", "t", "p", "h", "star")
 _LOOK = ("pen", "symbol", "symbolSize", "symbolPen")
@@ -106,9 +106,9 @@ class ResistancePlot(Panel):
     def refresh(self) -> None:
         live = self._model.live
         now = live.get("now", {}) if live.get("step_start_s") is not None else {}
-        if (self._model.steps, now) == self._shown:
+        if (self._model.steps, now, self.height()) == self._shown:
             return
-        self._shown = (self._model.steps, now)
+        self._shown = (self._model.steps, now, self.height())
         steps = _with_resistance(self._model.steps)
         load, value, error = _columns(steps)
         settled = np.array([step["settled"] for step in steps], bool)
@@ -122,7 +122,7 @@ class ResistancePlot(Panel):
         old_load, old_value, _ = _columns(old)
         right = 1.15 * max([*load, *now_load, *old_load], default=100.0)
         self.bars.setData(x=load, y=value, height=2 * error, beam=right / 60)
-        top = 1.3 * max([*(value + error), *now_value, *old_value, 0.01])
+        top = legend_room(self.plot) * max([*(value + error), *now_value, *old_value, 0.01])
         self.plot.setRange(xRange=(0, right), yRange=(min([0, *value, *old_value]), top), padding=0)
 
 

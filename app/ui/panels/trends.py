@@ -62,7 +62,7 @@ class TimePlot(Panel):
         self._model, self._timeline = model, timeline
         self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.legend.setMinimumWidth(100)
-        self.legend.setMaximumHeight(3 * self.fontMetrics().lineSpacing())
+        self.legend.setMaximumHeight(3 * self.fontMetrics().lineSpacing() + 3)
         self.legend.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.top_row = QHBoxLayout()
         self.top_row.addWidget(self.legend, 1)

@@ -52,6 +52,8 @@ def text_of(value: Any) -> str:
         return keys.as_string()[1:-1].strip()
     if isinstance(value, list):
         return ", ".join(map(text_of, value))
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
     return "" if value is None else str(value)
 
 

@@ -93,6 +93,7 @@ class Table(Sheet):
         super().__init__(draft, title, about)
         self._section, self._fields, self._beside = section, fields, beside
         self._built: tuple[list[str | int], list[str]] | None = None
+        self.first_number = 1  # of a list's rows
         self.names: dict[str | int, QWidget] = {}
         self.buttons = QHBoxLayout()
         self.buttons.addStretch()
@@ -128,7 +129,9 @@ class Table(Sheet):
         for number, key in enumerate(keys):
             line = 1 + 2 * number
             self.names[key] = (
-                self._name_field(key) if isinstance(key, str) else QLabel(f"{key + 1}")
+                self._name_field(key)
+                if isinstance(key, str)
+                else QLabel(f"{key + self.first_number}")
             )
             self.grid.addWidget(self.names[key], line, 0)
             for column, field in enumerate(fields, start=1):

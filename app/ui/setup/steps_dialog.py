@@ -29,6 +29,7 @@ class StepsDialog(QDialog):
         self.resize(1100, 520)
         units = {name: rig.output_unit(name) for name in rig.settables}
         self.sheet = Steps(self._draft, lambda: units, lambda: bool(rig.camera), _entry(stored[-1]))
+        self.sheet.first_number = self._first
         self.sheet.rows.addStretch()
         self.sheet.changed.connect(self._check)
         scroll = QScrollArea(widgetResizable=True)

@@ -103,6 +103,7 @@ def test_an_injected_fault_trips_and_is_acknowledged(qtbot, live):
     choose(notices.faults.menu(), "Pulled cable: heater")
     until(qtbot, lambda: notices.alert.text().startswith("NOT CONFIRMED SAFE"))
     assert window.strip.tiles["state"].value.text == "TRIPPED"
+    assert window.strip.tiles["power"].detail.text == "NOT CONFIRMED OFF"
     assert pixels_of(notices.alert, theme.ALARM) > 10_000
     click(qtbot, notices.acknowledge)
     until(qtbot, lambda: "still not connected" in notices.message.text())
