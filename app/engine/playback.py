@@ -140,10 +140,11 @@ class Replayer:
         }
 
     def _begin(self, step: RecordedStep) -> None:
+        recorded_s = None if step.average_from_s is None else step.end_s - step.average_from_s
         self._stage.steps.begin(
             step.start_s,
             f"Step {self._cursor + 1} of {len(self._script)}: {step.title}",
-            self._average_s or _UNSETTLED_AVERAGE_S,
+            self._average_s or recorded_s or _UNSETTLED_AVERAGE_S,
             plan_step=self._cursor + 1,
             setpoints=step.setpoints,
             conditions=step.conditions,
