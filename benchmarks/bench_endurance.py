@@ -7,8 +7,8 @@ from contextlib import suppress
 from harness import process, scratch, seconds_until
 from table import print_table
 
-from heatbench.app.engine import wire
-from heatbench.app.engine.client import Client, EngineError
+from heatbench.app.engine.remote import wire
+from heatbench.app.engine.remote.client import Client, EngineError
 from support.runs import COMMAND, file_of
 
 HOURS = (7, 24, 48, 72)

@@ -12,9 +12,9 @@ import tomlkit
 from table import print_table
 
 from heatbench.app.engine.bench import Bench
-from heatbench.app.engine.client import Client
 from heatbench.app.engine.clock import RealClock
-from heatbench.app.engine.simulation import simulated_devices
+from heatbench.app.engine.instruments.simulation import simulated_devices
+from heatbench.app.engine.remote.client import Client
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import shipped
 from heatbench.drivers.protocols import Frames, Identity

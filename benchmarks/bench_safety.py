@@ -19,7 +19,7 @@ SIGNALS, KILLS, TRIPS = 5, 100, 10
 # Flux analysis without end in two threads of the engine's own process, and then the command.
 SATURATED = f"""
 import runpy, threading, numpy
-from heatbench.app.engine.profiles import flux_of_profiles
+from heatbench.app.engine.camera.profiles import flux_of_profiles
 from heatbench.app.rig.loading import Source, load_rig
 settings = load_rig(Source.find("rig", "php")).infrared
 rows = numpy.arange(1080) / 18, numpy.random.default_rng(0).normal(40, 1, (13, 1080, 195))

@@ -16,14 +16,14 @@ import psutil
 from harness import idle_plan, process, scratch, seconds_until, wide_rig
 from table import best_of, print_table
 
-from heatbench.app.engine import wire
 from heatbench.app.engine.bench import Bench
 from heatbench.app.engine.clock import RealClock
 from heatbench.app.engine.engine import Engine
+from heatbench.app.engine.instruments.simulation import simulated_devices
 from heatbench.app.engine.job import ResumeJob, decode, encode
 from heatbench.app.engine.prepare import prepare
 from heatbench.app.engine.process import stop_on_signals
-from heatbench.app.engine.simulation import simulated_devices
+from heatbench.app.engine.remote import wire
 from heatbench.app.record import overview
 from heatbench.app.record.layout import Status
 from heatbench.app.record.reader import RunReader

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...drivers.sim.wire.base import Fault
-from ..engine.emulation import emulating
+from ..engine.instruments.emulation import emulating
 from ..engine.process import stop_on_signals
 from ..errors import InputError
 from ..rig.loading import Source

@@ -9,9 +9,9 @@ from typing import Any
 
 from ...drivers.links import TRACE
 from ..engine.analysers.fluid import bond_line
-from ..engine.checking import Finding, try_devices
-from ..engine.hardware import check_rig_connects, check_wiring
-from ..engine.simulation import check_plan_simulates, check_rig_simulates
+from ..engine.instruments.checking import Finding, try_devices
+from ..engine.instruments.hardware import check_rig_connects, check_wiring
+from ..engine.instruments.simulation import check_plan_simulates, check_rig_simulates
 from ..errors import InputError
 from ..record.layout import to_json
 from ..record.words import clock_time, printable

@@ -39,7 +39,7 @@ def flux(
     reflected: Reflected = None,
 ) -> None:
     """Wall heat flux, working mode and flow from an infrared recording."""
-    from ..engine.file_flux import FluxJob, flux_of_files
+    from ..engine.camera.file_flux import FluxJob, flux_of_files
     from ..files.infrared import InfraredOptions
     from ..record.layout import to_json
     from ..record.words import printable

@@ -86,7 +86,7 @@ def consent_to_resume(folder: Path, *, ask: bool) -> Path:
 
 
 def answer(folder: Path, value: float | None) -> None:
-    from ..engine.client import Client, EngineError
+    from ..engine.remote.client import Client, EngineError
     from ..record.reader import RunReader
 
     with Client(RunReader(folder).folder) as client:
@@ -103,7 +103,7 @@ def answer(folder: Path, value: float | None) -> None:
 
 
 def stop(folder: Path) -> int:
-    from ..engine.client import Client, EngineError
+    from ..engine.remote.client import Client, EngineError
     from ..record.layout import Status
     from ..record.reader import RunReader
 

@@ -9,7 +9,7 @@ from ..record.recorder import Earlier
 from ..rig.rig import Rig
 from .clock import RunClock
 from .director import Director, Stage
-from .faults import Fault
+from .instruments.faults import Fault
 
 POLL_HZ = 10.0
 

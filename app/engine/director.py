@@ -7,8 +7,8 @@ from ..record.layout import Status
 from ..rig.rig import Rig
 from .clock import RunClock
 from .journal import Journal
-from .limits import Limits
 from .outputs import Outputs
+from .safety.limits import Limits
 from .steps import StepLog
 
 

@@ -20,20 +20,20 @@ from ..record.recorder import Recorder
 from .acquisition import Acquisition
 from .analysers import analysers_for
 from .bench import Bench
-from .caretaker import Caretaker
+from .camera.infrared import InfraredPath
+from .camera.motion import LiveMotion
 from .clock import next_beat
-from .desk import Desk
 from .director import Ending, Stage
-from .infrared import InfraredPath
-from .interlock import Interlock
 from .journal import Journal
-from .limits import Breach, Limits
 from .live import LiveAnalysis
-from .motion import LiveMotion
 from .outputs import HEATERS_FIRST_S, Outputs
-from .ownership import owning
-from .safe_state import not_safe
-from .server import Server
+from .remote.desk import Desk
+from .remote.server import Server
+from .safety.caretaker import Caretaker
+from .safety.interlock import Interlock
+from .safety.limits import Breach, Limits
+from .safety.ownership import owning
+from .safety.safe_state import not_safe
 from .settling import Settling
 from .steps import StepLog
 from .streams import LEAST_HORIZON_S, Streams

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import partial
 
 from .analysers.base import Analyser, Figures, Span, overlay
+from .camera.motion import LiveMotion, Motion
 from .clock import RunClock
 from .journal import Journal
-from .motion import LiveMotion, Motion
 from .steps import StepLog
 
 _log = logging.getLogger(__name__)

@@ -8,10 +8,10 @@ from ...drivers.protocols import Device
 from ..errors import RefusedError
 from ..rig.outputs import after_setting
 from ..rig.rig import Rig
-from . import safe_state
 from .clock import RunClock
 from .journal import Journal
 from .regulation import PowerLoop, ThermostatLoop
+from .safety import safe_state
 from .streams import Streams
 from .workers import Worker
 

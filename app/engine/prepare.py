@@ -20,13 +20,13 @@ from ..rig.rig import Rig
 from .analysers.fluid import fluid_of
 from .bench import Bench, poll_hz_at
 from .clock import RealClock, SteppedClock
-from .demands import stored_steps
-from .faults import faults_of
-from .hardware import check_rig_connects, make_device
+from .instruments.faults import faults_of
+from .instruments.hardware import check_rig_connects, make_device
+from .instruments.simulation import check_plan_simulates, check_rig_simulates, simulated_devices
 from .job import Job, PlanJob, ResumeJob
-from .notify import read_addresses
+from .remote.demands import stored_steps
+from .safety.notify import read_addresses
 from .sequencer import Sequencer
-from .simulation import check_plan_simulates, check_rig_simulates, simulated_devices
 
 _SIMULATED_HAND_S = 6.0  # long enough to see the prompt in the window
 
@@ -37,7 +37,7 @@ def prepare(job: Job) -> Bench:
     check_free(Path(job.out))
     if isinstance(job, PlanJob):
         return _plan_bench(job)
-    from .replay import replay_bench
+    from .replaying.replay import replay_bench
 
     return replay_bench(job)
 

@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import RefusedError
 from ..record.layout import Status
 from ..rig.plan import Conditions, Settings, Step, describe
-from .demands import read_setpoints, read_steps, stored_steps
 from .director import Ending, Stage
+from .remote.demands import read_setpoints, read_steps, stored_steps
 
 SPEED_WHILE_HELD = 60.0
 _FIRST_READINGS_S = 60.0

@@ -10,7 +10,7 @@ from ..rig.rig import Rig
 from ..rig.units import CELSIUS
 from .analysers.base import Figures
 from .journal import Journal
-from .outlook import Outlook
+from .safety.outlook import Outlook
 from .streams import Layout, Streams
 
 _STEADY = "analysis:steady"

@@ -10,10 +10,10 @@ from ..record.words import with_uncertainty
 from ..rig.plan import Conditions
 from ..rig.rig import Rig
 from .analysers.base import Analyser, Figures, Span, overlay
+from .camera.infrared import InfraredPath, Watch
+from .camera.motion import motion_figures, pressure_witness
 from .clock import RunClock
-from .infrared import InfraredPath, Watch
 from .journal import Journal
-from .motion import motion_figures, pressure_witness
 from .settling import Settling
 from .streams import Streams
 

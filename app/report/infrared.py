@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.flux import Flux
-from ..engine.profiles import flux_of_frames
+from ..engine.camera.profiles import flux_of_frames
 from ..record.contents import Contents
 from ..record.series import Curve, Result
 from .blocks import STEP_AND_LOAD, Block, Picture, Table, number, table_of, word

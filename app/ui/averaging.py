@@ -60,7 +60,9 @@ class Averaging(QWidget):
         folder, number, span = self._model.folder, self._number, self.region.getRegion()
 
         def work() -> dict[str, Any]:
-            from ..engine.reaverage import average_again  # it would slow the window's opening
+            from ..engine.replaying.reaverage import (
+                average_again,
+            )  # it would slow the window's opening
 
             run = RunReader(folder)
             step = next(step for step in run.recorded_steps() if step["number"] == number)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ..engine.client import Client, EngineError
+from ..engine.remote.client import Client, EngineError
 from ..errors import InputError
 from ..record.layout import OVERVIEW_S, Event, Status
 from ..record.reader import RunReader

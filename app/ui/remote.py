@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from ..engine.client import Client
+from ..engine.remote.client import Client
 
 
 class Background(QObject):

@@ -12,9 +12,9 @@ import psutil
 import pytest
 import tomlkit
 
-from heatbench.app.engine.checking import try_device
 from heatbench.app.engine.clock import RealClock
-from heatbench.app.engine.hardware import make_device
+from heatbench.app.engine.instruments.checking import try_device
+from heatbench.app.engine.instruments.hardware import make_device
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import Source
 from heatbench.drivers import DeviceError

@@ -9,8 +9,8 @@ import pytest
 
 from heatbench.app.cli.emulating import serve
 from heatbench.app.cli.first_contact import check_bench
-from heatbench.app.engine.checking import try_device, try_devices
-from heatbench.app.engine.ownership import owning
+from heatbench.app.engine.instruments.checking import try_device, try_devices
+from heatbench.app.engine.safety.ownership import owning
 from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import shipped

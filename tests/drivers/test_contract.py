@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from heatbench.app.engine.emulation import EMULATORS
+from heatbench.app.engine.instruments.emulation import EMULATORS
 from heatbench.drivers import DeviceError, LimitError
 from heatbench.drivers.catalogue import BUILT_IN
 from support.instruments import CASES, engage, next_block, of_kind, on_the_wire, twin

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from heatbench.app.engine.clock import RealClock
-from heatbench.app.engine.hardware import make_device
+from heatbench.app.engine.instruments.hardware import make_device
 from heatbench.app.errors import InputError
 from heatbench.drivers import DeviceError, Quality
 from support.instruments import next_block, on_the_wire, rig_at

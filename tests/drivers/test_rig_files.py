@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from heatbench.app.engine.hardware import check_rig_connects, links_of, list_drivers
+from heatbench.app.engine.instruments.hardware import check_rig_connects, links_of, list_drivers
 from heatbench.app.errors import InputError
 from heatbench.app.rig.loading import Source, load_rig
 

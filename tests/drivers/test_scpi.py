@@ -9,7 +9,7 @@ import pytest
 import tomlkit
 
 from heatbench.app.engine.clock import RealClock
-from heatbench.app.engine.hardware import make_device
+from heatbench.app.engine.instruments.hardware import make_device
 from heatbench.drivers import DeviceError
 from support.instruments import CASES, engage, next_block, on_the_wire, rig_at, rig_table
 from support.runs import file_of

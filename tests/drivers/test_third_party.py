@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from heatbench.app.engine.hardware import list_drivers
+from heatbench.app.engine.instruments.hardware import list_drivers
 from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from heatbench.drivers.sim.wire.tcp import TcpServer

@@ -3,7 +3,7 @@
 import socket
 from contextlib import contextmanager
 
-from heatbench.app.engine.emulation import emulating
+from heatbench.app.engine.instruments.emulation import emulating
 from heatbench.app.rig.loading import Source
 from heatbench.drivers.sim.wire.base import Fault
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from heatbench.app.engine.client import Client, EngineError
+from heatbench.app.engine.remote.client import Client, EngineError
 from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from support.runs import COMMAND, file_of, wait_for

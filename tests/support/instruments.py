@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 import tomlkit
 
 from heatbench.app.engine.clock import RealClock
-from heatbench.app.engine.hardware import make_device
-from heatbench.app.engine.simulation import simulated_devices
+from heatbench.app.engine.instruments.hardware import make_device
+from heatbench.app.engine.instruments.simulation import simulated_devices
 from heatbench.app.rig.loading import Source, load_rig
 from heatbench.drivers import DeviceError
 

@@ -12,10 +12,10 @@ from ...rig.fluid import bore_m, pressure_points
 from ...rig.rig import Rig
 from ...rig.schema import Problem, require_known
 from ...rig.units import CELSIUS, PASCALS
-from ..fluid_table import saturation_of
 from ..journal import Journal
 from ..streams import Layout, Streams
 from .base import Analyser, Figures, Span
+from .fluid_table import saturation_of
 
 SATURATION = "analysis:saturation"
 _EVERY_S = 2.0

@@ -15,10 +15,10 @@ from ....drivers.protocols import Clock, DeviceError, Reader
 from ....drivers.sim.bath import BathReader, Sensor
 from ....drivers.sim.instruments import SampleClock
 from ..clock import RealClock
-from ..hardware import check_addresses, check_wiring, make_device
-from ..ownership import owning
+from ..instruments.hardware import check_addresses, check_wiring, make_device
+from ..instruments.simulation import inverse
 from ..ring import Ring
-from ..simulation import inverse
+from ..safety.ownership import owning
 from .dialogue import NotCalibratedError, Question
 from .sitting import Sitting
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....drivers import Driver
-from ...engine.checking import Finding, try_device, try_devices
-from ...engine.simulation import check_rig_simulates
+from ...engine.instruments.checking import Finding, try_device, try_devices
+from ...engine.instruments.simulation import check_rig_simulates
 from ...rig.loading import FileError, Source
 from ...rig.rig import Rig
 from ...rig.templates import first_wiring

@@ -8,8 +8,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ....drivers import Driver
-from ...engine.checking import Finding
-from ...engine.simulation import PLANTS
+from ...engine.instruments.checking import Finding
+from ...engine.instruments.simulation import PLANTS
 from ...rig import templates
 from ...rig.draft import Draft
 from ...rig.roles import ROLES

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
-from ...engine.demands import stored_steps
+from ...engine.remote.demands import stored_steps
 from ...rig.draft import Draft
 from ...rig.loading import FileError, load_plan
 from ...rig.plan import Step

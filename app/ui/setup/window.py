@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...engine.hardware import check_wiring, list_drivers
+from ...engine.instruments.hardware import check_wiring, list_drivers
 from ...engine.job import PlanJob, new_run_folder
 from ...engine.process import Launch
 from ...errors import InputError

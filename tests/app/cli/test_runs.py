@@ -10,7 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from heatbench.app.engine import wire
+from heatbench.app.engine.remote import wire
 from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from support.benches import RIG, fixed_plan

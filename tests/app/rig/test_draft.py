@@ -4,7 +4,7 @@ import tomllib
 import pytest
 from jsonschema import Draft202012Validator
 
-from heatbench.app.engine.hardware import list_drivers
+from heatbench.app.engine.instruments.hardware import list_drivers
 from heatbench.app.errors import InputError
 from heatbench.app.rig import templates
 from heatbench.app.rig.draft import Draft

@@ -6,7 +6,7 @@ import pytest
 from heatbench.analysis.arrays import Series
 from heatbench.analysis.resistance import Sensor
 from heatbench.app.engine.analysers.conduction import conduction_figures
-from heatbench.app.engine.fluid_table import saturation_of
+from heatbench.app.engine.analysers.fluid_table import saturation_of
 from heatbench.app.rig.loading import Source, load_rig
 
 MEANS = {"T1": 84.4, "T2": 81.5, "T3": 75.0, "T4": 83.5, "T5": 80.5, "T6": 72.5, "meter": 300.0}

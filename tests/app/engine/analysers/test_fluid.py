@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from heatbench.app.engine.analysers.fluid import bond_line
-from heatbench.app.engine.fluid_table import saturation_of
+from heatbench.app.engine.analysers.fluid_table import saturation_of
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.fluid import check_fluid
 from heatbench.app.rig.rig import Rig

@@ -1,0 +1,62 @@
+"""Heat flux from the fluid to a thin tube wall, from the wall's outer temperature."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats
+from ..wall import Wall
+from .adaptive import adaptive_flux
+from .blemishes import usable
+from .gaussian import gaussian_flux
+
+__all__ = ["Flux", "Wall", "wall_flux"]
+
+LEAST_FRAMES = 32
+LEAST_POINTS = 8
+METHODS = {
+    "adaptive": adaptive_flux,
+    "wiener": partial(adaptive_flux, sharpen=False),
+    "pagliarini": gaussian_flux,
+}
+
+
+@dataclass(frozen=True)
+class Flux:
+    time_s: Floats
+    w_per_m2: NDArray[np.float32]  # (tubes, time, z), positive from fluid to wall
+    noise_k: float  # of one point of a profile
+    floor_w_per_m2: float  # the rms flux that this noise could fake
+    error_w_per_m2: Floats  # a tube: estimated rms error; NaN if the method has no estimate
+
+
+def wall_flux(
+    time_s: Floats,
+    wall_c: Floats,
+    wall: Wall,
+    ambient_c: float,
+    *,
+    noise_k: float | None = None,
+    method: str = "adaptive",
+) -> Flux | None:
+    """Flux for profiles shaped (tubes, time, z), or None with too few usable frames.
+
+    Frames that are blank, show the shutter or repeat the one before are left out of the result.
+    The frames' own times are used, so a dropped one makes no spike. Without `noise_k` the noise
+    is estimated from the profiles.
+    """
+    time_s, shape = np.asarray(time_s, float), np.shape(wall_c)
+    if method not in METHODS:
+        raise ValueError(f'there is no method "{method}"; choose from {", ".join(METHODS)}')
+    if len(shape) != 3 or shape[1:2] != time_s.shape or not shape[0] or shape[2] < LEAST_POINTS:
+        raise ValueError(
+            f"wall_c is {shape}, not (tubes, {time_s.size} times, {LEAST_POINTS} or more points)"
+        )
+    if len(time_s) >= LEAST_FRAMES:
+        time_s, wall_c = usable(time_s, wall_c, wall)
+    if len(time_s) < LEAST_FRAMES:
+        return None
+    noise_k = noise_k and float(noise_k)
+    return Flux(time_s, *METHODS[method](time_s, wall_c, wall, float(ambient_c), noise_k))

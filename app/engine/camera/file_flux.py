@@ -1,0 +1,131 @@
+"""Heat flux and working mode of a recording on disk, with no run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ....analysis.arrays import Floats
+from ....analysis.flux import LEAST_FRAMES, LEAST_POINTS, METHODS, Flux
+from ...errors import InputError
+from ...files.infrared import InfraredOptions, map_npy, open_footage
+from ...rig.loading import Source, load_rig
+from ...rig.rig import Rig
+from ...rig.schema import suggest
+from ..analysers.base import Figures
+from .motion import motion_figures
+from .profiles import Analysis, fitted_to_image, flux_of_frames, flux_of_profiles
+
+_FRAMES_TO_FIND_TUBES = 16
+
+
+@dataclass(frozen=True)
+class FluxJob:
+    files: list[Path]
+    rig: str
+    options: InfraredOptions
+    method: str
+    noise_k: float | None
+    ambient_c: float | None
+    find_tubes: bool
+    out: Path | None
+
+
+class _Worked(NamedTuple):
+    time_s: Floats  # of every frame, usable or not
+    flux: Flux | None
+    warnings: list[str]
+
+
+def flux_of_files(job: FluxJob) -> Figures:
+    if job.method not in METHODS:
+        raise InputError(f'--method: there is no "{job.method}". {suggest(job.method, METHODS)}')
+    if job.out and job.out.exists() and any(p.exists() and job.out.samefile(p) for p in job.files):
+        raise InputError(f"{job.out}: --out would overwrite the recording")
+    rig = _rig(job)
+    assert rig.infrared
+    wall_c = _profiles_in(job.files, len(rig.infrared.tubes))
+    time_s, flux, warnings = _of_images(job, rig) if wall_c is None else _of_array(job, rig, wall_c)
+    if flux is None:
+        raise InputError(
+            f"{job.files[0]}: a heat flux needs {LEAST_FRAMES} frames that show every tube and "
+            f"differ from one another; there are fewer among these {len(time_s)}"
+        )
+    if lost := len(time_s) - len(flux.time_s):
+        warnings.append(f"{lost} of {len(time_s)} frames are blank or frozen, and are left out")
+    if job.out:
+        _save(job.out, time_s, flux)
+    figures = motion_figures(rig, [Analysis.of(flux, rig.infrared)], None)
+    return {key: value for key, value in figures.items() if "pressure" not in key} | {
+        "method": job.method,
+        "tubes": len(flux.w_per_m2),
+        "frames": len(time_s),
+        "frames_used": len(flux.time_s),
+        "warnings": warnings,
+    }
+
+
+def _rig(job: FluxJob) -> Rig:
+    source = Source.find("rig", job.rig)
+    rig = load_rig(source)
+    if not rig.infrared:
+        raise InputError(f"{source.path}: there is no [infrared] table to describe the tubes")
+    given = {"noise_k": job.noise_k, "ambient_c": job.ambient_c}
+    settings = rig.infrared.model_copy(update={k: v for k, v in given.items() if v is not None})
+    return rig.model_copy(update={"infrared": settings})
+
+
+def _profiles_in(files: list[Path], tubes: int) -> Floats | None:
+    """An .npy holds profiles if it has the rig's count of tubes, or too few layers to be frames."""
+    if len(files) > 1 or files[0].suffix.lower() != ".npy":
+        return None
+    array = map_npy(files[0])
+    if array.ndim != 3 or not array.size or array.shape[2] < LEAST_POINTS:
+        raise InputError(
+            f"{files[0]}: the array is shaped {array.shape}, not (tubes, time, z) "
+            f"with {LEAST_POINTS} or more points along z, nor (frames, rows, columns)"
+        )
+    return array if len(array) == tubes or len(array) < LEAST_FRAMES else None
+
+
+def _of_array(job: FluxJob, rig: Rig, wall_c: Floats) -> _Worked:
+    assert rig.infrared
+    assert rig.camera
+    if job.find_tubes or job.options != InfraredOptions(rate_hz=job.options.rate_hz):
+        raise InputError(
+            f"{job.files[0]}: this holds profiles in °C; options for images do not apply"
+        )
+    rate_hz = job.options.rate_hz or rig.camera[1].rate_hz
+    note = f"{job.files[0]}: the frames are taken at the rig's {rate_hz:g} Hz. --rate changes that"
+    time_s = np.arange(wall_c.shape[1]) / rate_hz
+    flux = flux_of_profiles(rig.infrared, time_s, wall_c, job.method)
+    return _Worked(time_s, flux, [] if job.options.rate_hz else [note])
+
+
+def _of_images(job: FluxJob, rig: Rig) -> _Worked:
+    assert rig.camera
+    footage = open_footage(job.files, job.options).for_camera(rig.camera[1].rate_hz)
+    assert footage.time_s is not None
+    if footage.frames < LEAST_FRAMES:
+        return _Worked(footage.time_s, None, [])
+    try:
+        images = footage.first_images(_FRAMES_TO_FIND_TUBES)
+        rig, note = fitted_to_image(rig, images, always=job.find_tubes)
+    except ValueError as error:
+        raise InputError(f"{footage.path}: {error}") from None
+    flux = flux_of_frames(rig, footage.blocks(), method=job.method)
+    return _Worked(footage.time_s, flux, [*footage.warnings, *filter(None, [note])])
+
+
+def _save(path: Path, time_s: Floats, flux: Flux) -> None:
+    """One row for each frame of the recording, with NaN for those that were left out."""
+    values = flux.w_per_m2
+    if len(time_s) > len(flux.time_s):
+        values = np.full((len(values), len(time_s), values.shape[2]), np.nan, np.float32)
+        values[:, np.searchsorted(time_s, flux.time_s)] = flux.w_per_m2
+    try:
+        with path.open("wb") as file:
+            np.save(file, values)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

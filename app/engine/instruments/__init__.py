@@ -1,0 +1,1 @@
+"""A rig's devices, as real, simulated or emulated instruments."""

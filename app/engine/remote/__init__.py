@@ -1,0 +1,1 @@
+"""How the window and the commands reach a run that is going."""

@@ -1,0 +1,88 @@
+"""The operator's commands, from any thread to the engine's own."""
+
+import queue
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from ...errors import RefusedError
+from ..director import Director, Stage
+from ..instruments.faults import Fault
+from ..safety.interlock import Interlock
+from .demands import read_number
+
+_LONGEST_NOTE = 4000
+
+
+class Desk:
+    def __init__(
+        self,
+        stage: Stage,
+        director: Director,
+        interlock: Interlock,
+        faults: dict[str, Fault],
+        wake: Callable[[], None],
+    ) -> None:
+        self.stop_reason: str | None = None
+        self.faults = dict.fromkeys(faults, False)
+        self._stage, self._director, self._interlock = stage, director, interlock
+        self._faults, self._wake = faults, wake
+        self._requests: queue.Queue[tuple[str, dict[str, Any], Future[None]]] = queue.Queue(64)
+
+    def request(self, command: str, arguments: dict[str, Any]) -> Future[None]:
+        done: Future[None] = Future()
+        try:
+            self._requests.put_nowait((command, arguments, done))
+        except queue.Full:
+            done.set_exception(RefusedError("the engine is not taking commands"))
+        self._wake()
+        return done
+
+    def serve(self, now_s: float, publish: Callable[[float], None]) -> None:
+        """The status is published before the sender hears, so its next look shows the effect."""
+        for _ in range(self._requests.qsize()):
+            command, arguments, done = self._requests.get()
+            if not done.set_running_or_notify_cancel():
+                continue  # its sender has given up, and must not be surprised by it later
+            try:
+                self._obey(command, arguments, now_s)
+            except RefusedError as error:
+                done.set_exception(error)
+            else:
+                publish(now_s)
+                done.set_result(None)
+
+    def _obey(self, command: str, arguments: dict[str, Any], now_s: float) -> None:
+        stage = self._stage
+        match command:
+            case "stop":
+                self.stop_reason = "Stopped by the operator"
+            case "note":
+                self._note(arguments.get("text"))
+            case "heater-off" if stage.rig.heaters:
+                stage.outputs.heaters_off()
+                stage.journal.log("heater-off", "Heater switched off by the operator")
+                self._director.give_way(now_s, command)
+            case "acknowledge":
+                self._interlock.acknowledge()
+            case "enter":
+                value = read_number(arguments.get("value"))
+                stage.outputs.entered(str(arguments.get("output")), value)
+            case "fault":
+                self._inject(str(arguments.get("name")), arguments.get("on") is True)
+            case _ if trip := self._interlock.trip:
+                raise RefusedError(f"acknowledge the trip first: {trip.text}")
+            case _:
+                self._director.command(command, arguments, now_s)
+
+    def _note(self, text: Any) -> None:
+        if not isinstance(text, str) or not 0 < len(text.strip()) <= _LONGEST_NOTE:
+            raise RefusedError(f"a note is text of 1 to {_LONGEST_NOTE} characters")
+        self._stage.journal.log("note", text.strip())
+
+    def _inject(self, name: str, on: bool) -> None:
+        if name not in self._faults:
+            raise RefusedError("there is no such fault to inject")
+        self._faults[name](on)
+        self.faults = self.faults | {name: on}
+        self._stage.journal.log("operator", f"Fault {'injected' if on else 'removed'}. {name}")

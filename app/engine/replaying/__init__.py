@@ -1,0 +1,1 @@
+"""Logs, infrared files and earlier runs in the place of instruments."""

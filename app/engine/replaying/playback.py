@@ -1,0 +1,169 @@
+"""Recorded data behind the same Protocols as instruments, and the director that follows it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ....drivers.protocols import Block, Clock, Frames, Identity
+from ...errors import RefusedError
+from ...record.layout import Status
+from ...rig.plan import Conditions
+from ...rig.rig import Rig
+from ..director import Ending, Stage
+
+LONGEST_STEADY_AVERAGE_S = 1800.0
+_UNSETTLED_AVERAGE_S = 600.0
+
+_Piece = TypeVar("_Piece", Block, Frames)
+
+
+class Playback(Generic[_Piece]):
+    """A reader or a camera that gives each recorded row when the clock reaches it."""
+
+    def __init__(self, name: str, clock: Clock, pieces: Iterable[_Piece], empty: _Piece) -> None:
+        self._name, self._clock, self._pieces = name, clock, iter(pieces)
+        self._empty: _Piece = empty
+        self._waiting: _Piece = empty
+        self._arrays = [key for key, value in vars(empty).items() if isinstance(value, np.ndarray)]
+
+    def open(self) -> Identity:
+        return Identity(f"replay of {self._name}")
+
+    def close(self) -> None:
+        """Nothing is held open between reads."""
+
+    def start(self) -> None:
+        """A recording plays whether it is asked to or not."""
+
+    def stop(self) -> None:
+        """See `start`."""
+
+    def allow_shutter(self, allowed: bool) -> None:
+        """See `start`."""
+
+    def read(self) -> _Piece:
+        now_s, due = self._clock.now(), []
+        while True:
+            count = int(np.searchsorted(self._waiting.time_s, now_s, side="right"))
+            if count:
+                due.append(self._rows(self._waiting, slice(count)))
+                self._waiting = self._rows(self._waiting, slice(count, None))
+            if len(self._waiting.time_s) or (piece := next(self._pieces, None)) is None:
+                break
+            self._waiting = piece
+        if len(due) < 2:
+            return due[0] if due else self._empty
+        joined = {key: np.concatenate([getattr(part, key) for part in due]) for key in self._arrays}
+        return replace(due[0], **joined)
+
+    def _rows(self, piece: _Piece, rows: slice) -> _Piece:
+        return replace(piece, **{key: getattr(piece, key)[rows] for key in self._arrays})
+
+
+@dataclass(frozen=True)
+class RecordedStep:
+    start_s: float
+    end_s: float
+    title: str
+    average_from_s: float | None = None  # known only in our own runs
+    captures: Sequence[tuple[float, float]] = ()
+    setpoints: dict[str, float] = field(default_factory=dict)
+    conditions: Conditions = field(default_factory=dict)
+    ended_by: str = "record"
+
+
+@dataclass(frozen=True)
+class Recording:
+    rig: Rig
+    blocks: dict[str, Iterable[Block]]  # a device
+    script: list[RecordedStep]
+    duration_s: float
+    tick_s: float
+    silences: list[tuple[float, float]]
+    about: dict[str, Any]
+    frames: Iterable[Frames] = ()
+    notices: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # filled as the files are read
+
+
+class Replayer:
+    """Opens and closes steps at their recorded times. Whether they are steady is judged live."""
+
+    def __init__(
+        self,
+        stage: Stage,
+        script: Sequence[RecordedStep],
+        duration_s: float,
+        average_s: float | None,
+        faults: list[str],
+    ) -> None:
+        self._stage, self._script, self._duration_s = stage, script, duration_s
+        self._average_s, self._faults = average_s, faults
+        self._cursor = 0
+
+    def tick(self, now_s: float) -> Ending | None:
+        steps = self._stage.steps
+        while self._faults:
+            self._stage.journal.log("warning", self._faults.pop(0))
+        while (
+            self._cursor < len(self._script)
+            and (step := self._script[self._cursor]).start_s <= now_s
+        ):
+            if steps.open is None:
+                self._begin(step)
+            steps.advance(min(now_s, step.end_s))
+            self._choose_window(step, min(now_s, step.end_s))
+            if now_s < step.end_s:
+                return None
+            steps.finish(step.end_s, step.ended_by)
+            self._cursor += 1
+        steps.advance(now_s)
+        return Ending(Status.COMPLETED, "End of the replay") if now_s >= self._duration_s else None
+
+    def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
+        raise RefusedError("this is a replay: there is no bench to control")
+
+    def give_way(self, now_s: float, ended_by: str) -> None:
+        self._stage.steps.finish(now_s, ended_by)
+
+    def view(self, now_s: float) -> dict[str, Any]:
+        return {
+            "state": "replay",
+            "step": min(self._cursor + 1, len(self._script)),
+            "phase": "settling" if self._stage.steps.open else "idle",
+            "waits_for": None,
+            "left_s": None,
+            "prompt": None,
+        }
+
+    def _begin(self, step: RecordedStep) -> None:
+        recorded_s = None if step.average_from_s is None else step.end_s - step.average_from_s
+        self._stage.steps.begin(
+            step.start_s,
+            f"Step {self._cursor + 1} of {len(self._script)}: {step.title}",
+            self._average_s or recorded_s or _UNSETTLED_AVERAGE_S,
+            plan_step=self._cursor + 1,
+            setpoints=step.setpoints,
+            conditions=step.conditions,
+        )
+        for start_s, end_s in step.captures:
+            self._stage.steps.watch_camera(start_s, end_s, store=True)
+
+    def _choose_window(self, step: RecordedStep, now_s: float) -> None:
+        """The user's length, else the recorded window, else the stretch that was found steady."""
+        opened = self._stage.steps.open
+        assert opened
+        if self._average_s:
+            from_s = max(now_s - self._average_s, math.nextafter(step.start_s, -math.inf))
+        elif step.average_from_s is not None:
+            from_s = step.average_from_s
+        elif opened.steady_at_s is not None:
+            # The detector's window may still hold the warm-up, so only its end is flat.
+            flat_since_s = opened.steady_at_s - self._stage.rig.steady.window / 6
+            from_s = max(flat_since_s, now_s - LONGEST_STEADY_AVERAGE_S)
+        else:
+            from_s = None
+        opened.average_from_s = from_s if from_s is not None and from_s < now_s else None

@@ -1,0 +1,160 @@
+"""The camera's path, stepped by hand, and then the whole simulated bench."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from heatbench.app.engine.camera.infrared import InfraredPath
+from heatbench.app.engine.camera.motion import LiveMotion
+from heatbench.app.engine.camera.profiles import flux_of_frames
+from heatbench.app.engine.journal import Journal
+from heatbench.app.engine.streams import Streams
+from heatbench.app.record.layout import Status
+from heatbench.app.record.reader import RunReader
+from heatbench.app.record.recorder import Recorder
+from heatbench.app.rig.loading import Source, load_rig
+from heatbench.drivers.protocols import Frames
+from support.runs import simulate
+
+RIG = """
+devices.logger = { kind = "reader", rate_hz = 1 }
+devices.camera = { kind = "camera", rate_hz = RATE, width_px = 40, height_px = 8 }
+channels.T = { device = "logger", unit = "°C" }
+[infrared]
+length_m = 0.069
+points = 40
+tube_width_px = 1
+window = "10 s"
+tubes = [{ start = [0, 4], end = [39, 4] }]
+[infrared.wall]
+inner_diameter_m = 0.003
+outer_diameter_m = 0.005
+conductivity_w_per_m_k = 201
+density_kg_per_m3 = 2700
+specific_heat_j_per_kg_k = 900
+"""
+PLAN = """
+conditions.orientation = "bottom"
+steps = [{ sweep = { power = [15, 30, 60, 120] }, set = { condenser = 20 } }]
+[defaults]
+wait = "fixed"
+dwell = "70 s"
+average = "40 s"
+captures = 1
+capture_length = "40 s"
+"""
+
+
+class Bench:
+    """It is also the clock, and a camera that sees a wall swing by 0.2 K at 1 Hz."""
+
+    speed, time_s, refused, swing_k, lost = 1.0, 0.0, 0, 0.2, False
+
+    def __init__(self, folder, rate_hz=18):
+        self.folder, self.rate_hz, self.shutter = folder, rate_hz, []
+        self.rig = rig = load_rig(Source(folder, RIG.replace("RATE", str(rate_hz))))
+        self.streams = Streams(rig, 100, LiveMotion.layout(rig))
+        layout = [stream.info for stream in self.streams.by_name.values()]
+        self.recorder = Recorder(folder, {}, layout, patient=True)
+        journal = Journal(self.recorder, self)
+        camera = SimpleNamespace(read=self._read, start=lambda: None, allow_shutter=self._allow)
+        self.path = InfraredPath(*rig.camera, rig.infrared, camera, self, journal)
+        self.live = LiveMotion(rig, self.streams, self.path, journal)
+        self._rng, self._taken = np.random.default_rng(0), 0
+
+    def now(self):
+        return self.time_s
+
+    def _allow(self, allowed):
+        self.shutter.append((self.time_s, allowed))
+
+    def _read(self):
+        first, self._taken = self._taken, math.floor(self.time_s * self.rate_hz)
+        time_s = np.arange(self._taken if self.lost else first, self._taken) / self.rate_hz
+        kelvin = 295.15 + self.swing_k * np.sin(2 * np.pi * time_s)[:, None, None]
+        counts = np.rint(100 * kelvin + self._rng.normal(0, 5, (len(time_s), 8, 40)))
+        return Frames(time_s, counts.astype(np.uint16), 0.01, self.refused)
+
+    def run_to(self, end_s):
+        while self.time_s < end_s:
+            self.time_s += 0.125
+            self.path.poll()
+        self.live.update(self.time_s)
+        return self.live.motion
+
+    def finish(self):
+        self.path.close()
+        self.recorder.close(Status.COMPLETED)
+        return RunReader(self.folder)
+
+
+def test_the_shutter_is_kept_out_of_a_capture(tmp_path):
+    bench = Bench(tmp_path)
+    bench.path.watch(1, 10, 15, store=True)
+    bench.run_to(12)
+    bench.path.reconnected()
+    bench.run_to(20)
+    assert bench.shutter == [(0.125, True), (7.125, False), (12.125, False), (15.125, True)]
+    flux = flux_of_frames(bench.rig, bench.finish().frames(), 11, 15)
+    assert len(flux.time_s) == 4 * 18
+    assert flux.w_per_m2.std() == pytest.approx(3240 * 0.2 * 2 * np.pi / 2**0.5, rel=0.05)
+
+
+def test_refused_frames_are_counted_into_warnings(tmp_path):
+    bench = Bench(tmp_path)
+    bench.refused = 2
+    bench.run_to(1)
+    assert [event.text[-3:] for event in bench.finish().events()] == [": 2", " 16"]
+
+
+def test_frames_that_a_full_disk_keeps_out_are_a_gap_but_still_analysed(tmp_path):
+    bench = Bench(tmp_path)
+    watch = bench.path.watch(3, 1, 9, store=True)
+    bench.run_to(5)
+    bench.recorder.keeps_frames = False
+    bench.run_to(12)
+    run = bench.finish()
+    assert ["step 3" in event.text for event in run.events()] == [True]
+    assert [(round(g["start_s"]), g["end_s"], g["cause"]) for g in run.gaps()] == [
+        (5, 9, "disk low")
+    ]
+    assert watch.windows[0].result().activity.cv_mean_percent == pytest.approx(48.3, abs=2)
+
+
+@pytest.mark.parametrize("rate_hz", [18, 100])
+def test_the_live_map_reaches_the_newest_frames_at_any_rate(tmp_path, rate_hz):
+    bench = Bench(tmp_path, rate_hz)
+    motion = bench.run_to(12)
+    bench.finish()
+    assert 12 - motion.flux.time_s[-1] < 0.1
+    assert len(motion.flux.time_s) <= 201
+    assert motion.figures["q80_w_per_m2"] == pytest.approx(3240 * 0.4 * np.pi * 0.951, rel=0.03)
+    assert motion.figures["camera_noise_k"] == pytest.approx(0.05, rel=0.05)
+    assert motion.figures["mode_remark"] == "confidence 100 %"
+
+
+def test_a_silent_camera_leaves_no_old_mode_and_noise_leaves_no_trail(tmp_path):
+    bench = Bench(tmp_path)
+    assert bench.run_to(8).figures["mode"] == "full-activation"
+    bench.lost = True
+    assert bench.run_to(15).figures["mode"] is None
+    bench.lost, bench.swing_k = False, 0.0
+    assert bench.run_to(22).figures["mode"] == "conduction"
+    ((_, rows),) = bench.finish().readings("analysis:activity")
+    assert np.isnan(rows[:, :2]).tolist() == [[False, False], [True, True]]
+
+
+def test_the_simulated_pipe_shows_its_four_modes_alike_at_any_speed(tmp_path):
+    steps = simulate(tmp_path / "max", "php", PLAN)["steps"]
+    assert [(step["mode"], step["flow"]) for step in steps] == [
+        ("conduction", "none"),
+        ("start-up", "oscillating"),
+        ("intermittent", "oscillating"),
+        ("full-activation", "circulating"),
+    ]
+    assert [any(step["stop_overs"]) for step in steps] == [False, True, True, False]
+    assert steps[3]["neighbour_lag_s"] == pytest.approx(1.6, abs=0.1)
+    first_two = PLAN.replace(", 60, 120", "")
+    assert simulate(tmp_path / "slow", "php", first_two, speed=60)["steps"] == steps[:2]
