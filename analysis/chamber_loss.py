@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
-from scipy.constants import Stefan_Boltzmann, atm, g, zero_Celsius
-
+_SIGMA_W_PER_M2_K4 = 5.670374419e-8
+_ATMOSPHERE_PA = 101_325.0
+_G_M_PER_S2 = 9.80665
+_ZERO_C_K = 273.15
 _AIR_J_PER_KG_K = 1007.0
 _AIR_GAS_CONSTANT = 287.05
 
@@ -19,10 +21,10 @@ def air_at(kelvin: float) -> Air:
     """An ideal gas, with Sutherland's law for viscosity and conductivity."""
 
     def sutherland(at_0_c: float, constant_k: float) -> float:
-        growth = (kelvin / zero_Celsius) ** 1.5
-        return at_0_c * growth * (zero_Celsius + constant_k) / (kelvin + constant_k)
+        growth = (kelvin / _ZERO_C_K) ** 1.5
+        return at_0_c * growth * (_ZERO_C_K + constant_k) / (kelvin + constant_k)
 
-    density, conductivity = atm / (_AIR_GAS_CONSTANT * kelvin), sutherland(0.0242, 194.0)
+    density, conductivity = _ATMOSPHERE_PA / (_AIR_GAS_CONSTANT * kelvin), sutherland(0.0242, 194.0)
     viscosity = sutherland(1.716e-5, 110.4) / density
     return Air(conductivity, viscosity, conductivity / (density * _AIR_J_PER_KG_K))
 
@@ -36,19 +38,20 @@ def nusselt(rayleigh: float, prandtl: float) -> float:
 
 def convection_h(diameter_m: float, surface_c: float, ambient_c: float) -> float:
     """Eq. 8 and 9, in W/(m² K), with the air's properties half way between the temperatures."""
-    film_k = (surface_c + ambient_c) / 2 + zero_Celsius
+    film_k = (surface_c + ambient_c) / 2 + _ZERO_C_K
     if not film_k > 0:
         return math.nan
     conductivity, viscosity, diffusivity = air_at(film_k)
-    rayleigh = g / film_k * abs(surface_c - ambient_c) * diameter_m**3 / (viscosity * diffusivity)
+    buoyancy = _G_M_PER_S2 * abs(surface_c - ambient_c) / film_k
+    rayleigh = buoyancy * diameter_m**3 / (viscosity * diffusivity)
     return conductivity / diameter_m * nusselt(rayleigh, viscosity / diffusivity)
 
 
 def loss_w_per_m(diameter_m: float, emissivity: float, surface_c: float, ambient_c: float) -> float:
     """Eq. 10: convection and radiation."""
     convection = convection_h(diameter_m, surface_c, ambient_c) * (surface_c - ambient_c)
-    fourth_powers = (surface_c + zero_Celsius) ** 4 - (ambient_c + zero_Celsius) ** 4
-    return math.pi * diameter_m * (convection + emissivity * Stefan_Boltzmann * fourth_powers)
+    fourth_powers = (surface_c + _ZERO_C_K) ** 4 - (ambient_c + _ZERO_C_K) ** 4
+    return math.pi * diameter_m * (convection + emissivity * _SIGMA_W_PER_M2_K4 * fourth_powers)
 
 
 def chamber_loss_w(

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, moving_mean
-from .flux import Flux
+
+if TYPE_CHECKING:  # the window and the guard need no SciPy
+    from .flux import Flux
 
 __all__ = ["Activity", "Mode", "Thresholds", "classify", "confidence", "measure_activity", "region"]
 
@@ -78,7 +81,7 @@ class Activity:
         return self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)
 
 
-def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity:
+def measure_activity(flux: "Flux", thresholds: Thresholds = _DEFAULTS) -> Activity:
     tubes, _, points = flux.w_per_m2.shape
     step_s = float(np.median(np.diff(flux.time_s)))
     places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)

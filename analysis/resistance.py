@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy  # its parts load when they are first used
 
 from .arrays import Floats, Series
 
@@ -74,7 +74,7 @@ def mean_interval(values: Floats) -> float:
     if (group := len(values) // _MOST_POINTS) > 1:
         values = values[: len(values) // group * group].reshape(-1, group).mean(axis=1)
     count = _effective_count(values)
-    return float(stdtrit(count - 1, 0.975) * values.std() / math.sqrt(count - 1))
+    return float(scipy.special.stdtrit(count - 1, 0.975) * values.std() / math.sqrt(count - 1))
 
 
 def _effective_count(values: Floats) -> float:

@@ -63,6 +63,11 @@ class _Level:
     def reset(self) -> None:
         self.breach, self._since_s = None, math.nan
 
+    def calm(self, low: float, high: float) -> bool:
+        """Whether readings between these would change nothing."""
+        within = high <= self._level if self._sign > 0 else low >= self._level
+        return within and not self.breach and math.isnan(self._since_s)
+
     def feed(self, time_s: Floats, values: Floats) -> Breach | None:
         """`values` has at least one reading, and none missing."""
         excess = self._sign * (values - self._level)
@@ -147,8 +152,11 @@ class _Watch:
             rows = ring.since(max(self._rows[name], ring.oldest))
             self._rows[name] = ring.written
             assert rows  # this thread alone writes to the ring
+            lows, highs = rows[1].min(axis=0).tolist(), rows[1].max(axis=0).tolist()
             for column, sensor in sensors:
-                if (present := np.isfinite(rows[1][:, column])).any():
+                if self._uneventful(sensor, lows[column], highs[column]):
+                    sensor.seen_s, sensor.value = ring.last_s, rows[1].item(-1, column)
+                elif (present := np.isfinite(rows[1][:, column])).any():
                     yield from self._take(
                         sensor, rows[0][present], rows[1][present, column], heating_w
                     )
@@ -157,10 +165,16 @@ class _Watch:
 
     def trends(self, now_s: float, heating_w: float) -> Iterator[Breach]:
         for sensor in self._sensors:
-            if sensor.rates and (rate := self._rate_per_min(sensor.name, now_s)) is not None:
+            rate = self._rate_per_min(sensor.name, now_s) if sensor.rates else None
+            if rate is not None and not all(level.calm(rate, rate) for level in sensor.rates):
                 yield from self._feed(sensor.rates, np.array([now_s]), np.array([rate]), heating_w)
         if self._limit.response:
             yield from self._find_loose(now_s, heating_w)
+
+    def _uneventful(self, sensor: _Sensor, low: float, high: float) -> bool:
+        """Nearly every block is, and needs no closer look. One with a gap has NaN for `low`."""
+        calm = all(level.calm(low, high) for level in sensor.levels)
+        return calm and low <= high and not self._limit.frozen
 
     def _too_many(self, failed: int) -> bool:
         return failed >= (1 if self._limit.every_sensor else len(self._sensors))

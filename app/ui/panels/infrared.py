@@ -13,7 +13,6 @@ from ...rig.rig import Infrared
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
-from ..tube_editor import TubeEditor
 from ..widgets import FittedText, Panel, Place, button
 
 _LEAST_FLUX_W_PER_M2 = 1000.0
@@ -74,12 +73,14 @@ class Picture(Panel):
         self.plot.addItem(self._label, ignoreBounds=True)
         self.plot.scene().sigMouseClicked.connect(self._clicked)
         self._frame, self._tube, self._levels = None, -1, (0.0, 0.0)
-        self.editor: TubeEditor | None = None
+        self.editor: Any = None
         self.place_tubes = button("Place tubes…", self._edit)
         if model.about.get("rig_path"):
             self.rows.addWidget(self.place_tubes, alignment=Qt.AlignmentFlag.AlignLeft)
 
     def _edit(self) -> None:
+        from ..tube_editor import TubeEditor  # it would slow the window's opening
+
         if self._frame is not None:
             self.editor = self.editor or TubeEditor(
                 self, self._settings, Path(self._model.about["rig_path"])
