@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -32,7 +32,8 @@ def process(*words: object) -> Iterator[psutil.Popen]:
         try:
             yield started
         finally:
-            started.terminate()
+            with suppress(psutil.NoSuchProcess):
+                started.terminate()
 
 
 def seconds_until(condition: Callable[[], object], most_s: float = 60.0) -> float:

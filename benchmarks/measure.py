@@ -14,6 +14,7 @@ def main(wanted: list[str]) -> int:
     if unknown := [name for name in wanted if name not in known]:
         sys.exit(f"There is no benchmark {unknown[0]}. Choose from: {', '.join(known)}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command sets it
     failures = 0
     for name in wanted or known:
         print(f"\n## {name}\n", flush=True)

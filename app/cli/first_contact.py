@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from ..engine.instruments.hardware import check_rig_connects, check_wiring
 from ..engine.instruments.simulation import check_plan_simulates, check_rig_simulates
 from ..errors import InputError
 from ..record.layout import to_json
-from ..record.words import clock_time, printable
-from ..rig.forecast import forecast, in_bytes
+from ..record.words import printable
+from ..rig.forecast import Forecast, forecast
 from ..rig.loading import Source, load_plan, load_rig
 from ..rig.rig import Rig
 
@@ -89,9 +89,8 @@ def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str
     if fluid := report["fluid"]:
         yield "warning: " * fluid["warning"] + fluid["text"]
     if plan := report["plan"]:
-        lengths = " to ".join(dict.fromkeys(clock_time(plan[k]) for k in ("least_s", "most_s")))
-        sizes = " to ".join(dict.fromkeys(in_bytes(plan[k]) for k in ("least_bytes", "most_bytes")))
-        yield f"{plan['name']}: the plan is valid, and takes {lengths} and {sizes}"
+        need = Forecast(*(plan[each.name] for each in fields(Forecast)))
+        yield f"{plan['name']}: the plan is valid, and takes {need.length} and {need.size}"
     failed = ", ".join(name for name, finding in findings.items() if not finding.sound)
     yield f"{f'FAILED: {failed}' if failed else 'Every device answers'}. Nothing was switched on."
 

@@ -9,7 +9,7 @@ from heatbench.app.files import ReadOptions, read_logs
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import Source, load_plan, load_rig
 from support.emulated import emulated
-from support.runs import file_of, finish, plan_job, replay, simulate, texts
+from support.runs import file_of, finish, plan_job, simulate, texts
 
 TOUR = """
 [defaults]
@@ -148,20 +148,6 @@ def test_a_faulty_rig_is_refused(tmp_path, old, new, message):
     path = file_of(tmp_path, "rig.toml", Source.find("rig", "lhp").text.replace(old, new))
     with pytest.raises(InputError, match=message):
         load_rig(Source.find("rig", path))
-
-
-def test_the_real_runaway_is_flagged_before_its_heater_goes_off(tmp_path, samples):
-    summary = replay(
-        tmp_path,
-        samples / "logs" / "ohp-asets-3-runaway.xlsx",
-        evaporator=["OHP 3 Temperature 4"],
-        condenser=["OHP 3 Temperature 1", "OHP 3 Temperature 8"],
-        power="OHP 3 Heater Power",
-    )
-    [step] = summary["steps"]
-    assert step["mode"] == "dry-out"
-    assert len(texts(summary, "dry-out")) == 1
-    assert step["dry_out_at_s"] < 23984 - 20220 - 30
 
 
 @pytest.mark.parametrize(

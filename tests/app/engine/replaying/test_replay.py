@@ -75,7 +75,10 @@ def test_asets_1_gives_the_experimenters_resistance(samples, tmp_path):
 def test_asets_3_runs_away_and_is_never_steady(samples, tmp_path):
     sensors = {"evaporator": ["OHP 3 Temperature 4"]}
     sensors["condenser"] = ["OHP 3 Temperature 1", "OHP 3 Temperature 8"]
-    (step,) = replay(tmp_path, samples / "logs/ohp-asets-3-runaway.xlsx", **sensors)["steps"]
+    summary = replay(tmp_path, samples / "logs/ohp-asets-3-runaway.xlsx", **sensors)
+    (step,) = summary["steps"]
+    assert (step["mode"], len(texts(summary, "dry-out"))) == ("dry-out", 1)
+    assert step["dry_out_at_s"] < 23984 - 20220 - 30  # well before the heater goes off
     assert step["end_s"] - step["start_s"] == pytest.approx(164, abs=5)
     assert (step["steady_at_s"], step["settled"]) == (None, False)
 
