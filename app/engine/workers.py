@@ -106,6 +106,8 @@ class Worker:
             reached = self._orders and (self._open or self._attempt(self._reopen))
             if reached and not self._obey() and tries:
                 self._close()
+        if self._open and not (self._strikes or self._orders):
+            self._attempt(self._poll)  # what it has taken since the last round
         self._close()
 
     def _round(self) -> float:
