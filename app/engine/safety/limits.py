@@ -147,9 +147,9 @@ class _Watch:
     def check(self, now_s: float, heating_w: float) -> Iterator[Breach]:
         for name, (stream, sensors) in self._columns.items():
             ring = stream.ring
-            if self._rows[name] == ring.written:
+            if (first := max(self._rows[name], ring.oldest)) == ring.written:
                 continue
-            rows = ring.since(max(self._rows[name], ring.oldest))
+            rows = ring.since(first)
             self._rows[name] = ring.written
             assert rows  # this thread alone writes to the ring
             lows, highs = rows[1].min(axis=0).tolist(), rows[1].max(axis=0).tolist()
