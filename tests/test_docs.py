@@ -81,6 +81,14 @@ def test_links_lead_somewhere_and_toml_parses(page):
         assert tomllib.loads(text)
 
 
+def test_every_test_that_a_page_names_exists():
+    code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("*.py"))
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        assert all(f"def {name}(" in code for name in re.findall(r"`(test_\w+)`", text)), page
+        assert all((ROOT / name).exists() for name in re.findall(r"`(tests/[\w/.]+)`", text)), page
+
+
 def test_the_example_rig_and_plan_load():
     rig_text, plan_text = (
         [text for _, text in blocks(ROOT / "docs" / name, "toml")]
