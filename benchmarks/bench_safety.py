@@ -10,11 +10,13 @@ from statistics import median
 from harness import scratch, seconds_until
 from table import print_table
 
+from heatbench.app.engine.remote.client import Client
 from heatbench.app.record.reader import RunReader
 from support.emulated import Emulated, emulated
 from support.engines import heating
 from support.runs import COMMAND, wait_for
 
+THERMOCOUPLES = "device:thermocouples"
 SIGNALS, KILLS, TRIPS = 5, 100, 10
 # Flux analysis without end in two threads of the engine's own process, and then the command.
 SATURATED = f"""
@@ -49,6 +51,8 @@ def after_signal(bench: Emulated, folder: Path, number: int) -> float:
 def after_kill(bench: Emulated, folder: Path) -> tuple[float, float, bool]:
     """Seconds to heater off, seconds of readings lost, and whether all shown as saved was."""
     with heating(bench, folder) as run:
+        with Client(folder) as client:
+            first_s = client.ask("poll", cursors={THERMOCOUPLES: 0})[1][f"time {THERMOCOUPLES}"][0]
         time.sleep(random.uniform(0, 2))
         status, asked_at = run.status(), time.perf_counter()
         run.process.kill()
@@ -59,8 +63,8 @@ def after_kill(bench: Emulated, folder: Path) -> tuple[float, float, bool]:
     reader = RunReader(folder)
     for stream in reader.streams:
         list(reader.readings(stream))
-    rows, last_s = reader.extent("device:thermocouples")
-    first_s = next(each[0] for each in reader.commands())
+    rows, last_s = reader.extent(THERMOCOUPLES)
+    # With nothing saved, the loss began at the first reading.
     lost_s = killed_s - (last_s if rows else first_s)
     return took_s, lost_s, reader.summary()["samples"] >= status["saved_samples"]
 
