@@ -13,7 +13,7 @@ from ..workers import Worker
 from .limits import Breach
 from .safe_state import not_safe
 
-_HUNG_S = 20.0  # in one round of a device whose every call has a timeout
+_HUNG_TICKS = 20  # in one round of a device. Counted, not timed: the computer may have slept
 
 
 class Interlock:
@@ -28,6 +28,7 @@ class Interlock:
         driven = {output.device for output in stage.rig.outputs.values()}
         self._drivers = [worker for name, worker in workers.items() if name in driven]
         self._unconfirmed: dict[str, str] = {}
+        self._busy: dict[str, tuple[float | None, int]] = {}
 
     @property
     def safe(self) -> bool:
@@ -54,7 +55,10 @@ class Interlock:
         for breach in stage.limits.check_trends(now_s, stage.outputs.heating_w):
             self.act(breach)
         for worker in self._drivers:
-            if (since_s := worker.busy_since_s) is not None and now_s - since_s > _HUNG_S:
+            busy_s, (before_s, ticks) = worker.busy_since_s, self._busy.get(worker.name, (None, 0))
+            ticks = ticks + 1 if busy_s is not None and busy_s == before_s else 0
+            self._busy[worker.name] = busy_s, ticks
+            if ticks >= _HUNG_TICKS:
                 # Only the guard can reach this output now, and only once the engine has gone.
                 self.act(Breach(now_s, f"The driver of {worker.name} has hung"))
                 return self.ending()

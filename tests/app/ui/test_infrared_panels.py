@@ -65,7 +65,8 @@ def test_tubes_are_found_dragged_scaled_and_saved_to_a_copy(qtbot, tmp_path, mon
     monkeypatch.chdir(tmp_path)
     before = shipped("rig")["php"].read_bytes()
     with bench(tmp_path, 60) as run, window_on(qtbot, run.folder, (1366, 768)) as window:
-        qtbot.waitUntil(lambda: window.model.time_s > 30, timeout=60_000)
+        qtbot.waitUntil(lambda: window.model.time_s > 120, timeout=60_000)  # warm enough to see
+        window.panels["Infrared"].refresh()
         click(qtbot, window.panels["Infrared"].place_tubes)
         editor = window.panels["Infrared"].editor
         assert "copy" in editor.message.text()

@@ -6,10 +6,13 @@ How quickly the heater goes off is measured in benchmarks/bench_safety.py.
 import os
 import signal
 import sys
+from threading import Event
 
 import pytest
 
+from heatbench.app.engine import engine
 from heatbench.app.engine.prepare import prepare
+from heatbench.app.engine.safety import interlock
 from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import shipped
@@ -130,6 +133,24 @@ def test_each_lost_device_and_a_sleep_trip_by_name_and_nothing_comes_back_on(tmp
             pass
         assert not (tmp_path / "second" / "run").exists()
     assert texts(run.summary(), "safe")[-1] == "Outputs are safe"
+
+
+def test_a_hung_driver_ends_the_run_and_the_guard_takes_over(tmp_path, bench, monkeypatch):
+    monkeypatch.setattr(interlock, "_HUNG_TICKS", 2)
+    monkeypatch.setattr(engine, "_DEVICE_TIMEOUT_S", 2.0)
+    job, release = plan_job(tmp_path, bench.rig, HEAT, simulate=False, speed=None), Event()
+    with running(job) as run:
+        wait_for(lambda: bench["heater"].output_on)
+        supply = run.engine._bench.readers["heater"]
+        read = supply.read
+        supply.read = lambda: release.wait(120) and read()
+        try:
+            assert "heater has hung. NOT CONFIRMED SAFE" in run.ending.result(60).text
+            wait_for(lambda: texts(RunReader(run.folder).summary(), "safe"))
+            assert_safe(bench)
+        finally:
+            release.set()
+            wait_for(lambda: not run.engine._workers["heater"].alive)
 
 
 def test_instruments_cannot_be_sped_up(tmp_path, bench):
