@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar
 
 from .settings import settings
 from .widgets import Panel
@@ -35,9 +35,17 @@ class Docks:
         return "layouts/" + hashlib.sha256("\n".join(what).encode()).hexdigest()[:16]
 
     def restore(self) -> None:
-        self.arrange()
+        """Qt makes new tab bars for a restored layout, and would leave the old ones showing."""
         if isinstance(state := settings().value(self._key), QByteArray):
-            self._window.restoreState(state)
+            for dock in self.by_title.values():
+                self._window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
+                dock.hide()
+            for bar in self._window.children():
+                if isinstance(bar, QTabBar):
+                    bar.hide()
+            if self._window.restoreState(state):
+                return
+        self.arrange()
 
     def remember(self) -> None:
         settings().setValue(self._key, self._window.saveState())

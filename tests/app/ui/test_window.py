@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QMouseEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QTabBar
 
 from heatbench.app.record.reader import RunReader
 from heatbench.app.ui import model as model_module
@@ -244,6 +244,20 @@ def test_theme_layout_and_hidden_channels_are_remembered_and_old_panels_are_free
         assert (docks["Power"].isHidden(), docks["Channels in V"].isHidden()) == (True, False)
         choose(window.menus["View"], "Put all back in place")
         assert docks["Power"].isVisible()
+
+
+def test_no_tab_bar_is_left_behind_on_a_small_screen(qtbot, live):
+    _, window = live
+
+    def bars():
+        qtbot.wait(100)
+        found = window.findChildren(QTabBar)
+        return [bar.geometry() for bar in found if bar.isVisible() and bar.geometry().x() >= 0]
+
+    assert len(bars()) == 1
+    for entry in ("Light theme", "Put all back in place", "Dark theme"):
+        choose(window.menus["View"], entry)
+        assert len(bars()) == 1, entry
 
 
 @pytest.mark.parametrize("name", theme.NAMES)
