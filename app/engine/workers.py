@@ -64,6 +64,11 @@ class Worker:
     def alive(self) -> bool:
         return self._thread.is_alive()
 
+    @property
+    def loss(self) -> str:
+        """What to tell the operator while the device is lost."""
+        return f"{self.name} is lost: {self.last_error}"
+
     def start(self) -> None:
         self._thread.start()
 
@@ -169,7 +174,7 @@ class Worker:
         if not self.lost:
             self.lost = True
             self._drop_orders()
-            self._journal.log("lost", f"{self.name} is lost: {self.last_error}")
+            self._journal.log("lost", self.loss)
             self._alert()
 
     def _drop_orders(self) -> None:

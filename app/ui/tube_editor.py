@@ -16,7 +16,7 @@ from ..rig.infrared import Infrared
 from ..rig.tube_saving import save_tubes
 from . import theme
 from .remote import Background
-from .widgets import Panel, button, plain_label
+from .widgets import Panel, button, plain_label, show_in
 
 _UNEQUAL = 0.03  # of the mean length
 _HELP = (
@@ -205,8 +205,7 @@ class TubeEditor(Panel):
         self._say(f"Saved. It takes effect in the next run with {target}. {_LATER}", theme.GREEN)
 
     def _say(self, text: str, colour: str) -> None:
-        self.message.setText(text)
-        self.message.setStyleSheet(f"color: {colour}")
+        show_in(self.message, text, colour)
 
 
 def _mean_px(lines: list[TubeLine]) -> float:

@@ -108,6 +108,11 @@ def plain_label(text: str = "", colour: str = "", *, wrap: bool = False) -> QLab
     return label
 
 
+def show_in(label: QLabel, text: str, colour: str) -> None:
+    label.setText(text)
+    label.setStyleSheet(f"color: {colour}")
+
+
 def button(text: str, on_click: Callable[[], object]) -> QPushButton:
     made = QPushButton(text)
     made.clicked.connect(lambda: on_click())

@@ -104,8 +104,7 @@ class Server:
     def _poll(self, request: dict[str, Any]) -> list[bytes]:
         """The status, the rows after each of the client's cursors, and pictures it has not seen."""
         motion = self._live.motion
-        status = self._status() | {"now": self._live.figures}
-        message: dict[str, Any] = {"status": status, "behind": []}
+        message: dict[str, Any] = {"status": self._status(), "behind": []}
         arrays: wire.Arrays = {}
         for name, row in request.get("cursors", {}).items():
             stream = self._streams.by_name[name]

@@ -106,7 +106,7 @@ class Interlock:
 
     def view(self) -> dict[str, Any]:
         warnings = [breach.text for breach in self._stage.limits.standing if not breach.trips]
-        lost = [f"{w.name} is lost: {w.last_error}" for w in self._workers.values() if w.lost]
+        lost = [w.loss for w in self._workers.values() if w.lost]
         return {
             "trip": self.trip and self.trip.text,
             "unsafe": not_safe(self._unconfirmed) if self._unconfirmed else None,
@@ -117,13 +117,13 @@ class Interlock:
         for worker in self._workers.values():
             if worker.failure:
                 return f"{worker.name} failed: {worker.failure}"
-        lost = (f"{w.name} is lost: {w.last_error}" for w in self._drivers if w.lost)
+        lost = (w.loss for w in self._drivers if w.lost)
         return next(lost, None)
 
     def _read_errors(self, text: str) -> str:
         """Missing readings are only the symptom of a lost device."""
         failing = [w for w in self._workers.values() if w.last_error and w.last_error not in text]
-        return "".join(f". {w.name} is lost: {w.last_error}" for w in failing if w.lost)
+        return "".join(f". {w.loss}" for w in failing if w.lost)
 
     def _partial(self, wanted: Mapping[str, float]) -> dict[str, float] | None:
         """It never starts an output or raises a heater. None if it would leave a need unmet."""

@@ -15,7 +15,7 @@ from ...rig.draft import Draft
 from ...rig.roles import ROLES
 from .. import theme
 from ..remote import Background
-from ..widgets import button, plain_label
+from ..widgets import button, plain_label, show_in
 from .fields import Choice, Field, names, number, numbers, table
 from .probes import probe, reading_in_words
 from .sheets import Form, Sheet, Table
@@ -86,8 +86,7 @@ class Devices(Table):
         return self._say("\n".join(filter(None, lines)), theme.GREEN if sound else theme.ORANGE)
 
     def _say(self, text: str, colour: str) -> None:
-        self.verdict.setText(text)
-        self.verdict.setStyleSheet(f"color: {colour}")
+        show_in(self.verdict, text, colour)
 
 
 class Channels(Table):
@@ -186,11 +185,10 @@ class Channels(Table):
         for found in findings.values():
             for name in found.channels.keys() & self.names.keys():
                 reading = found.channels[name]
-                self.readings[name].setText(reading_in_words(reading))
                 colour = (
                     theme.ORANGE if reading["fault"] else theme.YELLOW if mode == 2 else theme.GREEN
                 )
-                self.readings[name].setStyleSheet(f"color: {colour}")
+                show_in(self.readings[name], reading_in_words(reading), colour)
 
 
 _SIGNAL = [

@@ -32,7 +32,7 @@ from ...rig.rig import Rig
 from .. import saving, theme
 from ..remote import Background
 from ..settings import settings
-from ..widgets import button, plain_label
+from ..widgets import button, plain_label, show_in
 from . import plan_pages, rig_pages
 from .fields import Field, number
 from .probes import in_window_words
@@ -188,8 +188,7 @@ class SetupWindow(QWidget):
         )
 
     def _say(self, text: str, colour: str) -> None:
-        self.message.setText(text)
-        self.message.setStyleSheet(f"color: {colour}")
+        show_in(self.message, text, colour)
 
     def _failed(self, text: str) -> None:
         self.setEnabled(True)
