@@ -1,4 +1,4 @@
-"""The rig file's limits, and its other settings for a run left alone."""
+"""The rig file's limits."""
 
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated
@@ -41,15 +41,6 @@ class Limit(Table):
     every_sensor: bool = False
     response: Response | None = None
     set: dict[str, float] = {}
-
-
-class Safety(Table):
-    record_after_trip: Duration = 30.0
-    acknowledge_within: _Span = 1800.0
-    guard_timeout: Annotated[Duration, Field(ge=1, le=60)] = 2.0
-    stop_infrared_below_mb: NotNegative = 1000.0
-    end_run_below_mb: NotNegative = 100.0
-    notify_file: str | None = None
 
 
 def check_limits(rig: "Rig") -> None:

@@ -8,11 +8,12 @@ from .devices import CameraDevice, Device, Wiring
 from .dry_out import DryOut
 from .fluid import Fluid
 from .infrared import Infrared
-from .limits import Limit, Safety
+from .limits import Limit
 from .loop import Loop
 from .oscillation import Oscillation
 from .outputs import Output, Thermostat
 from .pulsation import Pulsation
+from .safety import Safety
 from .schema import FORMAT, NotNegative, Pair, Table
 from .steady import Steady
 from .units import CELSIUS, WATT, Unit

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from ....drivers.protocols import Device
-from ....drivers.sim.instruments import SimulatedCooler, SimulatedReader
+from ....drivers.sim.instruments import SimulatedReader
+from ....drivers.sim.outputs import SimulatedCooler
 from ...rig.rig import Rig
 
 Fault = Callable[[bool], None]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ....drivers.protocols import Clock, Device
-from ....drivers.sim import instruments as twins
+from ....drivers.sim import outputs as twins
 from ....drivers.sim.camera import SimulatedCamera
-from ....drivers.sim.instruments import Drive, Hookup, Probe, SampleClock
+from ....drivers.sim.instruments import Drive, Hookup, Probe, SampleClock, SimulatedReader
 from ....drivers.sim.php import PulsatingPipe
 from ....drivers.sim.plant import Array, Plant, Point
 from ...rig.devices import AnalogOutputDevice, CameraDevice, SupplyDevice
@@ -87,7 +87,7 @@ def _twin(rig: Rig, name: str, plant: Plant, clock: Clock, seed: int) -> Device:
     if isinstance(device, AnalogOutputDevice):
         return twins.SimulatedAnalogOutput(hookup, device.min_v, device.max_v)
     others = {"cooler": twins.SimulatedCooler, "manual": twins.SimulatedHand}
-    return others.get(device.kind, twins.SimulatedReader)(hookup)
+    return others.get(device.kind, SimulatedReader)(hookup)
 
 
 def _quantity(rig: Rig, name: str) -> str:
