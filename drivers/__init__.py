@@ -1,7 +1,15 @@
 """Instrument drivers. These names are what a driver in a package of its own may rely on."""
 
 from .description import Driver, Input, Options, Setup
-from .protocols import Block, DeviceError, Frames, Identity, LimitError, Quality
+from .protocols import (
+    Block,
+    DeviceError,
+    Frames,
+    Identity,
+    LimitError,
+    OutputChangedError,
+    Quality,
+)
 
 __all__ = [
     "Block",
@@ -12,6 +20,7 @@ __all__ = [
     "Input",
     "LimitError",
     "Options",
+    "OutputChangedError",
     "Quality",
     "Setup",
 ]

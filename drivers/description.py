@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from .protocols import Clock, Device, DeviceError
+from .protocols import Clock, Device, DeviceError, Identity
 
 # Short enough for a failing call to end before the engine takes the driver for hung.
 Timeout = Annotated[float, Field(ge=0.05, le=5, description="Seconds to wait for a reply.")]
@@ -45,6 +45,8 @@ class Setup:
     max_a: float = 0.0
     width_px: int = 0
     height_px: int = 0
+    # Raises `DeviceError` for another instrument than the run's. Call it before changing anything.
+    check_identity: Callable[[Identity], None] = lambda _: None
 
 
 class SetupError(ValueError):

@@ -49,14 +49,15 @@ class FlirCamera:
             timeout_s = self._options.timeout_s / 4
             self._camera = self._gige.Camera(self._setup.address, gvcp_timeout=timeout_s, retries=3)
             self._camera.connect()
+            about = self._camera.device_info()
+            text = f"{about.manufacturer} {about.model}, serial {about.serial}"
+            self._setup.check_identity(Identity(text))
             self._kelvin_per_count = self._make_linear()
             self._fit_image()
             rate_hz = self._set_rate()
             warnings = self._set_scene()
             if not self._set_shutter(self._shutter_allowed):
                 warnings.append("its shutter cannot be held, so a capture may hold frozen frames")
-            about = self._camera.device_info()
-        text = f"{about.manufacturer} {about.model}, serial {about.serial}"
         return Identity(text, rate_hz, tuple(warnings))
 
     def close(self) -> None:

@@ -78,11 +78,12 @@ class _Transmitter:
         self._link, self._address = link, address
         self._step = InStep(self._initialise, partial(self._call, SERIAL_NUMBER))
         self._version = ""
+        self.serial = ""
 
     def identify(self) -> str:
         self._step.lost = True
-        serial = int.from_bytes(self._ask(SERIAL_NUMBER), "big")
-        return f"address {self._address}: serial {serial}, firmware {self._version}"
+        self.serial = str(int.from_bytes(self._ask(SERIAL_NUMBER), "big"))
+        return f"address {self._address}: serial {self.serial}, firmware {self._version}"
 
     def read(self, channel: str) -> Reading:
         return reading_in(self._ask(READ_CHANNEL, bytes([CHANNELS.index(channel)])), channel)
@@ -118,15 +119,17 @@ class KellerBus:
 
     def open(self) -> Identity:
         self._link.open()
-        found, faults = [], []
+        found, faults, serials = [], [], {}
         for address, transmitter in self._transmitters.items():
             try:
                 found.append(transmitter.identify())
+                serials[f"address {address}"] = transmitter.serial
             except DeviceError as error:
                 faults.append(f"address {address}: {error}")
         if not found:
             raise DeviceError("; ".join(faults))
-        return Identity(f"Keller Series 30, {'; '.join(found)}", warnings=tuple(faults))
+        text = f"Keller Series 30, {'; '.join(found)}"
+        return Identity(text, warnings=tuple(faults), serials=serials)
 
     def close(self) -> None:
         self._link.close()

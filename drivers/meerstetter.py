@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from enum import IntEnum
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from pydantic import Field
 from .description import Driver, Options, Setup, SetupError, Timeout
 from .links import SerialLink, check_serial_address, serial_links
 from .mecom import UNKNOWN_PARAMETER, MeCom, RefusalError
-from .protocols import Block, DeviceError, Identity, LimitError
+from .protocols import Block, DeviceError, Identity, LimitError, OutputChangedError
 from .timing import polled
 
 
@@ -75,12 +76,14 @@ class Tec:
         self._link.open()
         model, serial = tec.integer(Parameter.MODEL), tec.integer(Parameter.SERIAL)
         self._firmware = tec.integer(Parameter.FIRMWARE)
+        text = f"Meerstetter TEC-{model}, serial {serial}, firmware {self._firmware / 100:.2f}"
+        identity = Identity(text, serials={"controller": str(serial)})
+        self._setup.check_identity(identity)
         warnings = [fault for channel in self._channels if (fault := self._mode_fault(channel))]
         if self._error() == WATCHDOG_ERROR:
             self._restart()
             warnings.append("its watchdog had run out, so it was restarted with its output off")
-        text = f"Meerstetter TEC-{model}, serial {serial}, firmware {self._firmware / 100:.2f}"
-        return Identity(text, warnings=tuple(warnings))
+        return replace(identity, warnings=tuple(warnings))
 
     def close(self) -> None:
         """It goes on regulating, so the watchdog must not stop it."""
@@ -95,7 +98,8 @@ class Tec:
         self._require_sound()
         for channel in self._regulating:
             if self._tec.integer(Parameter.OUTPUT, channel) != 1:
-                raise DeviceError(f"its channel {channel} has gone off: it may have lost power")
+                text = f"its channel {channel} has gone off: it may have lost power"
+                raise OutputChangedError(text)
         return polled(self._setup.clock, self._measure)
 
     def set_temperature(self, setpoint_c: float, terminal: str = "") -> None:

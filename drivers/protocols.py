@@ -5,7 +5,8 @@ waits for hardware has a timeout and raises `DeviceError` when it runs out. Afte
 call the next one may succeed. After three in a row the engine closes the device and opens it again.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Protocol, runtime_checkable
 
@@ -24,6 +25,10 @@ class LimitError(DeviceError):
     def unless_within(cls, value: float, low: float, high: float, unit: str) -> None:
         if not low <= value <= high:  # written this way, NaN fails too
             raise cls(f"{value:g} {unit} is outside {low:g} to {high:g} {unit}")
+
+
+class OutputChangedError(DeviceError):
+    """The instrument answers, but an output is no longer as it was set."""
 
 
 class Quality(IntEnum):
@@ -66,6 +71,13 @@ class Identity:
     text: str
     rate_hz: float | None = None  # of fresh readings, where the instrument decides it
     warnings: tuple[str, ...] = ()
+    serials: Mapping[str, str] = field(default_factory=dict)  # of each module, if it has several
+
+    def matches(self, other: "Identity") -> bool:
+        """Whether both are one instrument: by the serials that both know, or else by the text."""
+        if shared := self.serials.keys() & other.serials.keys():
+            return all(self.serials[module] == other.serials[module] for module in shared)
+        return self.text == other.text
 
 
 class Clock(Protocol):

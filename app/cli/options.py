@@ -31,9 +31,17 @@ def _above_zero(value: float | None) -> float | None:
 
 
 def read_details(details: list[str] | None) -> dict[str, str]:
-    if bad := [each for each in details or [] if "=" not in each[1:]]:
-        raise InputError(f'--detail: "{bad[0]}" is not of the form operator=Name')
-    return dict(each.split("=", 1) for each in details or [])
+    return _read_pairs("--detail", details, "operator=Name")
+
+
+def read_addresses(addresses: list[str] | None) -> dict[str, str]:
+    return _read_pairs("--address", addresses, "heater=COM7")
+
+
+def _read_pairs(flag: str, pairs: list[str] | None, example: str) -> dict[str, str]:
+    if bad := [each for each in pairs or [] if "=" not in each[1:]]:
+        raise InputError(f'{flag}: "{bad[0]}" is not of the form {example}')
+    return dict(each.split("=", 1) for each in pairs or [])
 
 
 def run_folder(out: Path | None, about: str) -> str:
@@ -58,6 +66,9 @@ Wait = Annotated[bool, option("Only record until Start is pressed.", None, "--wa
 Json = Annotated[bool, option("Print one JSON document.", None, "--json")]
 RigName = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a shipped name.")]
 Details = Annotated[list[str] | None, option("Stored with the run; repeat it.", "NAME=TEXT")]
+Addresses = Annotated[
+    list[str] | None, option("Where a device is now; repeat it.", "DEVICE=ADDRESS")
+]
 
 # How to read a log, where the file itself leaves it open.
 Time = Annotated[str | None, option("The time column.", "COL")]

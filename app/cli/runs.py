@@ -9,6 +9,7 @@ from ..engine.job import DEMO_SPEEDS, PlanJob, ResumeJob
 from ..errors import InputError
 from . import sessions
 from .options import (
+    Addresses,
     Details,
     Headless,
     Json,
@@ -20,6 +21,7 @@ from .options import (
     Speed,
     Wait,
     option,
+    read_addresses,
     read_details,
     read_speed,
     run_folder,
@@ -85,11 +87,13 @@ def resume(
     headless: Headless = False,
     speed: Speed = None,
     json: Json = False,
+    address: Addresses = None,
 ) -> None:
     """Go on with a broken plan, in the same run."""
     headless = headless or not sessions.has_display()
+    addresses = read_addresses(address)
     folder = sessions.consent_to_resume(run, ask=headless and not yes)
-    job = ResumeJob(str(folder), read_speed(speed), not (yes or headless), unattended=headless)
+    job = ResumeJob(str(folder), read_speed(speed), not (yes or headless), headless, addresses)
     raise typer.Exit(sessions.carry_out(job, headless=headless, as_json=json))
 
 
@@ -99,7 +103,7 @@ def answer(
     value: Annotated[float | None, typer.Argument(help="What the meter reads.")] = None,
 ) -> None:
     """Answer a run's prompt, or start a run that waits."""
-    sessions.answer(run, value)
+    raise typer.Exit(sessions.answer(run, value))
 
 
 @app.command()
@@ -109,6 +113,13 @@ def attach(run: Run) -> None:
 
 
 @app.command()
-def stop(run: Run) -> None:
-    """Make the outputs safe and end a run."""
-    raise typer.Exit(sessions.stop(run))
+def stop(
+    run: Run,
+    off_by_hand: Annotated[
+        bool, option("You have switched off what cannot be reached.", None, "--off-by-hand")
+    ] = False,
+    address: Addresses = None,
+) -> None:
+    """Make the outputs safe and end a run, also one whose engine has died."""
+    addresses = read_addresses(address)
+    raise typer.Exit(sessions.stop(run, addresses, off_by_hand=off_by_hand))

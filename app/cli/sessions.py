@@ -4,12 +4,12 @@ import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from ..engine.job import Job
 from ..engine.process import Launch, stop_on_signals
-from ..errors import InputError
+from ..errors import InputError, RefusedError
 
 _STOP_TIMEOUT_S = 60.0
 
@@ -43,11 +43,13 @@ def carry_out(job: Job, *, headless: bool, as_json: bool) -> int:
     from ..ui.application import Desktop
 
     desktop = Desktop()  # first: if Qt cannot start, no heater may have been switched on
-    launch = Launch(job)
+    launch = Launch(job, held=True)
     desktop.load()
     launch.wait_until_ready()
     print(f"Recording to {job.out}", file=sys.stderr, flush=True)
-    desktop.show_run(Path(job.out))
+    desktop.show_run(Path(job.out), on_shown=launch.release)
+    if desktop.interrupted:
+        _cancel_start(Path(job.out))
     if as_json:
         from .printing import print_summary
 
@@ -68,7 +70,7 @@ def attach(folder: Path) -> int:
 
 def consent_to_resume(folder: Path, *, ask: bool) -> Path:
     """Returns the run's folder. In the window, consent is given by pressing Start."""
-    from ..engine.prepare import check_resumable
+    from ..engine.stored import check_resumable
     from ..record.reader import RunReader
     from ..record.words import printable
 
@@ -85,11 +87,15 @@ def consent_to_resume(folder: Path, *, ask: bool) -> Path:
     return run.folder
 
 
-def answer(folder: Path, value: float | None) -> None:
+def answer(folder: Path, value: float | None) -> int:
     from ..engine.remote.client import Client, EngineError
+    from ..engine.safety.dead_run import is_unconfirmed
     from ..record.reader import RunReader
 
-    with Client(RunReader(folder).folder) as client:
+    run = RunReader(folder)
+    if value == 0 and is_unconfirmed(run) and any(map(run.rig().by_hand, run.rig().heaters)):
+        return _make_safe(run.folder, {}, off_by_hand=True)
+    with Client(run.folder) as client:
         try:
             status = client.ask("poll")[0]["status"]
             if asked := next(iter(status["by_hand"]), None):
@@ -100,10 +106,12 @@ def answer(folder: Path, value: float | None) -> None:
                 client.ask("start" if status["state"] == "ready" else "answer")
         except EngineError as error:
             raise InputError(f"{folder}: {error}") from None
+    return 0
 
 
-def stop(folder: Path) -> int:
+def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
     from ..engine.remote.client import Client, EngineError
+    from ..engine.safety.dead_run import is_unconfirmed
     from ..record.layout import Status
     from ..record.reader import RunReader
 
@@ -111,8 +119,8 @@ def stop(folder: Path) -> int:
     fault = "the engine has not ended"
     deadline = time.monotonic() + _STOP_TIMEOUT_S
     if (status := run.status()) is not Status.RUNNING:
-        print(f"{folder} is not running: its status is {status}.")
-        return 0
+        print(f"{folder} is not running: its status is {status}.", flush=True)
+        return _make_safe(run.folder, addresses, off_by_hand) if is_unconfirmed(run) else 0
     with Client(run.folder) as client:
         try:
             client.ask("stop")
@@ -123,15 +131,49 @@ def stop(folder: Path) -> int:
             print(f"heatbench: {folder}: {fault}. Switch the heater off by hand", file=sys.stderr)
             return 1
         time.sleep(0.1)
-    events = run.events()
-    print(events[-1].text if events else "Ended")
+    ends = [event.text for event in run.events() if event.kind == "end"]
+    print(ends[-1] if ends else "Ended", flush=True)
+    if is_unconfirmed(run):
+        return _make_safe(run.folder, addresses, off_by_hand)
     return _exit_status(folder)
+
+
+def _make_safe(folder: Path, addresses: dict[str, str], off_by_hand: bool) -> int:
+    from ..engine.safety.dead_run import make_safe
+    from ..record.reader import RunReader
+    from ..record.words import printable
+
+    try:
+        print(printable(make_safe(RunReader(folder), addresses, off_by_hand=off_by_hand)))
+    except RefusedError as error:
+        print(f"heatbench: {folder}: {printable(str(error))}", file=sys.stderr)
+        print(f'Once it is off: heatbench stop "{folder}" --off-by-hand', file=sys.stderr)
+        return 1
+    return 0
+
+
+def _cancel_start(folder: Path) -> None:
+    """Ctrl-C ends a run that is still to heat for the first time, and leaves any other alone."""
+    from ..engine.remote.client import Client, EngineError
+    from ..record.layout import Status
+    from ..record.reader import RunReader
+
+    with Client(folder) as client, suppress(EngineError):
+        client.ask("cancel-start")
+        deadline = time.monotonic() + _STOP_TIMEOUT_S
+        while client.ask("poll")[0]["status"]["stopping"] and time.monotonic() < deadline:
+            if RunReader(folder).status() is not Status.RUNNING:
+                break
+            time.sleep(0.1)
 
 
 def _after_window(folder: Path) -> int:
     from ..record.layout import Status
     from ..record.reader import RunReader
 
+    if not folder.is_dir():
+        print(f"heatbench: {folder}: the run's folder has gone", file=sys.stderr)
+        return 1
     if RunReader(folder).status() is Status.RUNNING:
         commands = f'  heatbench attach "{folder}"\n  heatbench stop "{folder}"'
         print(f"The run goes on without its window:\n{commands}", file=sys.stderr)
@@ -150,6 +192,7 @@ def _in_terminal(job: Job, as_json: bool) -> int:
     """This process is the engine. It prints from another thread, since a terminal can block."""
     from ..engine.engine import Engine
     from ..engine.prepare import prepare
+    from ..record.finding import holds_run
     from ..record.reader import RunReader
     from .printing import print_summary
     from .progress import Progress
@@ -168,5 +211,6 @@ def _in_terminal(job: Job, as_json: bool) -> int:
     ending = running.result()
     if ending.failed:
         print(f"heatbench: {ending.text}", file=sys.stderr)
-    print_summary(folder, as_json=as_json, with_events=False)
+    if holds_run(folder):
+        print_summary(folder, as_json=as_json, with_events=False)
     return int(ending.failed)

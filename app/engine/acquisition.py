@@ -74,6 +74,9 @@ class _Intake:
             self._track_gaps(block.time_s, quality)
         last_s = self._last_s if self._silent else ring.last_s
         record_time_gaps(self._journal, info.source, last_s, block.time_s, self._longest_step_s)
+        if self._silent and block.time_s[0] - last_s <= self._longest_step_s:
+            self._journal.recorder.no_gap(info.source, last_s)
+            self._journal.log("info", f"{info.source}: its readings were only late. None is lost")
         self._silent = False
         ring.append(block.time_s, values)
         self._journal.recorder.block(info, Block(block.time_s, block.values, quality))
@@ -92,7 +95,7 @@ class _Intake:
         if not self._silent and now_s - last_s > self._longest_step_s + 2.0:
             self._silent = True
             self._journal.recorder.gap(source, last_s, None, "no readings")
-            self._journal.log_rarely(f"gap {source}", "gap", f"{source}: readings have stopped")
+            self._journal.log_rarely(f"late {source}", "warning", f"{source}: no readings come")
 
     def _track_gaps(self, time_s: Floats, quality: NDArray[np.uint8]) -> None:
         was_bad = [column in self._open_gaps for column in range(quality.shape[1])]

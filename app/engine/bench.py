@@ -10,6 +10,7 @@ from ..rig.rig import Rig
 from .clock import RunClock
 from .director import Director, Stage
 from .instruments.faults import Fault
+from .instruments.identities import KnownIdentity
 
 POLL_HZ = 10.0
 
@@ -31,7 +32,10 @@ class Bench:
     simulated_hand_s: float | None = None
     faults: dict[str, Fault] = field(default_factory=dict)
     notify: list[str] = field(default_factory=list)  # Apprise addresses: secret, never stored
+    identities: dict[str, KnownIdentity] = field(default_factory=dict)  # that the drivers check
     earlier: Earlier | None = None  # in a run that is resumed
+    # If its earlier part was not confirmed safe: the watts at which hand-set heaters were left.
+    left_on: dict[str, float] | None = None
 
     @property
     def real(self) -> bool:

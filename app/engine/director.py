@@ -32,12 +32,18 @@ class Stage:
 
 
 class Director(Protocol):
+    held_since_s: float | None  # while the outputs stay as they are, with no plan to move them on
+
     def tick(self, now_s: float) -> Ending | None:
         """Move on, and say so when there is nothing left to do."""
         ...
 
     def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
         """Carry out an operator's command, or raise `RefusedError`."""
+        ...
+
+    def outputs_ready(self, now_s: float) -> None:
+        """Set-points that were held back have been applied."""
         ...
 
     def give_way(self, now_s: float, ended_by: str) -> None:

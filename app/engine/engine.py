@@ -4,7 +4,7 @@ import logging
 import math
 import queue
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
@@ -24,16 +24,17 @@ from .camera.infrared import InfraredPath
 from .camera.motion import LiveMotion
 from .clock import next_beat
 from .director import Ending, Stage
+from .instruments.identities import KnownIdentity, stored_identities
 from .journal import Journal
 from .live import LiveAnalysis
-from .outputs import HEATERS_FIRST_S, Outputs
-from .remote.desk import Desk
+from .outputs import Outputs
+from .remote.commands import CommandQueue
 from .remote.server import Server
-from .safety.caretaker import Caretaker
-from .safety.interlock import Interlock
-from .safety.limits import Breach, Limits
-from .safety.ownership import owning
+from .safety.housekeeping import Housekeeping
+from .safety.limits import Limits
+from .safety.ownership import RUN, owning
 from .safety.safe_state import not_safe
+from .safety.supervisor import Supervisor
 from .settling import Settling
 from .steps import StepLog
 from .streams import LEAST_HORIZON_S, Streams
@@ -42,6 +43,8 @@ from .workers import Worker
 _log = logging.getLogger(__name__)
 _CONNECT_S = 30.0
 _DEVICE_TIMEOUT_S = 10.0
+_MAX_CONFIRMING_S = 30.0  # of the safe state, at the end
+_PAUSE_S = 1.0  # a longer one of the whole process lets the devices catch up for as long
 
 
 class Engine:
@@ -51,9 +54,11 @@ class Engine:
         self._bench, self._clock = bench, bench.clock
         self._inbox: queue.Queue[tuple[str, Block]] = queue.Queue(4096)
         self._status: dict[str, Any] = {}
+        self._known = {name: KnownIdentity() for name in bench.rig.devices} | bench.identities
+        self._workers_started = self._looping = False
         with ExitStack() as claims:
             if bench.real:
-                owner = f"the run {folder.absolute()}"
+                owner = f"{RUN} {folder.absolute()}"
                 claims.enter_context(owning(bench.rig, bench.rig.devices, owner))
             self._open_record(folder)
             self._assemble(folder)
@@ -76,6 +81,10 @@ class Engine:
         self._journal = Journal(self._recorder, bench.clock)
         for name, (rows, last_s) in self._recorder.earlier.streams.items():
             self._streams.by_name[name].ring.follow_on(rows, last_s)
+        if bench.earlier:
+            self._recorder.about("rig", about["rig"])  # with any corrected address
+        if bench.real:
+            self._recorder.about("folder", str(folder.resolve()))  # which tells a copy of it
 
     def _assemble(self, folder: Path) -> None:
         bench, rig, clock = self._bench, self._bench.rig, self._clock
@@ -94,27 +103,31 @@ class Engine:
         self._alarm = clock.alarm()  # made last, so that at each tick the devices are read first
 
         self._acquisition = Acquisition(rig, streams, journal)
+        limits, hand_s = Limits(rig, streams), bench.simulated_hand_s
         self._outputs = Outputs(
-            rig, bench.readers, workers, streams, clock, journal, bench.simulated_hand_s
+            rig, bench.readers, workers, streams, clock, journal, limits.sighted, hand_s
         )
+        self._outputs.engaged = bench.left_on is not None
         analysers = [kind(rig, streams, journal) for kind in analysers_for(rig)]
         self._steps = StepLog(rig, streams, clock, journal, analysers, infrared, wake_camera)
-        stage = Stage(rig, clock, journal, self._outputs, Limits(rig, streams), self._steps)
+        stage = Stage(rig, clock, journal, self._outputs, limits, self._steps)
         self._director = bench.direct(stage)
-        self._interlock = Interlock(stage, self._director, workers, attended=bench.attended)
-        self._desk = Desk(stage, self._director, self._interlock, bench.faults, self._wake)
-        self._caretaker = Caretaker(bench, folder, journal)
+        self._supervisor = Supervisor(stage, self._director, workers, attended=bench.attended)
+        self._commands = CommandQueue(
+            stage, self._director, self._supervisor, bench.faults, self._wake
+        )
+        self._housekeeping = Housekeeping(bench, folder, journal, self._for_guard)
         motion = LiveMotion(rig, streams, infrared, journal)
         self._live = LiveAnalysis(self._steps, motion, clock, journal)
         self._server = Server(folder, streams, self._live, infrared, self.status, self.request)
 
     def request_stop(self, reason: str) -> None:
         """Takes no lock, so a signal handler may call it. It acts by the next reading."""
-        self._desk.stop_reason = reason
+        self._commands.stop_reason = reason
 
     def request(self, command: str, arguments: dict[str, Any]) -> Future[None]:
         """Hand an operator's command to the engine's thread."""
-        return self._desk.request(command, arguments)
+        return self._commands.request(command, arguments)
 
     def status(self) -> dict[str, Any]:
         saved = {"saved_samples": self._recorder.saved_samples, "revision": self._recorder.revision}
@@ -136,7 +149,22 @@ class Engine:
 
     def _worker(self, name: str, device: Device, poll: Callable[[], None]) -> Worker:
         poll_hz = self._bench.poll_hz[name]
-        return Worker(name, device, poll, poll_hz, self._clock, self._journal, self._wake)
+        known = self._known[name]
+        return Worker(name, device, known, poll, poll_hz, self._clock, self._journal, self._wake)
+
+    def _for_guard(self) -> dict[str, Any]:
+        """What the guard needs to know, should this be the last that it hears."""
+        outputs = self._outputs
+        return {
+            # It must know before an output comes on, which a running plan may do at once.
+            "engaged": outputs.engaged or (self._looping and self._running),
+            "by_hand": [name for name, heater in outputs.hand_set.items() if not heater.is_off],
+            "identities": stored_identities(self._known),
+        }
+
+    @property
+    def _running(self) -> bool:
+        return self._director.held_since_s is None
 
     def _wake(self) -> None:
         self._alarm.ring()
@@ -157,53 +185,68 @@ class Engine:
         for kind, texts in (("info", bench.notices), ("warning", bench.warnings)):
             for text in texts:
                 journal.log(kind, text)
-        self._caretaker.start()
-        self._wait(lambda: self._caretaker.guarded, math.inf)
+        for name, watts in (bench.left_on or {}).items():
+            self._outputs.hand_set[name].presume_on(watts, self._clock.now())
+        self._housekeeping.start()
+        self._wait(lambda: self._housekeeping.guarded, math.inf)
         self._outputs.heaters_off()  # whatever was left on before is not ours
         for worker in self._workers.values():
             worker.start()
-        self._wait(lambda: all(w.identity.done() for w in self._workers.values()), _CONNECT_S)
-        identities, faults = {}, []
+        self._workers_started = True
+        self._wait(self._connected, _CONNECT_S)
+        self._recorder.about("identities", stored_identities(self._known))
+        if self._commands.stop_reason:
+            return Ending(Status.STOPPED, self._commands.stop_reason)
+        faults = []
         for name, worker in self._workers.items():
             if not worker.identity.done() or worker.identity.exception():
                 faults.append(f"{name}: {worker.last_error or 'no answer'}")
                 continue
-            identity = worker.identity.result()
-            identities[name] = {"identity": identity.text, "rate_hz": identity.rate_hz}
-            for warning in identity.warnings:
+            for warning in worker.identity.result().warnings:
                 journal.log("warning", f"{name}: {warning}")
-        self._recorder.about("identities", identities)
         if faults:
             return Ending(Status.INTERRUPTED, f"Could not connect. {'; '.join(faults)}", True)
         self._live.start()
         return None
 
-    def _wait(self, done: Callable[[], bool], most_s: float) -> None:
+    def _connected(self) -> bool:
+        """Whether there is nothing more to wait for. Commands such as stop are heard meanwhile."""
+        if self._bench.real:
+            self._commands.serve(self._clock.now(), self._publish)
+        workers = self._workers.values()
+        if self._commands.stop_reason:
+            workers = [link.worker for link in self._outputs.links.values()]
+        return all(worker.identity.done() for worker in workers)
+
+    def _wait(self, done: Callable[[], bool], max_s: float) -> None:
         """In real time, whatever the run's clock does."""
-        deadline = time.monotonic() + most_s
+        deadline = time.monotonic() + max_s
         while not done() and time.monotonic() < deadline:
-            self._caretaker.wait(engaged=self._outputs.engaged)
+            self._housekeeping.beat()
+            time.sleep(0.01)
 
     def _loop(self) -> Ending:
-        due_s = now_s = self._clock.now()
+        due_s = now_s = quiet_until_s = self._clock.now()
+        self._looping = True
+        self._outputs.allow_first_readings(now_s)
         while True:
-            self._alarm.wait_until(min(due_s, now_s + self._caretaker.longest_wait_s))
-            now_s = self._clock.now()
-            if (slept := self._caretaker.slept(now_s)) and self._outputs.heating:
-                self._interlock.act(Breach(now_s, slept))
-            elif slept:
-                self._journal.log("warning", slept)
+            self._alarm.wait_until(min(due_s, now_s + self._housekeeping.max_wait_s))
+            before_s, now_s = now_s, self._clock.now()
+            if self._bench.real and now_s - before_s > _PAUSE_S:
+                quiet_until_s = now_s + _PAUSE_S
+                self._supervisor.after_pause(now_s, now_s - before_s)
             self._take_readings()
-            self._interlock.watch(now_s)
-            self._desk.serve(now_s, self._publish)
-            # The guard must know before an output comes on, which a running plan may do at once.
-            engaged = self._outputs.engaged or self._status["state"] == "running"
-            if ending := self._caretaker.look(engaged=engaged):
+            at_tick = now_s >= due_s
+            self._commands.serve(now_s, self._publish)
+            if ending := self._housekeeping.look():
                 return ending
-            if self._desk.stop_reason:
-                return Ending(Status.STOPPED, self._desk.stop_reason)
-            if now_s >= due_s:
+            if self._commands.stop_reason:
+                return Ending(Status.STOPPED, self._commands.stop_reason)
+            self._supervisor.watch(now_s, at_tick=at_tick)
+            if at_tick:
                 due_s = next_beat(now_s, 1.0 / self._bench.tick_s)
+                if now_s >= quiet_until_s:
+                    self._acquisition.note_silence(now_s)
                 if ending := self._tick(now_s):
                     return ending
             self._publish(now_s)
@@ -213,11 +256,10 @@ class Engine:
             self._acquisition.take([self._inbox.get() for _ in range(count)])
 
     def _tick(self, now_s: float) -> Ending | None:
-        self._acquisition.note_silence(now_s)
         self._steps.collect_analyses()
-        if ending := self._interlock.tick(now_s):
+        if ending := self._supervisor.tick(now_s):
             return ending
-        self._outputs.regulate(now_s)
+        self._outputs.tick(now_s)
         return self._director.tick(now_s)
 
     def _publish(self, now_s: float) -> None:
@@ -226,42 +268,48 @@ class Engine:
         self._status = {
             "steps": len(self._bench.about["plan_steps"]),
             **self._director.view(now_s),
-            **self._interlock.view(),
+            **self._supervisor.view(now_s),
             "time_s": now_s,
             "speed": self._clock.speed if math.isfinite(self._clock.speed) else None,
             "bursts": bool(self._infrared and self._infrared.bursts),
             "setpoints": self._outputs.setpoints,
             "heating": self._outputs.heating,
+            "load_waits_for": self._outputs.obstacle,
             "by_hand": self._outputs.requests,
             "step_start_s": step and step.start_s,
             "settling": self._steps.settling.view(),
-            "faults": self._desk.faults,
-            "guard_pid": self._caretaker.guard_pid,
+            "stopping": bool(self._commands.stop_reason),
+            "faults": self._commands.faults,
+            "guard_pid": self._housekeeping.guard_pid,
         }
 
     def _shut_down(self, ending: Ending) -> Ending:
         """Outputs go safe first and files close last. One failure skips nothing else."""
-        end_s, journal = self._clock.now(), self._journal
-        unconfirmed = self._leave_devices()
-        if tripped := self._interlock.ending():
+        steps_end_s, journal = self._clock.now(), self._journal
+        if tripped := self._supervisor.ending():
             also = f". {ending.text}" if ending.failed and ending != tripped else ""
             ending = replace(tripped, text=tripped.text + also)
+        unconfirmed = self._leave_devices()
+        end_s = self._clock.now()
         if unconfirmed:
             ending = replace(ending, text=f"{ending.text}. {not_safe(unconfirmed)}", failed=True)
+        self._housekeeping.release_guard(safe=not unconfirmed, failed=ending.failed)
         try:
             with ExitStack() as last_things:  # in reverse order
-                last_things.callback(self._caretaker.close)
+                last_things.callback(self._housekeeping.close)
                 last_things.callback(self._recorder.close, ending.status)
                 last_things.callback(self._server.stop)
                 last_things.callback(self._recorder.about, "failed", ending.failed)
                 last_things.callback(journal.log, "end", ending.text, end_s)
-                if self._bench.rig.outputs and not unconfirmed:
+                if unconfirmed:
+                    last_things.callback(journal.log, "unsafe", not_safe(unconfirmed), end_s)
+                elif self._bench.rig.outputs:
                     last_things.callback(journal.log, "safe", "Outputs are safe", end_s)
                 last_things.callback(self._steps.close)
                 if self._infrared:
                     last_things.callback(self._infrared.close)
                 last_things.callback(
-                    self._steps.finish, end_s, "failure" if ending.failed else "stop"
+                    self._steps.finish, steps_end_s, "failure" if ending.failed else "stop"
                 )
                 last_things.callback(self._take_readings)
                 last_things.callback(self._live.stop)
@@ -274,22 +322,34 @@ class Engine:
 
     def _leave_devices(self) -> dict[str, str]:
         """Returns the outputs that are not confirmed safe."""
-        rig, outputs = self._bench.rig, self._outputs
-        first = {rig.outputs[name].device for name in rig.heaters}
-        outputs.leave()
-        self._stop_workers(first, HEATERS_FIRST_S)
-        self._stop_workers(self._workers.keys() - first, _DEVICE_TIMEOUT_S)
-        self._wait(lambda: not any(self._workers[name].alive for name in first), _DEVICE_TIMEOUT_S)
-        self._alarm.cancel()
-        unconfirmed = outputs.unconfirmed()
-        self._claims.close()
-        reachable = [name for name in unconfirmed if not rig.by_hand(name)]
-        self._caretaker.release_guard(safe=not (reachable and outputs.engaged))
-        return unconfirmed
-
-    def _stop_workers(self, names: Iterable[str], most_s: float) -> None:
-        workers = {name: self._workers[name] for name in names}
-        self._outputs.make_rest_safe(workers)
-        for worker in workers.values():
+        outputs = self._outputs
+        outputs.go_safe()
+        try:
+            self._confirm_safe_state()
+        except Exception:
+            _log.exception("the safe state could not be confirmed")
+        outputs.advance(math.inf)
+        for worker in self._workers.values():
             worker.stop()
-        self._wait(lambda: not any(worker.alive for worker in workers.values()), most_s)
+        self._wait(lambda: not any(w.alive for w in self._workers.values()), _DEVICE_TIMEOUT_S)
+        self._alarm.cancel()
+        self._claims.close()
+        return outputs.unconfirmed()
+
+    def _confirm_safe_state(self) -> None:
+        """Goes on reading until each output is confirmed safe, or overdue."""
+        outputs = self._outputs
+        now_s = self._clock.now()
+        deadline_s = now_s + _MAX_CONFIRMING_S
+        self._clock.slow_to(math.inf)
+        outputs.simulate_hand()
+        while self._workers_started and now_s < deadline_s:
+            self._take_readings()
+            outputs.advance(now_s)
+            for heater in outputs.heaters.values():
+                heater.supervise(now_s, at_tick=False)
+            if outputs.unconfirmed().keys() <= outputs.unconfirmed(now_s).keys():
+                return
+            self._housekeeping.beat()
+            self._alarm.wait_until(now_s + min(self._housekeeping.max_wait_s, 1.0))
+            now_s = self._clock.now()

@@ -30,6 +30,7 @@ class ResumeJob:
     speed: float | None = None
     wait_for_start: bool = True
     unattended: bool = False
+    addresses: dict[str, str] = field(default_factory=dict)  # corrected ones, by device
 
 
 @dataclass(frozen=True)

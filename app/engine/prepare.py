@@ -10,7 +10,6 @@ from typing import Any, cast
 
 from ...drivers.protocols import Camera, Reader
 from ..errors import InputError
-from ..record.layout import Status
 from ..record.reader import RunReader
 from ..record.recorder import Earlier, check_free
 from ..rig.forecast import forecast, in_bytes
@@ -22,11 +21,21 @@ from .bench import Bench, poll_hz_at
 from .clock import RealClock, SteppedClock
 from .instruments.faults import faults_of
 from .instruments.hardware import check_rig_connects, make_device
+from .instruments.identities import known_identities
 from .instruments.simulation import check_plan_simulates, check_rig_simulates, simulated_devices
 from .job import Job, PlanJob, ResumeJob
 from .remote.demands import stored_steps
 from .safety.notify import read_addresses
+from .safety.safe_state import ended_safe
 from .sequencer import Sequencer
+from .stored import (
+    check_no_links,
+    check_resumable,
+    checking,
+    hand_set_watts,
+    stored_plan,
+    stored_rig,
+)
 
 _SIMULATED_HAND_S = 6.0  # long enough to see the prompt in the window
 
@@ -73,9 +82,12 @@ def _plan_bench(job: PlanJob) -> Bench:
 
 def _resumed_bench(job: ResumeJob) -> Bench:
     run = RunReader(Path(job.out))
+    check_no_links(run.folder)
     about = check_resumable(run)
-    rig = run.rig()
-    steps = [Step.model_validate(each) for each in about["steps"]]
+    rig = stored_rig(run, job.addresses)
+    with checking(run, "rig"):
+        fluid_of(rig)
+    steps = stored_plan(run, rig)
     earlier = Earlier.of(run)
     start_s = earlier.end_s + 1.0
     if about["source"] == "instruments":
@@ -85,25 +97,17 @@ def _resumed_bench(job: ResumeJob) -> Bench:
         start_s = max(start_s, (datetime.now(UTC) - began).total_seconds())
     elif job.speed is None and about["speed"]:
         job = replace(job, speed=about["speed"])
-    return replace(_bench(job, rig, steps, about, math.ceil(start_s)), earlier=earlier)
-
-
-def check_resumable(run: RunReader) -> dict[str, Any]:
-    """Returns what the run says about itself."""
-    status, about = run.status(), run.about()
-    if about["source"] == "replay":
-        raise InputError(f"{run.folder}: this is a replay; run it again instead")
-    if status is Status.RUNNING:
-        raise InputError(f'{run.folder}: this run is still going; use "heatbench attach"')
-    if status is Status.COMPLETED or about["steps_done"] >= len(about["steps"]):
-        raise InputError(f"{run.folder}: this run has no step left to do")
-    return about
+    bench = _bench(job, rig, steps, about, math.ceil(start_s))
+    moved = [f"The address of {name} is now {address}" for name, address in job.addresses.items()]
+    left_on = None if ended_safe(run.events()) else hand_set_watts(run, rig)
+    return replace(bench, earlier=earlier, left_on=left_on, notices=moved + bench.notices)
 
 
 def _bench(
     job: PlanJob | ResumeJob, rig: Rig, steps: list[Step], about: dict[str, Any], start_s: float
 ) -> Bench:
     simulate, speed = about["source"] == "simulation", job.speed or 1.0
+    identities = known_identities(rig, about.get("identities", {}))
     if simulate:
         clock = SteppedClock(speed, start_s=start_s)
         plant, devices = simulated_devices(rig, clock, about["seed"])
@@ -112,7 +116,7 @@ def _bench(
         raise InputError("--speed: instruments run in real time. Only a simulation can be sped up")
     else:
         clock, arrange = RealClock(start_s), lambda _: None
-        devices = {name: make_device(rig, name, clock) for name in rig.devices}
+        devices = {name: make_device(rig, name, clock, identities[name]) for name in rig.devices}
     automatic = job.unattended and about["simulated"]
     camera = cast(Camera, devices.pop(rig.camera[0])) if rig.camera else None
     notices, warnings = _outlook(rig, steps[about["steps_done"] :], Path(job.out))
@@ -137,6 +141,7 @@ def _bench(
         warnings=warnings,
         attended=not job.unattended,
         simulated_hand_s=0.0 if automatic else _SIMULATED_HAND_S if simulate else None,
+        identities=identities,
         faults=faults_of(rig, devices),
         notify=read_addresses(
             Path(about["rig_path"]).parent / notify_file if notify_file else None

@@ -7,12 +7,13 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..errors import InputError
 from . import job as jobs
 
+GO = "go\n"
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _CONSOLE_EVENTS = {2: "closing the terminal", 5: "logging off", 6: "shutting down"}
 _CONSOLE_GRACE_S = 4.5  # Windows allows five
@@ -89,15 +90,25 @@ def keep_to_one_core() -> None:
 
 
 class Launch:
-    """Starts an engine at once, so that it loads while the window does."""
+    """Starts an engine at once, so that it loads while the window does.
 
-    def __init__(self, job: jobs.Job) -> None:
+    One that is `held` switches nothing on until `release`, and ends if this process ends first.
+    """
+
+    def __init__(self, job: jobs.Job, *, held: bool = False) -> None:
         self._process = start_apart(
             __package__ or "", stderr=subprocess.STDOUT, encoding="utf-8", errors="replace"
         )
         assert self._process.stdin
-        with self._process.stdin as pipe:
-            pipe.write(jobs.encode(job))
+        self._pipe = self._process.stdin
+        self._pipe.write(f"{jobs.encode(job)}\n")
+        self._pipe.flush()
+        if not held:
+            self.release()
+
+    def release(self) -> None:
+        with suppress(OSError), self._pipe:  # an engine that refused its job has gone
+            self._pipe.write(GO)
 
     def wait_until_ready(self) -> None:
         """Raises `InputError` with the engine's own words if it does not start."""

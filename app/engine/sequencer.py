@@ -7,24 +7,29 @@ from typing import Any
 
 from ..errors import RefusedError
 from ..record.layout import Status
+from ..rig.outputs import after_setting
 from ..rig.plan import Conditions, Settings, Step, describe
 from .director import Ending, Stage
+from .outputs import NO_SENSORS
 from .remote.demands import read_setpoints, read_steps, stored_steps
 
 SPEED_WHILE_HELD = 60.0
 _FIRST_READINGS_S = 60.0
-_BLIND = "the sensors that guard the heater give no readings"
 
 
 class Phase(StrEnum):
     IDLE = "idle"  # before the step at the cursor
     PROMPT = "prompt"
     BY_HAND = "by-hand"  # until the operator has set what the step asks for
+    PREPARING = "preparing"  # until the cooling is confirmed, and the load may be raised
     SETTLING = "settling"
     AVERAGING = "averaging"
     RESTING = "resting"
     REPRIMING = "repriming"
     MANUAL = "manual"
+
+
+_SETTING = (Phase.BY_HAND, Phase.PREPARING)
 
 
 class Sequencer:
@@ -42,7 +47,7 @@ class Sequencer:
     ) -> None:
         self._stage, self._plan, self._arrange = stage, plan, arrange
         self._answer_prompts = answer_prompts
-        self._held = wait_for_start
+        self.held_since_s = stage.clock.now() if wait_for_start else None
         self._started = False
         self._cursor = first
         self._last_tick_s = stage.clock.now()
@@ -51,6 +56,10 @@ class Sequencer:
         self._timed_out = False
         self._conditions = self._step.conditions
         arrange(self._conditions)
+
+    @property
+    def _held(self) -> bool:
+        return self.held_since_s is not None
 
     @property
     def _step(self) -> Step:
@@ -103,10 +112,15 @@ class Sequencer:
             case _:
                 raise RefusedError(f"there is no command {name[:40]!r}")
 
+    def outputs_ready(self, now_s: float) -> None:
+        if self._phase in _SETTING:
+            self._await_outputs(now_s)
+
     def give_way(self, now_s: float, ended_by: str) -> None:
         """The plan holds. Start runs the broken step again from its beginning."""
         self._stage.steps.finish(now_s, ended_by)
-        self._held = self._started = True
+        self._stage.outputs.cancel_waiting()
+        self.held_since_s, self._started = now_s, True
         self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
 
     def _wait(self, phase: Phase, deadline_s: float) -> None:
@@ -114,9 +128,9 @@ class Sequencer:
 
     def _move_on(self, now_s: float) -> Ending | None:
         stage, overdue = self._stage, now_s >= self._deadline_s
-        if self._phase is Phase.BY_HAND and not stage.outputs.requests:
-            self._begin(now_s)
-        elif self._phase in (Phase.PROMPT, Phase.BY_HAND) and overdue:
+        if self._phase in _SETTING and not (overdue and stage.outputs.requests):
+            self._await_outputs(now_s)
+        elif self._phase in (Phase.PROMPT, *_SETTING) and overdue:
             return Ending(Status.STOPPED, "Nobody answered the prompt in time", failed=True)
         elif self._phase is Phase.REPRIMING and stage.steps.dried_out and overdue:
             return Ending(Status.STOPPED, "The pipe did not reprime in time", failed=True)
@@ -133,13 +147,13 @@ class Sequencer:
     def _enter(self, now_s: float) -> Ending | None:
         stage = self._stage
         if self._cursor == len(self._plan):
-            if not (stage.outputs.heating and any(map(stage.rig.by_hand, stage.rig.heaters))):
+            if not any(heater.presumed_w for heater in stage.outputs.hand_set.values()):
                 return Ending(Status.COMPLETED, "The plan is complete")
-            stage.outputs.heaters_off()
+            stage.outputs.heaters_off(urgent=False)
             self._wait(Phase.BY_HAND, now_s + self._settings.prompt_timeout)
             return None
         if not stage.limits.sighted(now_s):
-            blind = Ending(Status.STOPPED, f"The plan cannot go on: {_BLIND}", failed=True)
+            blind = Ending(Status.STOPPED, f"The plan cannot go on: {NO_SENSORS}", failed=True)
             return blind if now_s >= self._deadline_s else None
         self._started = True
         if prompt := self._settings.prompt:
@@ -154,9 +168,18 @@ class Sequencer:
     def _apply(self, now_s: float) -> None:
         self._conditions = self._step.conditions
         self._arrange(self._conditions)
+        self._stage.outputs.cancel_waiting()
         self._stage.outputs.set(self._step.setpoints)
-        if self._stage.outputs.requests:
-            self._wait(Phase.BY_HAND, now_s + self._settings.prompt_timeout)
+        self._await_outputs(now_s)
+
+    def _await_outputs(self, now_s: float) -> None:
+        """A step begins once it is all set. The supervisor limits a wait for the cooling."""
+        outputs = self._stage.outputs
+        if outputs.requests:
+            if self._phase is not Phase.BY_HAND:
+                self._wait(Phase.BY_HAND, now_s + self._settings.prompt_timeout)
+        elif outputs.waiting:
+            self._wait(Phase.PREPARING, math.inf)
         else:
             self._begin(now_s)
 
@@ -176,7 +199,7 @@ class Sequencer:
             title,
             self._settings.average,
             plan_step=plan_step,
-            setpoints=self._stage.outputs.setpoints,
+            setpoints=self._stage.outputs.wanted,
             conditions=self._conditions,
         )
 
@@ -257,6 +280,7 @@ class Sequencer:
             self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
 
     def _change(self, why: str, setpoints: Mapping[str, float]) -> None:
+        self._stage.outputs.cancel_waiting()
         self._stage.outputs.set(setpoints)
         self._stage.journal.log("rest", f"{why}: {describe(self._stage.rig, setpoints)}")
 
@@ -265,7 +289,7 @@ class Sequencer:
             raise RefusedError("the plan is running already")
         if self._phase is Phase.MANUAL:
             self.give_way(now_s, "operator")
-        self._held = False
+        self.held_since_s = None
         self._stage.journal.log("operator", "Plan resumed" if self._started else "Plan started")
 
     def _hold(self, now_s: float) -> None:
@@ -275,7 +299,10 @@ class Sequencer:
             raise RefusedError("the plan is waiting for an answer")
         if self._phase is Phase.AVERAGING:
             self._back_to_settling(now_s)
-        self._held = True
+        elif self._phase is Phase.PREPARING:
+            self.give_way(now_s, "operator")
+        self._stage.outputs.cancel_waiting()
+        self.held_since_s = now_s
         self._stage.journal.log("operator", "Plan held: the outputs stay as they are")
 
     def _skip(self, now_s: float) -> None:
@@ -290,6 +317,7 @@ class Sequencer:
             return self._close(now_s, "skip")
         self._pass_step()
         if self._phase is not Phase.MANUAL:
+            stage.outputs.cancel_waiting()
             self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
         return None
 
@@ -297,20 +325,22 @@ class Sequencer:
         if self._phase is not Phase.PROMPT:
             raise RefusedError("there is no prompt to answer")
         if not self._stage.limits.sighted(now_s):
-            raise RefusedError(_BLIND)
+            raise RefusedError(NO_SENSORS)
         self._stage.journal.log("operator", "Prompt answered")
         self._apply(now_s)
 
     def _set_by_hand(self, wanted: Any, now_s: float) -> None:
         stage, rig = self._stage, self._stage.rig
-        setpoints = read_setpoints(rig, wanted, stage.outputs.setpoints)
+        still_wanted = stage.outputs.waiting if self._phase is Phase.MANUAL else {}
+        before = after_setting(rig, stage.outputs.setpoints, still_wanted)
+        setpoints = after_setting(rig, still_wanted, read_setpoints(rig, wanted, before))
         heats = any(n in rig.thermostats or (n in rig.heaters and v) for n, v in setpoints.items())
         if heats and not stage.limits.sighted(now_s):
-            raise RefusedError(_BLIND)
+            raise RefusedError(NO_SENSORS)
         self.give_way(now_s, "operator")
         stage.outputs.set(setpoints)
-        title = f"Set by hand: {describe(rig, stage.outputs.setpoints)}"
-        if stage.outputs.heating or not rig.heaters:
+        title = f"Set by hand: {describe(rig, stage.outputs.wanted)}"
+        if stage.outputs.heating or stage.outputs.waiting or not rig.heaters:
             self._open(now_s, title, None)
             self._phase = Phase.MANUAL
         else:
@@ -318,7 +348,7 @@ class Sequencer:
 
     @property
     def _first_editable(self) -> int:
-        begun = self._phase in (Phase.PROMPT, Phase.BY_HAND, Phase.SETTLING, Phase.AVERAGING)
+        begun = self._phase in (Phase.PROMPT, *_SETTING, Phase.SETTLING, Phase.AVERAGING)
         return min(self._cursor + begun, len(self._plan))
 
     def _edit(self, first: Any, steps: Any) -> None:

@@ -108,6 +108,8 @@ class Recorder:
             raise InputError(f"{folder}: cannot record here: {error}") from None
         with suppress(OSError):  # random, or a compressing file system would set nothing aside
             (folder / _BALLAST).write_bytes(os.urandom(_BALLAST_BYTES))
+        self._file = (folder / layout.DATABASE).stat()
+        self._missed = 0
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._thread.start()
 
@@ -168,6 +170,10 @@ class Recorder:
         """Call once when a gap opens, and again with the same start when it ends."""
         row = (source, start_s, end_s, cause)
         self._put(("INSERT OR REPLACE INTO gaps VALUES (?, ?, ?, ?)", row))
+
+    def no_gap(self, source: str, start_s: float) -> None:
+        """Take back a gap that was opened, since the readings have come after all."""
+        self._put(("DELETE FROM gaps WHERE source = ? AND start_s = ?", (source, start_s)))
 
     def command(self, time_s: float, device: str, action: str, value: float | None) -> None:
         self._put(("INSERT INTO commands VALUES (?, ?, ?, ?)", (time_s, device, action, value)))
@@ -233,10 +239,20 @@ class Recorder:
                     self._drop_ballast()
             else:
                 items, failed = [], 0
-            with suppress(OSError):
-                self.free_bytes = shutil.disk_usage(self._folder).free
+            self._look_at_folder()
         if events := [Event(*row) for what, row in items if what is _INSERT_EVENT]:
             add_late_events(self._folder, events)
+
+    def _look_at_folder(self) -> None:
+        """On most systems an open file still takes writes once it has been moved or deleted."""
+        try:
+            there = os.path.samestat(self._file, (self._folder / layout.DATABASE).stat())
+            self.free_bytes = shutil.disk_usage(self._folder).free
+        except OSError as error:
+            there = not isinstance(error, FileNotFoundError | NotADirectoryError)
+        self._missed = 0 if there else self._missed + 1
+        if self._missed >= _TRIES:
+            self.failure = self.failure or "the run's folder has been moved or deleted"
 
     def _drop_ballast(self) -> None:
         with suppress(OSError):

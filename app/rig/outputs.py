@@ -15,7 +15,7 @@ from .units import CELSIUS, WATT, Unit
 if TYPE_CHECKING:
     from .rig import Rig
 
-_HEADROOM = 1.15  # in volts, for a heater whose resistance is above its nominal value
+HEADROOM = 1.15  # in volts, for a heater whose resistance is above its nominal value
 
 
 class Thermostat(Table):
@@ -51,7 +51,7 @@ class Output(Table):
     def span(self) -> tuple[float, float]:
         """The range of what `control_volts` is given."""
         if self.heater_ohm:
-            return 0.0, _HEADROOM * math.sqrt(self.max * self.heater_ohm)
+            return 0.0, HEADROOM * math.sqrt(self.max * self.heater_ohm)
         return self.min, self.max
 
 
@@ -180,7 +180,7 @@ def _check_control(place: Place, output: Output, device: AnalogOutputDevice) -> 
     except ValueError as error:
         raise Problem((*place, "control_v"), str(error)) from None
     low, high = output.span
-    volts = output.control_volts(np.linspace(low, high / (_HEADROOM if name == "volts" else 1), 64))
+    volts = output.control_volts(np.linspace(low, high / (HEADROOM if name == "volts" else 1), 64))
     if not (np.diff(volts) > 0).all():
         raise Problem((*place, "control_v"), "must rise over the whole of the output's range")
     if volts[0] < device.min_v or volts[-1] > device.max_v:

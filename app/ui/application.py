@@ -1,6 +1,7 @@
 """Starts Qt and runs a window until it is closed."""
 
 import signal
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,7 @@ class Desktop:
     def __init__(self) -> None:
         self._app = QApplication(["heatbench"])
         self._app.setApplicationName("heatbench")
+        self.interrupted = False  # by Ctrl-C
 
     def load(self) -> None:
         from . import theme
@@ -22,7 +24,7 @@ class Desktop:
         import_module(".window", __package__)
         theme.apply(self._app)
 
-    def show_run(self, folder: Path) -> None:
+    def show_run(self, folder: Path, on_shown: Callable[[], None] = lambda: None) -> None:
         self.load()
         from .drops import FileDrops
         from .window import RunWindow
@@ -30,7 +32,7 @@ class Desktop:
         window = RunWindow(folder)
         window.showMaximized()
         FileDrops(window, partial(self._take_files, window))
-        self._run()
+        self._run(on_shown)
 
     def show_start(self) -> int:
         self.load()
@@ -46,9 +48,14 @@ class Desktop:
 
         start_with(paths, None, window)
 
-    def _run(self) -> None:
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+        self._app.exit()
+
+    def _run(self, on_shown: Callable[[], None] = lambda: None) -> None:
         """Ctrl-C closes the window and leaves the run alone, as killing it would."""
-        signal.signal(signal.SIGINT, lambda *_: self._app.exit())
+        signal.signal(signal.SIGINT, self._interrupt)
+        QTimer.singleShot(0, lambda: self._app.exit() if self.interrupted else on_shown())
         heartbeat = QTimer(interval=200)  # Python handles signals only when it gets to run
         heartbeat.timeout.connect(lambda: None)
         heartbeat.start()

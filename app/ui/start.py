@@ -20,8 +20,8 @@ from PySide6.QtWidgets import (
 )
 
 from ..engine.job import DEMO_SPEEDS, Job, PlanJob, ResumeJob, new_run_folder
-from ..engine.prepare import check_resumable
 from ..engine.process import Launch
+from ..engine.stored import check_resumable
 from ..errors import InputError
 from ..record.finding import holds_run
 from ..record.layout import DATABASE, Status

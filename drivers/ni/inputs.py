@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from ..description import Input, Setup, library
 from ..links import trace
 from ..protocols import Block, DeviceError, Identity, Quality
 from ..timing import TimeBase, no_readings
-from .session import Session, describe, module_of
+from .session import Session, module_of
 
 SPANS_C = {
     "B": (250.0, 1820.0),
@@ -58,6 +60,7 @@ class AnalogInput:
             f"set up {[each.name for each in setup.inputs]} at {setup.rate_hz:g} Hz"
         ):
             products = session.products(each.name for each in setup.inputs)
+            identity = session.identify(products)
             self._task = session.task(setup.inputs[0].name)
             fresh_hz = min(self._add(each, products[module_of(each.name)]) for each in setup.inputs)
             self._set_clock()
@@ -71,20 +74,19 @@ class AnalogInput:
                 f"an NI 9213 gives {fresh_hz:.3g} fresh values a second here, so at "
                 f"{self._rate_hz:.5g} Hz it repeats each {self._rate_hz / fresh_hz:.1f} times"
             )
-        return Identity(describe(products), min(fresh_hz, self._rate_hz), tuple(warnings))
+        return replace(identity, rate_hz=min(fresh_hz, self._rate_hz), warnings=tuple(warnings))
 
     def close(self) -> None:
         self._task = None
         self._session.close()
 
     def read(self) -> Block:
-        """After any failure, an overflow included, it starts afresh and leaves a gap."""
+        """After a failure it goes on from the buffer if that still holds, or else afresh."""
         if not self._task:
             raise DeviceError("it is not connected")
         with self._session.doing("read"):
             if self._taken is None:
-                self._task.stop()
-                self._start()
+                self._find_place()
             first, self._taken = self._taken or 0, None
             asked_s = self._setup.clock.now()
             values = self._fetch()
@@ -148,6 +150,15 @@ class AnalogInput:
         self._taken, self._started_s = 0, self._setup.clock.now()
         self._heard_s = self._started_s
         self._time.restart()
+
+    def _find_place(self) -> None:
+        stream = self._task.in_stream
+        with suppress(self._session.daq.DaqError):  # an overflow, or a task that has ended
+            if stream.avail_samp_per_chan:
+                self._taken = stream.curr_read_pos
+                return
+        self._task.stop()
+        self._start()
 
     def _fetch(self) -> Any:
         count = self._task.in_stream.avail_samp_per_chan

@@ -1,12 +1,13 @@
 """Software-timed analog output, under the chassis's watchdog where it has one."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from ..description import Setup
-from ..protocols import Block, DeviceError, Identity, LimitError
+from ..protocols import Block, DeviceError, Identity, LimitError, OutputChangedError
 from ..timing import no_readings
-from .session import Session, describe, module_of
+from .session import Session, module_of
 
 _WITH_WATCHDOG = re.compile("9185|9189|9188XT")
 
@@ -25,7 +26,7 @@ class AnalogOutput:
         self.close()
         session.open()
         with session.doing(f"set up {list(setup.terminals)}"):
-            products = session.products(setup.terminals)
+            identity = session.identify(session.products(setup.terminals))
         warnings = self._arm() if setup.options.watchdog_s else ()
         with session.doing("make a task for each"):
             for terminal in setup.terminals:
@@ -33,7 +34,7 @@ class AnalogOutput:
                 task.ao_channels.add_ao_voltage_chan(
                     terminal, min_val=min(setup.min_v, 0.0), max_val=setup.max_v
                 )
-        return Identity(describe(products), warnings=warnings)
+        return replace(identity, warnings=warnings)
 
     def close(self) -> None:
         """The levels stay, and the watchdog is cleared with the tasks."""
@@ -44,7 +45,8 @@ class AnalogOutput:
         with self._session.doing("feed the watchdog"):
             for watchdog in self._watchdogs:
                 if watchdog.expired:
-                    raise DeviceError("the chassis's watchdog ran out, and made its outputs safe")
+                    text = "the chassis's watchdog ran out, and made its outputs safe"
+                    raise OutputChangedError(text)
                 watchdog.reset_timer()
             if not self._levels_v:
                 self._session.products(self._setup.terminals)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..description import Options, Setup, SetupError, Timeout, library
 from ..links import CHECK_CABLE, host_and_port, place_of, trace
-from ..protocols import DeviceError
+from ..protocols import DeviceError, Identity
 
 _PACKAGE = "nidaqmx[grpc]"
 _CAUSES = {
@@ -36,10 +36,6 @@ class NiOptions(Options):
 
 def module_of(channel: str) -> str:
     return channel.partition("/")[0]
-
-
-def describe(products: dict[str, str]) -> str:
-    return "; ".join(f"{product} ({name})" for name, product in products.items())
 
 
 def check(setup: Setup) -> None:
@@ -109,6 +105,17 @@ class Session:
         """What each of their modules is."""
         modules = dict.fromkeys(map(module_of, channels))
         return {name: self.device(name).product_type for name in modules}
+
+    def identify(self, products: dict[str, str]) -> Identity:
+        """The identity of these modules. Raises `DeviceError` unless they are the run's own."""
+        text = "; ".join(f"{product} ({name})" for name, product in products.items())
+        serials = {}
+        for name in products:
+            with suppress(self.daq.errors.Error):  # without it, the product must do
+                serials[name] = f"{self.device(name).serial_num:X}"
+        identity = Identity(text, serials=serials)
+        self._setup.check_identity(identity)
+        return identity
 
     @contextmanager
     def doing(self, what: str) -> Iterator[None]:

@@ -23,6 +23,7 @@ class ScpiInstrument:
         self._timeout_s: float = setup.options.timeout_s
         self._step = InStep(self._identify, self._complete)
         self._identity = ""
+        self._stranger = False  # whether another instrument than the run's answered last
 
     def open(self) -> Identity:
         self._port.open()
@@ -32,8 +33,8 @@ class ScpiInstrument:
         except DeviceError:
             # It may hear us although we cannot hear it, and then nothing else would stop a heater.
             with suppress(DeviceError):
-                for command in self._off_commands():
-                    self._send(command)
+                for command in [] if self._stranger else self._off_commands():
+                    self._port.write(command)
             raise
         if re.search(self._MODELS, self._identity, re.IGNORECASE):
             return Identity(self._identity)
@@ -47,7 +48,14 @@ class ScpiInstrument:
         return []
 
     def _send(self, command: str) -> None:
-        """It goes out even while the link is out of step, since it may be what stops a heater."""
+        """Only once the link is in step, which also shows who is listening."""
+        self._step.regain()
+        self._port.write(command)
+
+    def _send_off(self, command: str) -> None:
+        """A command that stops a heater. It goes out even while the link is out of step."""
+        if self._stranger:
+            self._step.regain()
         self._port.write(command)
 
     def _ask(self, query: str, parse: Callable[[str], _Value], extra_s: float = 0.0) -> _Value:
@@ -69,6 +77,9 @@ class ScpiInstrument:
     def _identify(self) -> None:
         self._port.clear()
         self._identity = self._read_up_to("*IDN?", replies.is_identity)
+        self._stranger = True
+        self._setup.check_identity(Identity(self._identity))
+        self._stranger = False
 
     def _complete(self) -> None:
         self._read_up_to("*OPC?", lambda reply: reply in ("1", "+1"))

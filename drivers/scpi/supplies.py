@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from ..description import Driver, Setup
-from ..protocols import Block, DeviceError, LimitError
+from ..protocols import Block, DeviceError, LimitError, OutputChangedError
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument
@@ -45,7 +45,7 @@ class ScpiSupply(ScpiInstrument):
 
     def read(self) -> Block:
         if self._on is not None and self._is_on() != self._on:
-            raise DeviceError(
+            raise OutputChangedError(
                 "its output has gone off: the over-voltage or over-current protection has tripped, "
                 "it has lost power, or it was switched off at the panel"
                 if self._on
@@ -64,7 +64,7 @@ class ScpiSupply(ScpiInstrument):
 
     def make_safe(self) -> None:
         self._on = None
-        self._send(f"{self._say.output} 0")
+        self._send_off(f"{self._say.output} 0")
         if self._is_on():
             raise DeviceError("its output is still on")
         self._on = False

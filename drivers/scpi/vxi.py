@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..description import Driver, Input, Setup, SetupError
-from ..protocols import Block, DeviceError, LimitError
+from ..protocols import Block, DeviceError, LimitError, OutputChangedError
 from ..timing import Reading, no_readings, polled
 from . import replies
 from .instrument import ScpiInstrument
@@ -55,7 +55,8 @@ class Converter(ScpiInstrument):
 
     def read(self) -> Block:
         for terminal, level_v in self._levels_v.items():
-            self._confirm_level(terminal, level_v)
+            if fault := self._level_fault(terminal, level_v):
+                raise OutputChangedError(fault)
         if not self._levels_v:
             self._ask("OUTP1:STAT?", replies.switch)
         return no_readings()
@@ -72,16 +73,21 @@ class Converter(ScpiInstrument):
         return [f"APPL{each}:VOLT 0" for each, safe_v in terminals.items() if not safe_v]
 
     def _apply(self, terminals: list[str], level_v: float) -> None:
+        send = self._send if level_v else self._send_off
         for terminal in terminals:
             self._levels_v[terminal] = level_v
-            self._send(f"APPL{terminal}:VOLT {level_v:.4f}")
+            send(f"APPL{terminal}:VOLT {level_v:.4f}")
         for terminal in terminals:
-            self._confirm_level(terminal, level_v)
+            if fault := self._level_fault(terminal, level_v):
+                raise DeviceError(fault)
             if not self._ask(f"OUTP{terminal}:STAT?", replies.switch):
                 raise DeviceError(f"the relay of its channel {terminal} did not close")
 
-    def _confirm_level(self, terminal: str, level_v: float) -> None:
-        self._confirm(f"SOUR:VOLT{terminal}?", level_v, _READ_BACK_V, f"channel {terminal}")
+    def _level_fault(self, terminal: str, level_v: float) -> str | None:
+        found_v = self._ask(f"SOUR:VOLT{terminal}?", replies.number)
+        if abs(found_v - level_v) <= _READ_BACK_V:
+            return None
+        return f"its channel {terminal} reads back as {found_v:g}, not {level_v:g}"
 
 
 def _check_converter(setup: Setup) -> None:

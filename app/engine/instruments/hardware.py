@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...rig.devices import INPUTS, Wiring
 from ...rig.rig import Rig
 from ...rig.schema import Problem, require_known, suggest
 from ..clock import RealClock
+from .identities import KnownIdentity
 
 _log = logging.getLogger(__name__)
 _PROTOCOLS = {
@@ -82,11 +84,14 @@ def check_wiring(rig: Rig, name: str) -> None:
         raise Problem((*place, *error.keys), str(error)) from None
 
 
-def make_device(rig: Rig, name: str, clock: Clock) -> Device:
+def make_device(rig: Rig, name: str, clock: Clock, known: KnownIdentity | None = None) -> Device:
     """Not yet opened, but with its libraries loaded, so that opening it is quick."""
     kind = rig.devices[name].kind
     try:
-        device = driver_of(rig, name).kinds[kind](setup_of(rig, name, clock))
+        setup = setup_of(rig, name, clock)
+        if known:
+            setup = replace(setup, check_identity=known.check)
+        device = driver_of(rig, name).kinds[kind](setup)
     except (DeviceError, Problem) as error:
         raise InputError(f"{name}: {error}") from None
     except Exception as error:

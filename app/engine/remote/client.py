@@ -48,7 +48,11 @@ class Client:
 
     def _connect(self) -> zmq.Socket:
         try:
-            endpoint = json.loads(wire.endpoint_file(self._folder).read_text(encoding="utf-8"))
+            file = wire.endpoint_file(self._folder)
+            endpoint = json.loads(file.read_text(encoding="utf-8"))
+            if not file.samefile(endpoint.get("file", file)):
+                original = Path(endpoint["file"]).parents[1]
+                raise EngineError(f"this is a copy, and controls nothing. The run is {original}")
             port, self._token = int(endpoint["port"]), endpoint["token"]
         except PermissionError:
             raise EngineError("only the user who started a run can control it") from None

@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 _ANSWER_S = 2.0
 _MOST_VALUES = 500_000  # of one stream in one reply
 _MAP_POINTS = 65
-_NEVER_WITHDRAWN = ("heater-off", "stop")
+_NEVER_WITHDRAWN = ("heater-off", "stop", "cancel-start")
 
 
 class Server:
@@ -59,6 +59,7 @@ class Server:
         self._thread.start()
         self._file.touch(mode=0o600)
         endpoint = {"port": port, "token": self._token, "pid": os.getpid()}
+        endpoint["file"] = str(self._file.resolve())
         self._file.write_text(json.dumps(endpoint), encoding="utf-8")
 
     def stop(self) -> None:

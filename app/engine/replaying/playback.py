@@ -103,6 +103,7 @@ class Replayer:
         self._stage, self._script, self._duration_s = stage, script, duration_s
         self._average_s, self._faults = average_s, faults
         self._cursor = 0
+        self.held_since_s: float | None = None
 
     def tick(self, now_s: float) -> Ending | None:
         steps = self._stage.steps
@@ -125,6 +126,9 @@ class Replayer:
 
     def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
         raise RefusedError("this is a replay: there is no bench to control")
+
+    def outputs_ready(self, now_s: float) -> None:
+        """A replay sets nothing."""
 
     def give_way(self, now_s: float, ended_by: str) -> None:
         self._stage.steps.finish(now_s, ended_by)

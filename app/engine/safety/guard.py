@@ -1,6 +1,6 @@
-"""The guard: a process that makes the outputs safe when the engine has died or hung.
+"""The guard: a process that makes the outputs safe when the engine has died, hung or given up.
 
-It reads one line of JSON, and then the engine's heartbeat, from standard input.
+It reads its orders, and then the engine's heartbeat, from standard input: a line of JSON each.
 """
 
 import json
@@ -11,60 +11,71 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from ....drivers.protocols import Device
 from ...errors import InputError
 from ...record.layout import Event
+from ...record.reader import RunReader
 from ...record.side_files import add_late_events
 from ...rig.rig import Rig
 from ..clock import RealClock
-from ..instruments.hardware import make_device
-from ..outputs import HEATERS_FIRST_S
 from ..process import stop_signals
-from . import heartbeat, safe_state
+from . import safe_state
 from .notify import Notifier
-from .ownership import owning
+from .ownership import GUARD
+from .reminder import Reminder
+from .securing import Securing
 
 _LOOK_S = 0.1
-_ALARM_AFTER_S = 3.0
-_GIVE_UP_S = 60.0
-_RETRY_S = 0.5
+_ROUND_S = 1.0
+_NEW_GUARD_S = 10.0  # in which a resumed run has a guard of its own
+_NEVER_ENGAGED_S = 60.0  # how long to try for a run that switched nothing on
+_DELIVER_FOR_S = 3 * 86400.0  # once the bench is safe
 
 
 class _Guard:
     def __init__(self, orders: dict[str, Any]) -> None:
-        self._orders = orders
-        self._rig = rig = Rig.model_validate(orders["rig"])
+        self._orders, self._folder = orders, Path(orders["folder"])
+        self._rig = Rig.model_validate(orders["rig"])
         self._clock = RealClock()
-        self._outputs = [name for name in safe_state.safe_order(rig) if not rig.by_hand(name)]
-        names = dict.fromkeys(rig.outputs[name].device for name in self._outputs)
-        self._devices = {name: make_device(rig, name, self._clock) for name in names}
-        self._engaged = False
+        self._securing = Securing(self._rig, f"{GUARD} {self._folder}")
+        self._heard: dict[str, Any] = {"time_s": 0.0, "engaged": False, "by_hand": []}
         self._offset_s = 0.0  # from this clock to the run's
-        self._left: dict[str, str] = {}
-        self._heaters_off = threading.Event()
+        self._beats: queue.Queue[bool] = queue.Queue(1024)
+        self._hung_up = threading.Event()
+        self._notifier: Notifier | None = None
+        self._adopted = False
 
-    def watch(self, beats: "queue.Queue[bytes]", engine: psutil.Process | None) -> str:
-        """Returns why the guard must act. After a safe ending the engine kills it instead."""
+    def listen(self, pipe: Any) -> None:
+        with pipe:
+            for line in pipe:
+                with suppress(ValueError, queue.Full):  # the last line of a killed engine
+                    beat = json.loads(line)
+                    if "time_s" in beat:
+                        self._offset_s = beat["time_s"] - self._clock.now()
+                    self._heard = self._heard | beat
+                    self._beats.put_nowait(True)
+        self._hung_up.set()
+        self._beats.put(False)
+
+    def watch(self, engine: psutil.Process | None) -> str:
+        """Returns why the guard must act, or nothing if the engine has left by itself."""
         missed = 0  # counted, not timed: a pause of the whole computer is not the engine's fault
         while missed * _LOOK_S < self._rig.safety.guard_timeout:
             try:
-                word, _, time_s = beats.get(timeout=_LOOK_S).strip().partition(b" ")
+                alive = self._beats.get(timeout=_LOOK_S)
             except queue.Empty:
                 missed += 1
                 continue
-            if word == heartbeat.HANDED_OVER:
+            if "left_safe" in self._heard:
                 return ""
-            if word not in (heartbeat.IDLE, heartbeat.ENGAGED):
+            if not alive:
                 return "The engine died"
-            missed, self._engaged = 0, word == heartbeat.ENGAGED
-            self._offset_s = float(time_s) - self._clock.now()
+            missed = 0
             with suppress(OSError):
                 os.write(sys.stdout.fileno(), b"\n")
         with suppress(psutil.Error):
@@ -73,91 +84,92 @@ class _Guard:
         return "The engine hung, and the guard ended it"
 
     def take_over(self, cause: str) -> None:
-        """With no `cause`, the engine has ended by itself but could not confirm the safe state."""
-        rig, folder = self._rig, Path(self._orders["folder"])
-        self._left = {n: "no answer" for n in self._outputs if self._engaged or n in rig.heaters}
-        threads = [
-            threading.Thread(target=self._secure, args=each, daemon=True)
-            for each in self._devices.items()
-        ]
-        for thread in threads:
-            thread.start()
-        self._wait(lambda: not self._left.keys() & rig.heaters, HEATERS_FIRST_S)
-        self._heaters_off.set()
-        self._wait(lambda: not self._left, _ALARM_AFTER_S)
-        notifier = Notifier(self._orders["notify"], self._orders["title"], logging.warning)
+        if not self._heard.get("left_safe"):
+            self._make_safe(cause)
+        self._hung_up.wait(None if not cause else _ROUND_S)
+        self._adopt_alarms()
+        if self._notifier:
+            deadline_s = self._clock.now() + _DELIVER_FOR_S
+            while self._notifier.undelivered and self._clock.now() < deadline_s:
+                time.sleep(_LOOK_S)
+            self._notifier.close()
 
-        def say(kind: str, text: str) -> None:
-            event = Event(self._clock.now() + self._offset_s, kind, text)
-            add_late_events(folder, [event])
-            notifier.hear(event)
-
-        by_hand = {n: "it is set by hand" for n in rig.heaters if rig.by_hand(n) and self._engaged}
+    def _make_safe(self, cause: str) -> None:
+        """Keeps trying and reminding, until the bench is safe or somebody else has taken charge."""
+        securing, heard = self._securing, self._heard
+        securing.start(heard.get("identities", {}), heaters_only=not heard["engaged"])
+        securing.wait(securing.usual_s)
         if cause:
-            say("end", cause)
-        if left := dict(self._left) | by_hand:
-            say("unsafe", safe_state.not_safe(left))
-            self._wait(lambda: not self._left, _GIVE_UP_S)
-        if not (self._left or by_hand):
-            say("safe", "The guard has made the outputs safe")
-        for thread in threads:
-            thread.join(1.0)
-        notifier.close()
-
-    def _wait(self, done: Callable[[], bool], most_s: float) -> None:
-        deadline_s = self._clock.now() + most_s
-        while not done() and self._clock.now() < deadline_s:
-            time.sleep(0.02)
-
-    def _secure(self, name: str, device: Device) -> None:
-        """A thread for each device, so that one which fails never holds up another."""
-        rig = self._rig
-        while mine := [n for n in list(self._left) if rig.outputs[n].device == name]:
-            try:
-                with owning(rig, [name], f"the guard of {self._orders['folder']}", _RETRY_S):
-                    try:
-                        device.open()
-                        for output in mine:
-                            self._secure_output(output, device)
-                    finally:
-                        device.close()
-            except Exception as error:
-                cause = str(error) if isinstance(error, InputError) else f"{name}: {error}"
-                self._left.update({output: cause for output in mine if output in self._left})
-            if any(output in self._left for output in mine):
-                time.sleep(_RETRY_S)
-
-    def _secure_output(self, name: str, device: Device) -> None:
-        if name not in self._rig.heaters:
-            self._heaters_off.wait()
-        try:
-            safe_state.drive(self._rig, name, device, safe_state.safe_level(self._rig, name))
-        except Exception as error:
-            self._left[name] = f"{self._rig.outputs[name].device}: {error}"
+            self._adopt_alarms()
+            self._say("end", cause)
+        if cause and self._unconfirmed:
+            self._say("unsafe", safe_state.not_safe(self._unconfirmed))
+        reminder = Reminder()
+        reminder.restart(began_s := self._clock.now())
+        resumed_s = None
+        while self._unconfirmed:
+            securing.wait(_ROUND_S) if securing.unconfirmed else time.sleep(_ROUND_S)
+            now_s = self._clock.now()
+            self._adopt_alarms()
+            made_safe, resumed = self._news()
+            resumed_s = (resumed_s or now_s) if resumed else None
+            idle = not (heard["engaged"] or heard["by_hand"]) and now_s > began_s + _NEVER_ENGAGED_S
+            if made_safe or idle or (resumed_s and now_s > resumed_s + _NEW_GUARD_S):
+                break
+            if reminder.due(now_s) and self._unconfirmed and not securing.in_other_hands:
+                self._say("unsafe", safe_state.not_safe(self._unconfirmed))
         else:
-            del self._left[name]
+            self._say("safe", "The guard has made the outputs safe")
+        securing.stop()
+
+    @property
+    def _unconfirmed(self) -> dict[str, str]:
+        return self._securing.unconfirmed | dict.fromkeys(
+            self._heard["by_hand"], safe_state.BY_HAND
+        )
+
+    def _news(self) -> tuple[bool, bool]:
+        """Whether the run has been made safe by other means, and whether it has been resumed."""
+        with suppress(InputError):
+            events = RunReader(self._folder).events()
+            later = (event for event in events if event.time_s > self._heard["time_s"])
+            if any(event.kind == "resume" for event in later):
+                return False, True
+            return safe_state.ended_safe(events), False
+        return False, False
+
+    def _adopt_alarms(self) -> None:
+        """Those that the engine could not deliver."""
+        if self._hung_up.is_set() and not self._adopted:
+            self._adopted = True
+            for fields in self._heard.get("undelivered", []):
+                self._notify(Event(*fields))
+
+    def _say(self, kind: str, text: str) -> None:
+        event = Event(self._clock.now() + self._offset_s, kind, text)
+        add_late_events(self._folder, [event])
+        self._notify(event)
+
+    def _notify(self, event: Event) -> None:
+        if not self._notifier:
+            orders = self._orders
+            self._notifier = Notifier(orders["notify"], orders["title"], logging.warning)
+            self._notifier.end_is_alarm = self._notifier.was_unsafe = True
+        self._notifier.hear(event)
 
 
 def main() -> None:
-    for number in stop_signals():  # at a log-off it must outlive the engine; it then ends itself
+    for number in stop_signals():  # at a log-off it must outlive the engine
         signal.signal(number, signal.SIG_IGN)
-    pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb", buffering=0)
+    pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
     orders = json.loads(pipe.readline())
     try:
         engine = psutil.Process(orders["pid"])  # it notices if the number is given to another
     except psutil.Error:
         engine = None
     guard = _Guard(orders)
-    beats: queue.Queue[bytes] = queue.Queue(1024)
-
-    def listen() -> None:
-        with pipe:
-            for line in pipe:
-                beats.put(line)
-        beats.put(b"")
-
-    threading.Thread(target=listen, daemon=True).start()
-    guard.take_over(guard.watch(beats, engine))
+    threading.Thread(target=guard.listen, args=[pipe], daemon=True).start()
+    guard.take_over(guard.watch(engine))
 
 
 if __name__ == "__main__":

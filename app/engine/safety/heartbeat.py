@@ -5,14 +5,14 @@ import os
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...record.layout import Event
 from ..process import start_apart
 
-IDLE, ENGAGED, HANDED_OVER = b"idle", b"engaged", b"handed-over"
 EVERY_S = 0.2
 _START_S = 60.0
 _MOST_UNANSWERED = 25
@@ -28,7 +28,8 @@ class Heartbeat:
         whole = orders | {"folder": str(folder.absolute()), "pid": os.getpid()}
         self._orders = json.dumps(whole).encode() + b"\n"
         self._deaths = 0
-        self._beat_at, self._engaged = 0.0, False
+        self._beat_at = 0.0
+        self._told: dict[str, Any] = {}
         self._guard = _Process(folder, self._orders)
 
     @property
@@ -39,12 +40,13 @@ class Heartbeat:
     def pid(self) -> int:
         return self._guard.process.pid
 
-    def beat(self, time_s: float, *, engaged: bool) -> None:
+    def beat(self, time_s: float, state: dict[str, Any]) -> None:
         """Call it from the thread that watches the limits, as often as that thread runs."""
         now = time.monotonic()
-        if self.failure or (now < self._beat_at + EVERY_S / 2 and engaged == self._engaged):
+        if self.failure or (now < self._beat_at + EVERY_S / 2 and state == self._told):
             return
-        self._beat_at, self._engaged, guard = now, engaged, self._guard
+        self._beat_at = now
+        guard = self._guard
         if guard.answered:
             self._deaths = 0
         if guard.failed:
@@ -54,15 +56,20 @@ class Heartbeat:
                 self.failure = "The guard process cannot be started: see guard.log"
                 return
             self._warn("The guard process has died or hung; a new one is starting")
-            self._guard = guard = _Process(self._folder, self._orders)
-        guard.say(b"%s %.3f" % (ENGAGED if engaged else IDLE, time_s))
+            self._guard = _Process(self._folder, self._orders)
+        self.say(time_s, state)
 
-    def close(self, *, safe: bool) -> None:
-        """Unless the safe state is confirmed, the guard stays on to try for itself."""
-        if safe:
+    def say(self, time_s: float, state: dict[str, Any]) -> None:
+        """Tell the guard how things stand. With `left_safe` in it, no more beats are expected."""
+        self._told = state
+        self._guard.say(json.dumps(state | {"time_s": time_s}).encode())
+
+    def close(self, undelivered: Sequence[Event]) -> None:
+        """The guard stays on for as long as an output is unconfirmed or an alarm undelivered."""
+        if self._told.get("left_safe") and not undelivered:
             self._guard.end()
         else:
-            self._guard.say(HANDED_OVER)
+            self._guard.say(json.dumps({"undelivered": undelivered}).encode())
             self._guard.leave()
 
 

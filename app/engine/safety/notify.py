@@ -1,4 +1,4 @@
-"""Tells people elsewhere of a trip, a dry-out, a prompt or the end, through Apprise.
+"""Tells people elsewhere of a trip, an alarm, a dry-out, a prompt or the end, through Apprise.
 
 Its addresses hold passwords and tokens. So they live in a file of their own or in the
 environment, never in the rig, and no message here ever quotes one.
@@ -16,16 +16,22 @@ from typing import Any
 from ...errors import InputError
 from ...files import read_text
 from ...record.layout import Event
+from ...record.words import clock_time
 
 VARIABLE = "HEATBENCH_NOTIFY"
 _KINDS = {
     "trip": ("TRIPPED", "failure"),
     "unsafe": ("NOT CONFIRMED SAFE", "failure"),
+    "safe": ("safe now", "success"),
+    "alarm": ("ALARM", "failure"),
     "dry-out": ("dry-out", "warning"),
     "forecast": ("heading for a limit", "warning"),
     "prompt": ("the operator is needed", "warning"),
     "end": ("the run has ended", "info"),
 }
+_ALARMS = ("trip", "unsafe", "safe", "alarm", "dry-out")
+_RETRY_S = (5.0, 60.0)  # at first, and at most
+_MAX_WAITING = 32
 _LAST_WORDS_S = 10.0
 
 
@@ -52,21 +58,40 @@ def _service(address: str) -> Any:
 
 
 class Notifier:
-    """Each address has a thread and a short queue, so a dead one holds up nothing else."""
+    """Sends events to each address. An alarm is sent again until one address has taken it.
+
+    Each address has a thread and a short queue, so a dead one holds up nothing else.
+    """
 
     def __init__(self, addresses: Sequence[str], name: str, warn: Callable[[str], None]) -> None:
+        self.undelivered: tuple[Event, ...] = ()  # replaced whole
+        self.end_is_alarm = False
+        self.was_unsafe = False  # only then is "safe" news
         self._name, self._warn = name, warn
-        self._queues = [queue.Queue[Event | None](32) for _ in addresses]
+        self._lock = threading.Lock()
+        self._queues = [queue.Queue[Event | None](_MAX_WAITING) for _ in addresses]
         self._threads = [
-            threading.Thread(target=self._send, args=(n, _service(address)), daemon=True)
+            threading.Thread(target=self._serve, args=(n, _service(address)), daemon=True)
             for n, address in enumerate(addresses)
         ]
         for thread in self._threads:
             thread.start()
 
     def hear(self, event: Event) -> None:
-        if event.kind in _KINDS:
-            self._offer(event)
+        if event.kind not in _KINDS or not self._queues:
+            return
+        if event.kind in ("safe", "unsafe"):
+            is_news = self.was_unsafe or event.kind == "unsafe"
+            self.was_unsafe = event.kind == "unsafe"
+            if not is_news:
+                return
+        if event.kind in _ALARMS or (event.kind == "end" and self.end_is_alarm):
+            with self._lock:
+                # Only the newest word on the safe state still holds.
+                outdated = ("safe", "unsafe") if event.kind in ("safe", "unsafe") else ()
+                kept = [each for each in self.undelivered if each.kind not in outdated]
+                self.undelivered = (*kept[: _MAX_WAITING - 1], event)
+        self._offer(event)
 
     def close(self) -> None:
         self._offer(None)
@@ -78,15 +103,34 @@ class Notifier:
             with suppress(queue.Full):
                 waiting.put_nowait(event)
 
-    def _send(self, index: int, service: Any) -> None:
-        while event := self._queues[index].get():
-            title, urgency = _KINDS[event.kind]
+    def _serve(self, index: int, service: Any) -> None:
+        retry_s = _RETRY_S[0]
+        while True:
             try:
-                sent = service.notify(event.text, f"{self._name}: {title}", urgency, "text")
-            except Exception:  # its text may hold the address
-                sent = False
-            if not sent:
-                self._warn(f"A notification could not be sent to address {index + 1}")
+                event = self._queues[index].get(timeout=retry_s)
+            except queue.Empty:
+                sent = all(self._send(service, each, late=True) for each in self.undelivered)
+                retry_s = _RETRY_S[0] if sent else min(2 * retry_s, _RETRY_S[1])
+                continue
+            if event is None:
+                return
+            if not self._send(service, event, late=False):
+                again = ". It will be sent again" if event in self.undelivered else ""
+                self._warn(f"A notification could not be sent to address {index + 1}{again}")
+
+    def _send(self, service: Any, event: Event, *, late: bool) -> bool:
+        title, urgency = _KINDS[event.kind]
+        text = event.text
+        if late:
+            text += f" (at {clock_time(event.time_s)} of the run; it could not be sent then)"
+        try:
+            sent = bool(service.notify(text, f"{self._name}: {title}", urgency, "text"))
+        except Exception:  # its text may hold the address
+            return False
+        if sent:
+            with self._lock:
+                self.undelivered = tuple(each for each in self.undelivered if each != event)
+        return sent
 
 
 def title_of(about: dict[str, Any]) -> str:

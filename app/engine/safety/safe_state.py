@@ -1,11 +1,19 @@
 """The safe state, for the engine and the guard alike: which outputs, in what order, and how."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from ....drivers.protocols import AnalogOutput, Cooler, Device, HandSet, Supply
+from ...record.layout import Event
+from ...rig.formula import Formula
 from ...rig.rig import Rig
+
+BY_HAND = "it is set by hand"
+CONFIRM_S = 2.0  # for a device to take its safe level
+HEATERS_FIRST_S = 1.0  # how long the other outputs wait for the heaters' devices
 
 
 class Command(NamedTuple):
@@ -45,6 +53,67 @@ def drive(rig: Rig, name: str, device: Device, level: float | None) -> Command:
 
 def safe_level(rig: Rig, name: str) -> float | None:
     return None if name in rig.heaters else rig.outputs[name].safe
+
+
+def sources_of(rig: Rig, signal: str) -> list[str]:
+    """The measured channels that a channel, derived or not, is worked out from."""
+    if signal in rig.channels:
+        return [signal]
+    inputs = Formula(rig.derived[signal].formula).inputs
+    return list(dict.fromkeys(source for each in inputs for source in sources_of(rig, each)))
+
+
+def meter_of(rig: Rig, name: str) -> str | None:
+    """The channel that measures an output. One that rests on a typed value is no measurement."""
+    output = rig.outputs[name]
+    if not output.measured:
+        wanted = "object2" if output.terminal.endswith("2") else "object"
+        channels = rig.channels_on(output.device).items()
+        cooler = rig.devices[output.device].kind == "cooler"
+        return next((n for n, each in channels if cooler and each.input == wanted), None)
+    devices = (rig.channels[each].device for each in sources_of(rig, output.measured))
+    return None if any(rig.devices[each].kind == "manual" for each in devices) else output.measured
+
+
+def voltmeter_of(rig: Rig, heater: str) -> str | None:
+    """The channel that gives the volts of a heater's supply, as the supply reads them."""
+    for name, channel in rig.channels_on(rig.outputs[heater].device).items():
+        if channel.input == "voltage" and channel.calibration == [0.0, 1.0]:
+            return name
+    return None
+
+
+def off_below_w(rig: Rig, heater: str) -> float:
+    """The measured power under which a heater counts as off."""
+    output = rig.outputs[heater]
+    uncertainty_w = rig.signals[output.measured].uncertainty_at(0.0) if output.measured else 0.0
+    return max(uncertainty_w, 0.005 * output.max, 0.5)
+
+
+def why_not_off(readings_w: Sequence[float], off_w: float) -> str | None:
+    """None if the last two readings since a heater was switched off are both near zero."""
+    if (watts := max(map(abs, readings_w[-2:]), default=0.0)) > off_w:
+        return f"it still draws {watts:.0f} W"
+    return "its power cannot be read" if len(readings_w) < 2 else None
+
+
+def hand_set_key(heater: str) -> str:
+    """Under which a run stores the most that a hand-set heater may be at."""
+    return f"hand_set_w:{heater}"
+
+
+def since_resume(events: Sequence[Event]) -> list[Event]:
+    """The events of a run's newest part."""
+    began = max((n for n, event in enumerate(events) if event.kind == "resume"), default=0)
+    return list(events[began:])
+
+
+def ended_safe(events: Sequence[Event]) -> bool:
+    """Whether the newest part of a run has ended, and its last word since is that it is safe."""
+    events = since_resume(events)
+    end_s = next((event.time_s for event in events if event.kind == "end"), math.inf)
+    said = [e.kind for e in events if e.kind in ("safe", "unsafe") and e.time_s >= end_s]
+    return said[-1:] == ["safe"]
 
 
 def not_safe(unconfirmed: dict[str, str]) -> str:

@@ -57,6 +57,7 @@ class Chassis(Emulator):
         self.levels_v = dict.fromkeys(setup.terminals, 0.0)
         self.tasks: dict[str, _Task] = {}
         self.expired = False
+        self.serial = 0x1A2B3C4
         self.clock_error = 0.0  # of its crystal, as a share
 
     def tick(self) -> None:
@@ -80,6 +81,10 @@ class Chassis(Emulator):
     def GetDeviceAttributeString(self, request: Any) -> Reply:
         product = self._product(request.device_name)
         return {"value": product if request.attribute_raw == 0x631 else _CHASSIS}
+
+    def GetDeviceAttributeUInt32(self, request: Any) -> Reply:
+        self._product(request.device_name)
+        return {"value": self.serial + list(self.products).index(request.device_name)}
 
     def CreateTask(self, request: Any) -> Reply:
         name = request.session_name or f"_unnamedTask<{len(self.tasks)}>"
@@ -139,6 +144,9 @@ class Chassis(Emulator):
         task = self._task(request)
         counts_channels = request.attribute_raw == 0x217B
         return {"value": len(task.columns) if counts_channels else self._waiting(task)}
+
+    def GetReadAttributeUInt64(self, request: Any) -> Reply:
+        return {"value": self._task(request).taken}
 
     def ReadAnalogF64(self, request: Any) -> Reply:
         task, count = self._task(request), request.num_samps_per_chan

@@ -12,7 +12,7 @@ import pytest
 
 from heatbench.app.engine import engine
 from heatbench.app.engine.prepare import prepare
-from heatbench.app.engine.safety import interlock
+from heatbench.app.engine.safety import supervisor
 from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import shipped
@@ -136,7 +136,7 @@ def test_each_lost_device_and_a_sleep_trip_by_name_and_nothing_comes_back_on(tmp
 
 
 def test_a_hung_driver_ends_the_run_and_the_guard_takes_over(tmp_path, bench, monkeypatch):
-    monkeypatch.setattr(interlock, "_HUNG_TICKS", 2)
+    monkeypatch.setattr(supervisor, "_HUNG_TICKS", 2)
     monkeypatch.setattr(engine, "_DEVICE_TIMEOUT_S", 2.0)
     job, release = plan_job(tmp_path, bench.rig, HEAT, simulate=False, speed=None), Event()
     with running(job) as run:

@@ -1,9 +1,10 @@
-"""What keeps a run safe besides its limits: the guard, the disk, and staying awake."""
+"""What keeps a run safe besides its supervisor: the guard, the disk, and staying awake."""
 
 import math
-import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from ...record.layout import Status
 from ...rig.forecast import in_bytes
@@ -13,21 +14,23 @@ from ..journal import Journal
 from .heartbeat import EVERY_S, Heartbeat
 from .notify import Notifier, title_of
 
-_ASLEEP_S = 10.0
 
+class Housekeeping:
+    """A run's guard, notifications and disk. `for_guard` gives what each heartbeat tells."""
 
-class Caretaker:
-    def __init__(self, bench: Bench, folder: Path, journal: Journal) -> None:
+    def __init__(
+        self, bench: Bench, folder: Path, journal: Journal, for_guard: Callable[[], dict[str, Any]]
+    ) -> None:
         self._bench, self._folder, self._journal = bench, folder, journal
+        self._for_guard = for_guard
         self._notifier = Notifier(bench.notify, title_of(bench.about), self._warn)
         journal.listeners.append(self._notifier.hear)
         self._heartbeat: Heartbeat | None = None
         self._awake = ExitStack()
-        self._looked_s = math.inf
 
     @property
-    def longest_wait_s(self) -> float:
-        """Between two calls of `look`."""
+    def max_wait_s(self) -> float:
+        """Between two calls of `look` or `beat`."""
         return EVERY_S if self._bench.real else math.inf
 
     @property
@@ -51,24 +54,13 @@ class Caretaker:
             orders["title"] = title_of(bench.about)
             self._heartbeat = Heartbeat(self._folder, orders, self._warn)
 
-    def beat(self, *, engaged: bool) -> None:
+    def beat(self) -> None:
         if self._heartbeat:
-            self._heartbeat.beat(self._bench.clock.now(), engaged=engaged)
+            self._heartbeat.beat(self._bench.clock.now(), self._state())
 
-    def wait(self, *, engaged: bool) -> None:
-        """Pass a moment of real time without alarming the guard."""
-        self.beat(engaged=engaged)
-        time.sleep(0.01)
-
-    def slept(self, now_s: float) -> str | None:
-        away_s, self._looked_s = now_s - self._looked_s, now_s
-        if self._bench.real and away_s > _ASLEEP_S:
-            return f"The computer was asleep or frozen for {away_s:.0f} s, with no limit watched"
-        return None
-
-    def look(self, *, engaged: bool) -> Ending | None:
+    def look(self) -> Ending | None:
         """At every reading. Says so when the run cannot safely go on."""
-        self.beat(engaged=engaged)
+        self.beat()
         recorder, safety = self._journal.recorder, self._bench.rig.safety
         if self._heartbeat and self._heartbeat.failure:
             return Ending(Status.INTERRUPTED, self._heartbeat.failure, failed=True)
@@ -84,13 +76,21 @@ class Caretaker:
                 self._warn(f"Infrared recording has stopped: the disk has {in_bytes(free)} left")
         return None
 
-    def release_guard(self, *, safe: bool) -> None:
+    def release_guard(self, *, safe: bool, failed: bool) -> None:
+        """The engine has left the devices. Unless they are `safe`, the guard takes them over."""
+        self._notifier.end_is_alarm = failed
         if self._heartbeat:
-            self._heartbeat.close(safe=safe)
+            self._heartbeat.say(self._bench.clock.now(), self._state() | {"left_safe": safe})
 
     def close(self) -> None:
+        """Alarms that have reached nobody are left with the guard."""
         with self._awake:
             self._notifier.close()
+            if self._heartbeat:
+                self._heartbeat.close(self._notifier.undelivered)
+
+    def _state(self) -> dict[str, Any]:
+        return self._for_guard() | {"undelivered": self._notifier.undelivered}
 
     def _warn(self, text: str) -> None:
         self._journal.log("warning", text)

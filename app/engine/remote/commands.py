@@ -8,24 +8,27 @@ from typing import Any
 from ...errors import RefusedError
 from ..director import Director, Stage
 from ..instruments.faults import Fault
-from ..safety.interlock import Interlock
+from ..safety.supervisor import Supervisor
 from .demands import read_number
 
+CANCELLED = "Cancelled during start-up, before any heat"
 _LONGEST_NOTE = 4000
 
 
-class Desk:
+class CommandQueue:
+    """Takes commands from any thread, and carries them out in the engine's."""
+
     def __init__(
         self,
         stage: Stage,
         director: Director,
-        interlock: Interlock,
+        supervisor: Supervisor,
         faults: dict[str, Fault],
         wake: Callable[[], None],
     ) -> None:
         self.stop_reason: str | None = None
         self.faults = dict.fromkeys(faults, False)
-        self._stage, self._director, self._interlock = stage, director, interlock
+        self._stage, self._director, self._supervisor = stage, director, supervisor
         self._faults, self._wake = faults, wake
         self._requests: queue.Queue[tuple[str, dict[str, Any], Future[None]]] = queue.Queue(64)
 
@@ -57,20 +60,22 @@ class Desk:
         match command:
             case "stop":
                 self.stop_reason = "Stopped by the operator"
+            case "cancel-start":
+                about_to_heat = self._director.held_since_s is None and stage.rig.heaters
+                if about_to_heat and not stage.outputs.has_heated:
+                    self.stop_reason = CANCELLED
             case "note":
                 self._note(arguments.get("text"))
             case "heater-off" if stage.rig.heaters:
-                stage.outputs.heaters_off()
-                stage.journal.log("heater-off", "Heater switched off by the operator")
-                self._director.give_way(now_s, command)
+                self._supervisor.heater_off(now_s)
             case "acknowledge":
-                self._interlock.acknowledge()
+                self._supervisor.acknowledge()
             case "enter":
                 value = read_number(arguments.get("value"))
                 stage.outputs.entered(str(arguments.get("output")), value)
             case "fault":
                 self._inject(str(arguments.get("name")), arguments.get("on") is True)
-            case _ if trip := self._interlock.trip:
+            case _ if trip := self._supervisor.trip:
                 raise RefusedError(f"acknowledge the trip first: {trip.text}")
             case _:
                 self._director.command(command, arguments, now_s)

@@ -1,0 +1,56 @@
+"""A run whose engine has gone without confirming the safe state."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+
+from ...errors import RefusedError
+from ...record.layout import Event, Status
+from ...record.reader import RunReader
+from ...record.side_files import add_late_events
+from ..stored import check_no_links, hand_set_watts, stored_rig
+from . import safe_state
+from .securing import Securing
+
+_TRY_S = 8.0  # beyond the usual time, since the guard may have a device for a moment
+
+
+def is_unconfirmed(run: RunReader) -> bool:
+    """Whether the run drove instruments, has ended, and is not known to have left them safe."""
+    if run.status() is Status.RUNNING or run.about()["source"] != "instruments":
+        return False
+    return bool(run.rig().outputs) and not safe_state.ended_safe(run.events())
+
+
+def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool = False) -> str:
+    """Returns what it has logged. Raises `RefusedError` for what it cannot confirm.
+
+    `off_by_hand` is the operator's word for a heater that no instrument can speak for.
+    """
+    check_no_links(run.folder)
+    rig, about = stored_rig(run, addresses), run.about()
+    ended = any(event.kind == "end" for event in safe_state.since_resume(run.events()))
+    used = any(not action.startswith("make_safe") for _, _, action, _ in run.commands())
+    securing = Securing(rig, "heatbench stop")
+    securing.start(about.get("identities", {}), heaters_only=ended and not used)
+    securing.wait(securing.usual_s + (0.0 if off_by_hand else _TRY_S))
+    securing.stop()
+    left = securing.unconfirmed | dict.fromkeys(hand_set_watts(run, rig), safe_state.BY_HAND)
+    if not left:
+        kind, text = "safe", "Outputs were made safe"
+    elif off_by_hand and not (securing.in_other_hands or securing.still_drawing):
+        kind, text = "safe", f"The operator has switched off by hand: {', '.join(left)}"
+    else:
+        kind, text = "unsafe", safe_state.not_safe(left)
+    time_s = _now_s(run)
+    if not securing.in_other_hands:
+        died = [] if ended else [Event(time_s, "end", "The engine died")]
+        add_late_events(run.folder, [*died, Event(time_s, kind, text)])
+    if kind == "unsafe":
+        raise RefusedError(text)
+    return text
+
+
+def _now_s(run: RunReader) -> float:
+    began = datetime.fromisoformat(run.about()["started_utc"])
+    by_wall_clock_s = (datetime.now(UTC) - began).total_seconds()
+    return max([by_wall_clock_s, run.duration_s(), *(event.time_s for event in run.events())])

@@ -1,0 +1,10 @@
+"""The safety rules over random sequences. benchmarks/bench_nights.py runs 10,000 of them."""
+
+import pytest
+
+from support.bad_nights import live_through
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_rules_hold_whatever_happens(tmp_path, seed):
+    live_through(tmp_path, seed)
