@@ -1,9 +1,12 @@
 import json
 import os
 import sys
+import threading
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from hypothesis import settings
 
@@ -43,3 +46,14 @@ def tour(tmp_path_factory):
     done = heatbench("demo", "--speed", "max", "--json", "--out", folder, *headless, env=no_display)
     assert headless or "There is no display" in done.stderr
     return SimpleNamespace(folder=folder, summary=json.loads(done.stdout))
+
+
+@pytest.fixture(autouse=True)
+def no_guard_left():
+    """A guard keeps trying an unconfirmed heater for ever. This ends those that a test started."""
+    yield
+    if any(thread.name == "from guard" for thread in threading.enumerate()):
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if child.cmdline()[-1:] == ["heatbench.app.engine.safety.guard"]:
+                    child.kill()

@@ -10,6 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from ..engine.safety.safe_state import NOT_SAFE
 from ..errors import InputError
 from ..record.reader import RunReader
 from ..record.words import clock_time, printable, with_uncertainty
@@ -58,6 +59,7 @@ class Progress:
             f"step {status['step']} of {status['steps']}",
             describe(self._rig, status["setpoints"]),
             "TRIPPED" if status["trip"] else status["phase"],
+            status["unsafe"] and NOT_SAFE,
             f"R {with_uncertainty(*resistance)} K/W",
             now.get("mode"),
             f"{status['saved_samples']:,} saved",

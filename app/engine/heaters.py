@@ -41,6 +41,7 @@ class Heater:
         self._off_taken_s: float | None = None  # when its device first took the demand for off
         self._off_due_s = math.inf
         self._lowest_w = math.inf  # since then
+        self._confirmed_s = -math.inf
         self._notice, self._noticed_s = "", -math.inf
 
     def set(self, watts: float, now_s: float) -> None:
@@ -113,13 +114,16 @@ class Heater:
     def _keep_off(self, now_s: float) -> str | None:
         power = self._power if not self._metered_w else None
         if self.is_off:
-            if power and (watts := power.excess_after(-math.inf)):
-                self.came_on(f"it draws {watts:.1f} W", now_s)
+            if evidence := self._sign_of_power():
+                self.came_on(evidence, now_s)
+            elif power and now_s > self._read_s + self._unseen_s:
+                self.is_off = False
+                self._off_taken_s = self._off_due_s = now_s
             return None
         if self._off_taken_s is None and not self._awaits_command:
             self._off_taken_s = self.link.taken_s
         if self._why_not_off() is None:
-            self.is_off = True
+            self.is_off, self._confirmed_s = True, now_s
             if power:
                 power.forget()
             return None
@@ -134,6 +138,22 @@ class Heater:
         if now_s >= self._off_due_s:
             return f"{self.name} should be off, but draws {watts:.1f} W"
         return None
+
+    def _sign_of_power(self) -> str | None:
+        """What shows that it has come on, while it counts as off."""
+        watts = self._power and not self._metered_w and self._power.excess_after(-math.inf)
+        return f"it draws {watts:.1f} W" if watts else None
+
+    @property
+    def _read_s(self) -> float:
+        """When it was last measured."""
+        return max(self._power.newest_s if self._power else -math.inf, self._confirmed_s)
+
+    @property
+    def _unseen_s(self) -> float:
+        """For how long it may go unmeasured."""
+        period_s = self._power.period_s if self._power else 0.0
+        return max(self._rig.safety.link_timeout, _MIN_UNSEEN_S) + 2.5 * period_s
 
     @property
     def _awaits_command(self) -> bool:
@@ -172,6 +192,7 @@ class DrivenHeater(Heater):
         self._volts = ExcessWatch(streams, voltmeter, _VOLTS_SHARE) if voltmeter else None
         self._seen_s = -math.inf  # when a reading last showed it on
         self._corrected_s = -math.inf
+        self._volts_fell = False  # since it was switched off
 
     def set(self, watts: float, now_s: float) -> None:
         if not self.watts:
@@ -194,6 +215,26 @@ class DrivenHeater(Heater):
 
     def _demand_off(self, now_s: float) -> None:
         self.link.send_again()
+
+    @property
+    def _read_s(self) -> float:
+        return max(super()._read_s, self._volts.newest_s if self._volts else -math.inf)
+
+    def _sign_of_power(self) -> str | None:
+        """Volts count once they have been seen to fall: some supplies only echo their setting."""
+        if (sign := super()._sign_of_power()) or not self._volts:
+            return sign
+        volts = min(self._volts.since(self._confirmed_s)[-2:], default=math.nan)
+        if volts**2 / self._loop.ohms <= self._off_w:
+            self._volts_fell = True
+        elif self._volts_fell and not math.isnan(volts):
+            self._loop.meter_in_doubt = True
+            return f"{self.link.worker.name} gives {volts:.1f} V"
+        return None
+
+    def _await_off(self, now_s: float) -> None:
+        super()._await_off(now_s)
+        self._volts_fell = False
 
     def _why_not_off(self) -> str | None:
         """Where the current cannot be trusted or read, the supply's volts are the witness."""
@@ -261,12 +302,11 @@ class DrivenHeater(Heater):
         for watch, asked in ((self._power, self.watts), (self._volts, self._loop.volts)):
             if watch and watch.recent and (faint or watch.recent[-1].value > 0.1 * asked):
                 self._seen_s = max(self._seen_s, watch.recent[-1].time_s)
-        unseen_s = max(self._rig.safety.link_timeout, _MIN_UNSEEN_S) + 2.5 * self._power.period_s
-        if now_s < self._seen_s + unseen_s:
+        if now_s < self._seen_s + self._unseen_s:
             return None
         return (
             f"{self.name} is set to {self.watts:.4g} W, but no power has been measured for "
-            f"{unseen_s:.0f} s. Check its supply, its leads and its meter"
+            f"{self._unseen_s:.0f} s. Check its supply, its leads and its meter"
         )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ..engine.remote.client import Client, EngineError
+from ..engine.safety.safe_state import left_unconfirmed
 from ..errors import InputError
 from ..record.layout import OVERVIEW_S, Event, Status
 from ..record.reader import RunReader
@@ -61,6 +62,7 @@ class RunModel:
         self.tube = 0  # the one whose flux is shown
         self._tube_chosen = False
         self.fault: str | None = None  # why the run's file cannot be read
+        self.unconfirmed = False  # whether the run has ended, and its bench is not known to be safe
         self.loaded = False
         self.updates = 0
         self._cursors = dict.fromkeys(streams, 0)
@@ -130,11 +132,13 @@ class RunModel:
             self._read_file(list(self._cursors))
             if status is not Status.RUNNING:
                 self.live, self.status = {}, status
+                self._stale = True
                 self.updates += 1
 
     def _follow_file(self) -> None:
-        """After an interruption the guard still has its say, some moments later."""
-        overdue = self.status is Status.INTERRUPTED and time.monotonic() > self._heard_at + 1.0
+        """After an interruption the guard still has its say, for as long as it takes."""
+        open_ended = self.status is Status.INTERRUPTED or self.unconfirmed
+        overdue = open_ended and time.monotonic() > self._heard_at + 1.0
         if self._stale or overdue:
             self._heard_at = time.monotonic()
             self._read_file([])
@@ -202,6 +206,7 @@ class RunModel:
         if (steps := self._run.steps()) != self.steps:
             self.steps = steps
         self.saved_samples = self._run.samples()
+        self.unconfirmed = not self.running and left_unconfirmed(self.about, self.rig, self.events)
         for name in streams:
             for time_s, values in self._run.readings(name, self._cursors[name]):
                 if self._closing.is_set():

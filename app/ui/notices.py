@@ -13,7 +13,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ..engine.safety.safe_state import NOT_SAFE, since_resume
 from ..record.layout import Status
+from ..record.reader import RunReader
 from . import theme
 from .model import RunModel
 from .remote import Remote
@@ -49,9 +51,16 @@ class Notices(QWidget):
         self.reading.returnPressed.connect(self._answer)
         self.answer = button("Done, go on", self._answer)
         self.acknowledge = button("Acknowledge", lambda: remote.send("acknowledge"))
+        self.make_safe_button = button("Make safe", self.make_safe)
+        self.make_safe_button.setToolTip("Reach the instruments, and switch the heater off")
+        self.off_by_hand = button("It is off by hand", partial(self.make_safe, off_by_hand=True))
+        self.off_by_hand.setToolTip("You have switched off what heatbench cannot reach")
+        self._making_safe = False
         alert_row = QHBoxLayout()
         alert_row.addWidget(self.alert, 1)
         for part in (self.reading, self.answer, self.acknowledge):
+            alert_row.addWidget(part)
+        for part in (self.make_safe_button, self.off_by_hand):
             alert_row.addWidget(part)
         self.message = plain_label(wrap=True)
         rows = QVBoxLayout(self)
@@ -67,6 +76,23 @@ class Notices(QWidget):
         self.message.setText(text)
         self.message.setStyleSheet(f"color: {colour}; font-weight: 700")
         self._message_until = time.monotonic() + _MESSAGE_S
+
+    def make_safe(self, *, off_by_hand: bool = False) -> None:
+        """For a run whose engine has gone. The outcome reaches the banner through the run's log."""
+
+        def work() -> str:
+            from ..engine.safety.dead_run import make_safe  # it loads the drivers
+
+            try:
+                return make_safe(RunReader(self._model.folder), {}, off_by_hand=off_by_hand)
+            finally:
+                self._making_safe = False
+                self._model.read_again()
+
+        if not self._making_safe:
+            self._making_safe = True
+            self.say("Making the outputs safe…", theme.ORANGE)
+            self._remote.submit(work, lambda text: self.say(text, theme.GREEN))
 
     def refresh(self) -> None:
         about, live = self._model.about, self._model.live
@@ -85,7 +111,10 @@ class Notices(QWidget):
         self.reading.setVisible(bool(live.get("by_hand")))
         self.answer.setVisible(bool(live.get("prompt") or live.get("by_hand")))
         self.acknowledge.setVisible(bool(live.get("trip")))
-        self.message.setVisible(time.monotonic() < self._message_until)
+        for part in (self.make_safe_button, self.off_by_hand):
+            part.setVisible(self._model.unconfirmed)
+            part.setEnabled(not self._making_safe)
+        self.message.setVisible(self._making_safe or time.monotonic() < self._message_until)
 
     def _list_faults(self, faults: dict[str, bool]) -> None:
         menu = self.faults.menu()
@@ -110,7 +139,8 @@ class Notices(QWidget):
                 f"background: {colour}; color: {ink};"
                 "font-size: 22px; font-weight: 700; padding: 6px 12px; border-radius: 4px"
             )
-        if colour == theme.ALARM and self._model.running and time.monotonic() > self._beep_at:
+        urgent = self._model.running or self._model.unconfirmed
+        if colour == theme.ALARM and urgent and time.monotonic() > self._beep_at:
             self._beep_at = time.monotonic() + _BEEP_EVERY_S
             QApplication.beep()
             QApplication.alert(self.window())
@@ -128,8 +158,8 @@ class Notices(QWidget):
             for name, value in live.get("by_hand", {}).items()
         ][:1]
         trip = live.get("trip") and f"Tripped: {live['trip']}"
-        if trip or live.get("unsafe"):
-            return ". ".join(filter(None, [live["unsafe"], trip, *asked])), theme.ALARM
+        if alarms := list(filter(None, [live.get("unsafe"), trip, *live.get("alarms", [])])):
+            return ". ".join([*alarms, *asked]), theme.ALARM
         if live.get("now", {}).get("mode") == "dry-out":
             return "Dry-out: the evaporator is heating without levelling off", theme.VERMILION
         if prompt := next(iter(asked), live.get("prompt")):
@@ -144,14 +174,16 @@ class Notices(QWidget):
     def _last_words(self) -> str:
         """Why a run that went wrong ended, and what the guard did about it."""
         model = self._model
-        if not (model.status is Status.INTERRUPTED or model.about.get("failed")):
+        failed = model.status is Status.INTERRUPTED or model.about.get("failed")
+        if not (failed or model.unconfirmed):
             return ""
-        began = max((n for n, e in enumerate(model.events) if e.kind == "resume"), default=0)
-        events = model.events[began:]
+        events = since_resume(model.events)
         ended = next((n for n, event in enumerate(events) if event.kind == "end"), None)
         if ended is None:
             return f"The engine ended without closing the run.{self._check_heater}"
-        return ". ".join(event.text for event in events[ended:] if event.kind != "warning")
+        since = [event.text for event in events[ended:] if event.kind in ("safe", "unsafe")][-1:]
+        cause = events[ended].text
+        return ". ".join([cause.partition(f". {NOT_SAFE}")[0], *since]) if since else cause
 
     def _answer(self) -> None:
         if not (name := next(iter(self._model.live.get("by_hand", {})), None)):

@@ -115,11 +115,17 @@ class StatusStrip(QWidget):
         setpoints = [live["setpoints"].get(name, 0) for name in self._heaters_shown] if live else []
         detail = f"set {' + '.join(f'{each:g}' for each in setpoints)} W" if any(setpoints) else ""
         value = f"{watts:z.1f} W" if math.isfinite(watts) else NOTHING
-        if live.get("unsafe"):
+        if live.get("unsafe") or self._model.unconfirmed:
             return value, "NOT CONFIRMED OFF", theme.VERMILION
         if any(live.get("by_hand", {}).get(name) is not None for name in rig.heaters):
             return value, "to be set by hand", theme.TEXT
-        return value, detail or ("heater off" if setpoints else ""), theme.TEXT
+        if live.get("load_waits_for"):
+            return value, "the load waits", theme.YELLOW
+        if detail or not setpoints:
+            return value, detail, theme.TEXT
+        if live["heaters_off"]:
+            return value, "heater off", theme.TEXT
+        return value, "set 0 W" if live["heating"] else "switching off", theme.TEXT
 
     def _state(self, live: dict[str, Any]) -> _Reading:
         status, steady = self._model.status, self._model.rig.steady

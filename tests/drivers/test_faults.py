@@ -126,7 +126,9 @@ def test_a_run_records_each_fault_as_a_gap_and_reconnects(tmp_path):
             for name, fault in zip(names, [*LINK_FAULTS, "stall"], strict=True):
                 bench[name].late_s = 0.5
                 bench.fault(name, fault)
-            run.until(lambda status: sum("is lost" in w for w in status["warnings"]) == len(names))
+            run.until(
+                lambda status: sum("Lost the link" in w for w in status["warnings"]) == len(names)
+            )
             for name in names:
                 bench.fault(name, "overload")
             wait_for(lambda: {g["source"] for g in reader.gaps()} >= {f"{n}0" for n in names})

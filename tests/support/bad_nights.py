@@ -25,7 +25,7 @@ class Night:
         self.meter = {"supply": "supply", "analog": "meter"}.get(self.heater)
         self.story = []
         self.max_w = max(loads)  # the most that the operator has agreed to
-        self.asked = [(0.0, 0.0)]
+        self.asked_w = 0.0
         self.since = {}  # for each condition that holds, when it began
         self.touched_s = -math.inf  # when the bench itself last changed the power
         self.cut_s = -math.inf  # when a link was last out
@@ -36,6 +36,8 @@ class Night:
     def send(self, command, **arguments):
         refusal = None if self.over else self.run.send(command, **arguments)
         self.story.append((self.run.now_s, command, arguments, refusal))
+        if not self.over:
+            self.follow_demand(self.bench.plate_c, self.bench.chiller_c)
         return not (refusal or self.over)
 
     def heater_off(self):
@@ -89,7 +91,7 @@ class Night:
     # Faults
 
     def change(self, **attributes):
-        self.story.append((self.run.now_s, attributes))
+        self.story.append((self.run.now_s, repr(attributes)))
         before_w = self.bench.watts
         self.bench.change(**attributes)
         if self.bench.watts != before_w:
@@ -177,7 +179,7 @@ class Night:
     def note_conditions(self):
         bench, now_s = self.bench, self.run.now_s
         away = bench.down | bench.strangers
-        asked_w = self.asked[-1][1]
+        asked_w = self.asked_w
         conditions = {
             "reachable": self.source not in away,
             "measured": self.meter not in away,
@@ -200,18 +202,21 @@ class Night:
             if self.heater == "hand" and self.rng.random() < 0.3:
                 self.do_as_asked()
 
+    def follow_demand(self, plate_before_c, chiller_before_c):
+        status = self.run.status
+        if status["trip"]:
+            self.max_w = 0.0
+        if status["setpoints"]["power"] > self.asked_w:
+            self.check_cooling(plate_before_c, chiller_before_c)
+        self.asked_w = status["setpoints"]["power"]
+        assert self.asked_w <= self.max_w, "heat that nobody asked for"
+        self.note_conditions()
+
     def check(self, plate_before_c, chiller_before_c):
         run, bench, status = self.run, self.bench, self.run.status
         events, self._events = run.events[self._events :], len(run.events)
-        asked_w = status["setpoints"]["power"]
-        if status["trip"]:
-            self.max_w = 0.0
-        assert asked_w <= self.max_w, "heat that nobody asked for"
-        if asked_w > self.asked[-1][1]:
-            self.check_cooling(plate_before_c, chiller_before_c)
-        if asked_w != self.asked[-1][1]:
-            self.asked.append((run.now_s, asked_w))
-        self.note_conditions()
+        self.follow_demand(plate_before_c, chiller_before_c)
+        asked_w = self.asked_w
         assert not bench.told_to_strangers, "a stranger was given a command"
         assert not (self.good and (status["trip"] or status["alarms"])), "a good night was lost"
         if any(event.kind == "safe" and event.time_s > self.touched_s + 4 for event in events):
@@ -270,5 +275,7 @@ def live_through(folder, seed, actions=10):
             night.finish()
         except AssertionError as error:
             story = "\n".join(map(str, sorted([*night.story, *run.events], key=lambda e: e[0])))
-            raise AssertionError(f"seed {seed}, {heater}, {run.now_s} s: {error}\n{story}") from None
+            raise AssertionError(
+                f"seed {seed}, {heater}, {run.now_s} s: {error}\n{story}"
+            ) from None
     return night

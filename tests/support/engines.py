@@ -10,7 +10,7 @@ from heatbench.app.errors import InputError
 from heatbench.app.record.reader import RunReader
 from support.runs import COMMAND, file_of, wait_for
 
-HEAT = '[[steps]]\nset = { power = 60, condenser = 12 }\nwait = "fixed"\ndwell = "1 h"\n'
+HEAT = '[[steps]]\nset = { power = 60, condenser = 18 }\nwait = "fixed"\ndwell = "1 h"\n'
 
 
 class Heating:
@@ -34,13 +34,14 @@ class Heating:
 
 
 @contextmanager
-def heating(bench, folder, *words, command=COMMAND):
-    """Returns once the emulated supply is on. Whatever it started is ended afterwards."""
+def heating(bench, folder, *words, command=COMMAND, is_on=None):
+    """Returns once the emulated supply is on, or `is_on` says so. Whatever it started is ended afterwards."""
     words = words or ("run", bench.rig, file_of(folder.parent, "heat.toml", HEAT), "--out", folder)
+    is_on = is_on or (lambda: bench["heater"].output_on)
     with subprocess.Popen([*command, *words, "--headless"], stdout=subprocess.DEVNULL) as process:
         run = Heating(process, folder)
         try:
-            wait_for(lambda: bench["heater"].output_on or process.poll() is not None, 120)
+            wait_for(lambda: is_on() or process.poll() is not None, 120)
             assert process.poll() is None
             wait_for(run.status)
             yield run

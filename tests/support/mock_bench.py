@@ -120,7 +120,9 @@ _NOWHERE = {"meter": "127.0.0.1:1", "controls": "127.0.0.1:2", "supply": "127.0.
 
 def rig_text(heater="supply", addresses=_NOWHERE, extra="", meter_hz=1):
     """`heater` is "supply", "analog" or "hand". `extra` goes on in the rig's one limit."""
-    return (_RIG + extra + _HEATERS[heater]).format(meter_hz=meter_hz, **addresses)
+    return (
+        _RIG.format(meter_hz=meter_hz, **addresses) + extra + _HEATERS[heater].format(**addresses)
+    )
 
 
 def plan_text(*watts, dwell_s=3600, chiller=20):
@@ -147,7 +149,7 @@ class MockBench:
         self.once = {}  # by query: its next reply
         self.down = set()  # devices whose link is out
         self.strangers = set()  # devices at whose address another instrument answers
-        self.told_to_strangers = []
+        self.told_to_strangers, self.strangers_asked = [], 0
         self.block_c = self.plate_c = self.hottest_c = ROOM_C
         self.powers = [(now(), 0.0)]  # each change of the true power
         self._time_s, self._reads = now(), 0
@@ -201,6 +203,7 @@ class MockBench:
         if device in self.down:
             raise ConnectionResetError
         if line in ("*IDN?", "*OPC?"):
+            self.strangers_asked += device in self.strangers
             serial = "B2" if device in self.strangers else "A1"
             return "1" if line == "*OPC?" else f"Mock,E1418 {device},{serial},1.0"
         if device in self.strangers:

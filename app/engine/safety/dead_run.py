@@ -15,10 +15,9 @@ _TRY_S = 8.0  # beyond the usual time, since the guard may have a device for a m
 
 
 def is_unconfirmed(run: RunReader) -> bool:
-    """Whether the run drove instruments, has ended, and is not known to have left them safe."""
-    if run.status() is Status.RUNNING or run.about()["source"] != "instruments":
-        return False
-    return bool(run.rig().outputs) and not safe_state.ended_safe(run.events())
+    """Whether the run has ended, and its bench is not known to be safe."""
+    ended = run.status() is not Status.RUNNING
+    return ended and safe_state.left_unconfirmed(run.about(), run.rig(), run.events())
 
 
 def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool = False) -> str:

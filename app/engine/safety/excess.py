@@ -34,6 +34,10 @@ class ExcessWatch:
         self.recent: deque[Reading] = deque(maxlen=_KEPT)
         self.over_since_s: float | None = None  # while most of the recent readings are too high
 
+    @property
+    def newest_s(self) -> float:
+        return self.recent[-1].time_s if self.recent else -math.inf
+
     def expect(self, asked: float, margin: float, now_s: float) -> None:
         allowed = (1 + self._share) * asked + margin
         if allowed < self._allowed:

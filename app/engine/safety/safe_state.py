@@ -1,8 +1,8 @@
 """The safe state, for the engine and the guard alike: which outputs, in what order, and how."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple, cast
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...rig.formula import Formula
 from ...rig.rig import Rig
 
 BY_HAND = "it is set by hand"
+NOT_SAFE = "NOT CONFIRMED SAFE"
 CONFIRM_S = 2.0  # for a device to take its safe level
 HEATERS_FIRST_S = 1.0  # how long the other outputs wait for the heaters' devices
 
@@ -116,6 +117,11 @@ def ended_safe(events: Sequence[Event]) -> bool:
     return said[-1:] == ["safe"]
 
 
+def left_unconfirmed(about: Mapping[str, Any], rig: Rig, events: Sequence[Event]) -> bool:
+    """Whether a run that has ended drove instruments, and is not known to have left them safe."""
+    return about["source"] == "instruments" and bool(rig.outputs) and not ended_safe(events)
+
+
 def not_safe(unconfirmed: dict[str, str]) -> str:
     listed = "; ".join(f"{name} ({cause})" for name, cause in unconfirmed.items())
-    return f"NOT CONFIRMED SAFE, switch off by hand: {listed}"
+    return f"{NOT_SAFE}, switch off by hand: {listed}"

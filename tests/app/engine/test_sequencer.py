@@ -105,7 +105,7 @@ def test_a_prompt_waits_with_the_heater_off_and_has_a_deadline(tmp_path):
     run = play(tmp_path, plan=plan, script={40: command("answer")}, unattended=False)
     assert run.statuses[40]["prompt"] == "Open the valve"
     assert [step["start_s"] for step in run.steps] == [40]
-    assert run.events("end") == [(170, "Nobody answered the prompt in time")]
+    assert run.events("end") == [(171, "Nobody answered the prompt in time")]
 
 
 def test_a_rest_comes_between_steps_and_gives_no_result(tmp_path):

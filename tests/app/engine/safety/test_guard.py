@@ -25,7 +25,7 @@ QUICK = (
     shipped("rig")["php"]
     .read_text(encoding="utf-8")
     .replace("high = 105", 'high = 105\nstale = "2 s"')
-    .replace("[steady]", '[safety]\nrecord_after_trip = "0 s"\n\n[steady]')
+    .replace("[steady]", '[safety]\nrecord_after_trip = "0 s"\nlink_timeout = "1 s"\n\n[steady]')
 )
 
 
@@ -114,7 +114,7 @@ def test_each_lost_device_and_a_sleep_trip_by_name_and_nothing_comes_back_on(tmp
         for device in ("thermocouples", "heater", "peltier"):
             wait_for(lambda: bench["heater"].output_on)
             bench.down(device)
-            assert f"{device} is lost" in run.until(lambda status: status["trip"])["trip"]
+            assert f"Lost the link to {device}" in run.until(lambda status: status["trip"])["trip"]
             if device == "heater":
                 run.until(lambda status: status["unsafe"])
             else:

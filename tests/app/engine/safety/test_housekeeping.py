@@ -78,7 +78,7 @@ def test_a_failed_write_is_tried_again_and_a_dead_disk_ends_the_run_with_its_cau
         summary = run.summary()
     assert (summary["status"], texts(summary, "safe")) == (status, ["Outputs are safe"])
     if status == "completed":
-        assert summary["samples"] == 31 * (2 * 3 + 2 * 2 + 1)
+        assert summary["samples"] == 32 * (2 * 3 + 2 * 2 + 1)
     else:
         assert texts(summary, "end") == ["Recording failed: disk I/O error"]
 

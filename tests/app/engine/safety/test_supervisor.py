@@ -1,4 +1,4 @@
-"""Limits, trips and lost devices, on the simulated bench."""
+"""Trips and lost devices, on the simulated bench."""
 
 import numpy as np
 import pytest
@@ -42,49 +42,8 @@ def test_over_temperature_switches_the_heater_off_first_and_leaves_the_cooling_o
     ]
     assert abs(run.channel("power", trip_s + 1)).max() < 0.01
     assert (run.summary["status"], run.ending.failed) == ("tripped", True)
-    assert run.summary["duration_s"] == pytest.approx(trip_s + 30, abs=1)
+    assert run.summary["duration_s"] == pytest.approx(trip_s + 31, abs=1)
     assert run.steps[0]["ended_by"] == "trip"
-
-
-@pytest.mark.parametrize(
-    ("keys", "curve", "trip_s", "words"),
-    [
-        (["high = 50"], lambda t: 51 if t == 20 else 40, 20, "reached 51.00 °C"),
-        (
-            ["high = 50", 'delay = "5 s"'],
-            lambda t: 51 if 10 <= t <= 14 or t >= 30 else 40,
-            35,
-            "51",
-        ),
-        (["low = 10"], lambda t: 9 if t >= 20 else 40, 20, "below its limit of 10 °C"),
-        # A line through the last 10 s of a 1 K/s ramp passes 0.5 K/s once half of them are on it.
-        (["rise_per_min = 31"], lambda t: 20 + max(t - 20, 0), 25, "°C/min"),
-        (['stale = "4 s"'], lambda t: np.nan if t > 20 else 40, 25, "No reading from Te1, Te2"),
-        (['frozen = "15 s"'], lambda t: 20 + min(t, 20), 36, "No change in Te1, Te2 for 15 s"),
-        (['response = { above_w = 20, within = "40 s" }'], lambda t: 22, 41, "come loose"),
-        (
-            ['response = { above_w = 20, within = "40 s" }'],
-            lambda t: 35 if 10 < t <= 60 else 22.3,
-            100,
-            "come loose",
-        ),
-    ],
-)
-def test_each_kind_of_limit_trips_when_it_should(tmp_path, keys, curve, trip_s, words):
-    ((time_s, text),) = play(tmp_path, limit(*keys), LONG, change=reading(curve)).events("trip")
-    assert (time_s, words in text) == (trip_s, True), text
-
-
-def test_a_warning_comes_once_until_the_reading_is_back_past_the_hysteresis(tmp_path):
-    def curve(t):
-        return 40 if t < 10 or 60 <= t < 70 else 50.5 if t % 4 < 2 else 49.5
-
-    rig = limit("warn_high = 50", "hysteresis = 2")
-    script = {30: lambda *_: None}
-    run = play(tmp_path, rig, fixed_plan(30, dwell_s=80), script, reading(curve, slice(0, 1)))
-    assert [time_s for time_s, text in run.events("warning") if "warning level" in text] == [12, 72]
-    assert "warning level of 50 °C" in run.statuses[30]["warnings"][0]
-    assert run.summary["status"] == "completed"
 
 
 def test_limits_are_watched_with_no_plan_running(tmp_path):
@@ -96,19 +55,6 @@ def test_the_heater_never_comes_on_while_its_sensors_are_dead(tmp_path):
     run = play(tmp_path, change=reading(lambda t: np.nan))
     assert "give no readings" in run.ending.text
     assert {each[2] for each in run.commands()} == {"make_safe"}
-
-
-@pytest.mark.parametrize(("every", "status"), [("false", "completed"), ("true", "tripped")])
-def test_one_open_thermocouple_is_a_gap_and_trips_only_if_every_sensor_is_needed(
-    tmp_path, every, status
-):
-    script = {10: fault("Open thermocouple: Te1"), 25: fault("Open thermocouple: Te1", False)}
-    run = play(tmp_path, limit(f"every_sensor = {every}"), script=script)
-    assert run.summary["status"] == status
-    assert run.summary["gap_list"] == [
-        {"source": "Te1", "start_s": 10.5, "end_s": 25.5, "cause": "open sensor"}
-    ]
-    assert np.isnan(run.channel("Te1", 10, 25)).all()
 
 
 def test_a_trip_latches_until_its_cause_has_gone_and_it_is_acknowledged(tmp_path):
@@ -159,24 +105,27 @@ def test_reconnection_backs_off(tmp_path):
 
     script = {10: fault("Pulled cable: daq"), 200: command("stop")}
     play(tmp_path, plan=LONG, script=script, change=count_tries, unattended=False)
-    assert np.diff(tries[1:]) == pytest.approx([0.5, 1, 2, 4, 8, 16, 30, 30, 30, 30, 30])
+    waits_s = np.diff(tries[1:])
+    assert waits_s[:28] == pytest.approx([0.5] * 28)  # so that a short outage costs no more
+    assert (np.diff(waits_s.round(6)) >= 0).all()
+    assert waits_s[-3:] == pytest.approx([30] * 3)
 
 
 def test_a_lost_supply_is_an_alarm_and_is_switched_off_when_it_returns(tmp_path):
     script = {
         10: fault("Pulled cable: heater"),
-        20: command("acknowledge"),
+        26: command("acknowledge"),
         30: fault("Pulled cable: heater", False),
         50: command("acknowledge"),
         70: command("stop"),
     }
     run = play(tmp_path, plan=LONG, script=script, unattended=False)
-    assert run.events("trip")[0][1] == "heater is lost: no answer (its cable is pulled)"
-    assert run.statuses[20]["unsafe"].startswith("NOT CONFIRMED SAFE, switch off by hand: power")
-    assert ("peltier", "set_temperature", 18) in [c[1:] for c in run.commands(10) if c[0] < 15]
-    assert run.refusals.keys() == {20}
+    assert run.events("trip")[0][1] == "Lost the link to heater: no answer (its cable is pulled)"
+    assert run.statuses[26]["unsafe"].startswith("NOT CONFIRMED SAFE, switch off by hand: power")
+    assert ("peltier", "set_temperature", 18) in [c[1:] for c in run.commands(10) if c[0] < 25]
+    assert run.refusals.keys() == {26}
     assert abs(run.channel("power", 33)).max() < 0.01
-    assert run.events("safe")[0][0] < 32
+    assert run.events("safe")[0][0] < 33
 
 
 def test_a_supply_that_never_returns_is_named_in_the_last_words(tmp_path):
@@ -238,4 +187,4 @@ def test_a_broken_current_sense_is_not_chased(tmp_path):
     rig = BARE.replace('"volts * amps"', '"volts * amps * 0.01"') + RIG[len(BARE) :]
     run = play(tmp_path, rig, fixed_plan(36))
     assert {each[3] for each in run.commands() if each[2] == "set_voltage"} == {18.0}
-    assert "Check the heater" in run.events("warning")[0][1]
+    assert "Check the heater" in run.events("alarm")[0][1]
