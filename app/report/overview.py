@@ -1,5 +1,6 @@
 """What a run was, what its reader should beware of, and what happened in it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import PureWindowsPath
@@ -10,10 +11,12 @@ from ..record.series import Result
 from ..record.words import clock_time
 from .blocks import Cautions, Facts, Shaded, Table, table_of
 
-_ALARMS = ("trip", "unsafe", "lost", "dry-out", "heater-off")
+_ALWAYS_LISTED = ("trip", "unsafe")
+_ALARMS = (*_ALWAYS_LISTED, "alarm", "lost", "dry-out", "heater-off")
 _ROUTINE = ("step-start", "step-end", "steady", "steady-lost", "info")
 _MOST_ROWS = 300
 _MOST_LISTED = 12
+_MAX_OTHER_ALARMS = 5
 _ENDINGS = {
     Status.RUNNING: "The run was still going when this report was made.",
     Status.STOPPED: "The run was stopped before its end.",
@@ -66,8 +69,7 @@ def _cautions(run: Contents) -> Iterator[str]:
 
     if run.status in _ENDINGS:
         yield _ENDINGS[run.status]
-    for event in [event for event in run.events if event.kind in _ALARMS][:5]:
-        yield f"At {clock_time(event.time_s)}, {event.kind}: {event.text}"
+    yield from _alarm_lines(run.events)
     if not run.steps:
         yield "No step was finished, so there are no results."
     if which := steps_where(lambda step: not step["settled"]):
@@ -86,6 +88,50 @@ def _cautions(run: Contents) -> Iterator[str]:
         yield f"The readings have {count} gap{'s' * (count > 1)}. Nothing was filled in."
 
 
+def _alarm_lines(events: Sequence[Event]) -> Iterator[str]:
+    """Every trip and unconfirmed state, the first of the other alarms, and a count of the rest."""
+    others = 0
+    left_out: Counter[str] = Counter()
+    for repeats in _fold_repeats(events):
+        kind = repeats[0].kind
+        if kind not in _ALARMS:
+            continue
+        if kind not in _ALWAYS_LISTED:
+            others += 1
+        if kind in _ALWAYS_LISTED or others <= _MAX_OTHER_ALARMS:
+            event = _as_one(repeats)
+            yield f"At {clock_time(event.time_s)}, {kind}: {event.text}"
+        else:
+            left_out[kind] += len(repeats)
+    if left_out:
+        counts = ", ".join(f"{count} × {kind}" for kind, count in left_out.items())
+        yield f"More alarms are listed under the events: {counts}."
+
+
+def _fold_repeats(events: Sequence[Event]) -> list[list[Event]]:
+    """Each event with its reminders. Once the outputs were safe, the same words are a new alarm."""
+    groups: list[list[Event]] = []
+    standing: dict[tuple[str, str], list[Event]] = {}
+    for event in events:
+        if event.kind in ("safe", "resume"):
+            standing.clear()
+        if (event.kind, event.text) in standing:
+            standing[event.kind, event.text].append(event)
+            continue
+        groups.append([event])
+        if event.kind in ("unsafe", "alarm"):
+            standing[event.kind, event.text] = groups[-1]
+    return groups
+
+
+def _as_one(repeats: Sequence[Event]) -> Event:
+    first = repeats[0]
+    if len(repeats) == 1:
+        return first
+    span = f"{len(repeats)} times, until {clock_time(repeats[-1].time_s)}"
+    return first._replace(text=f"{first.text} ({span})")
+
+
 def _listed(names: Sequence[str]) -> str:
     more = len(names) - _MOST_LISTED
     return ", ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
@@ -96,7 +142,8 @@ def events(run: Contents, *, routine: bool = True) -> Table | None:
     hidden = (
         ("gap",) if routine else ("gap", "start", "end", "safe", *_ROUTINE)
     )  # gaps have a table
-    shown = [event for event in run.events if event.kind not in hidden]
+    folded = map(_as_one, _fold_repeats(run.events))
+    shown = [event for event in folded if event.kind not in hidden]
     wanted = len(shown)
     if len(shown) > _MOST_ROWS:
         shown = [event for event in shown if event.kind not in _ROUTINE]

@@ -1,12 +1,17 @@
 """Starts Qt and runs a window until it is closed."""
 
+import gc
 import signal
-from functools import partial
+import sys
 from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication
+
+# The window takes Python's lock many times in one redraw, and waits this long each time for a
+# thread that is busy. The default is 5 ms.
+_SWITCH_S = 0.0005
 
 
 class Desktop:
@@ -21,15 +26,17 @@ class Desktop:
 
         import_module(".window", __package__)
         theme.apply(self._app)
+        sys.setswitchinterval(_SWITCH_S)
+        gc.freeze()  # going through the modules' objects would stall the window now and then
 
     def show_run(self, folder: Path) -> None:
         self.load()
-        from .drops import FileDrops
+        from .drops import open_drops_beside
         from .window import RunWindow
 
         window = RunWindow(folder)
         window.showMaximized()
-        FileDrops(window, partial(self._take_files, window))
+        open_drops_beside(window)
         self._run()
 
     def show_start(self) -> int:
@@ -40,11 +47,6 @@ class Desktop:
         window.show()
         self._run()
         return 0
-
-    def _take_files(self, window: QWidget, paths: list[Path]) -> None:
-        from .start import start_with  # the readers and drivers would slow the window's opening
-
-        start_with(paths, None, window)
 
     def _run(self) -> None:
         """Ctrl-C closes the window and leaves the run alone, as killing it would."""

@@ -1,13 +1,17 @@
 """Work that must not hold up the window: commands to the engine, and anything else that waits."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from ..engine.remote.client import Client
+
+_CLOSING_S = 0.1
 
 
 class Background(QObject):
@@ -19,14 +23,23 @@ class Background(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._pool = ThreadPoolExecutor(1, "background")
+        self._last: list[Future[Any]] = []
         self._finished.connect(self._deliver)
 
     def submit(self, work: Callable[[], Any], then: Callable[[Any], None] | None = None) -> None:
-        self._pool.submit(work).add_done_callback(lambda done: self._finished.emit(done, then))
+        self._last = [self._pool.submit(work)]
+        self._last[0].add_done_callback(partial(self._report, then))
 
     def close(self) -> None:
-        """Waits, so that a last command such as stop is not lost."""
-        self._pool.shutdown()
+        """Work that is not done in a moment goes on without the window. The process waits for it
+        before it ends, so a last command such as stop is not lost.
+        """
+        self._pool.shutdown(wait=False)
+        wait(self._last, _CLOSING_S)
+
+    def _report(self, then: Callable[[Any], None] | None, done: Future[Any]) -> None:
+        with suppress(RuntimeError):  # the window is gone
+            self._finished.emit(done, then)
 
     def _deliver(self, done: Future[Any], then: Callable[[Any], None] | None) -> None:
         if error := done.exception():
@@ -46,5 +59,6 @@ class Remote(Background):
         self.submit(lambda: self._client.ask(command, **arguments), then)
 
     def close(self) -> None:
+        with suppress(RuntimeError):  # closed already
+            self.submit(self._client.close)
         super().close()
-        self._client.close()

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QPoint, QRect, QSize, Qt
+from PySide6.QtCore import QBuffer, QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPaintDevice, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFileDialog, QWidget
@@ -35,21 +37,32 @@ def ask_where(
     return dialog
 
 
-def save_picture(panel: QWidget, caption: str, path: Path) -> None:
+def draw_picture(panel: QWidget, caption: str, path: Path) -> Callable[[], Path]:
+    """Draws the panel now. Returns the slow rest, which writes the file, for any thread to call."""
     size = panel.size() + QSize(0, _CAPTION_PX)
+    failure = InputError(f"{path}: cannot save a picture here")
     if path.suffix.lower() == ".svg":
+        buffer = QBuffer()
         drawing = QSvgGenerator()
-        drawing.setFileName(str(path))
+        drawing.setOutputDevice(buffer)
         drawing.setSize(size)
         drawing.setViewBox(QRect(QPoint(), size))
         drawing.setResolution(panel.logicalDpiX())
-        saved = _draw(panel, caption, drawing)
+        drawn = _draw(panel, caption, drawing)
+        write = partial(path.write_bytes, bytes(buffer.data().data()))
     else:
         image = QImage(size * _SHARPNESS, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(_SHARPNESS)
-        saved = _draw(panel, caption, image) and image.save(str(path))
-    if not saved:
-        raise InputError(f"{path}: cannot save a picture here")
+        drawn = _draw(panel, caption, image)
+        write = partial(image.save, str(path))
+
+    def finish() -> Path:
+        with suppress(OSError):
+            if drawn and write():
+                return path
+        raise failure
+
+    return finish
 
 
 def _draw(panel: QWidget, caption: str, surface: QPaintDevice) -> bool:

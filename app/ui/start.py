@@ -27,7 +27,7 @@ from ..record.finding import holds_run
 from ..record.layout import DATABASE, Status
 from ..record.reader import RunReader
 from . import theme
-from .drops import FileDrops
+from .drops import FileDrops, open_drops_beside
 from .job_dialogs import JobDialog
 from .remote import Background
 from .replay_dialog import ReplayDialog, ReworkDialog
@@ -51,7 +51,7 @@ class _Listed(NamedTuple):
 
 
 def start_with(paths: list[Path], runs: Path | None, window: QWidget) -> None:
-    """Files dropped on a run's window open as they would on the start window. The run goes on."""
+    """Opens a start window over `window`, and gives it the files."""
     start = StartWindow(runs, window)
     start.show()
     start.take_files(paths)
@@ -148,7 +148,7 @@ class StartWindow(QWidget):
         except InputError as error:
             return self._failed(str(error))
         self.opened.append(window)
-        FileDrops(window, lambda paths: start_with(paths, self._runs, window))
+        open_drops_beside(window, self._runs)
         window.showMaximized()
         if self.dialog:
             self.dialog.accept()

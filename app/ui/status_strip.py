@@ -3,17 +3,13 @@
 import math
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from ..record.layout import Status
 from ..record.words import NOTHING, clock_time, with_uncertainty
 from . import theme
 from .model import RunModel
-from .remote import Remote
-from .widgets import FittedText, button
-
-HEATER_OFF_KEY = "F12"
+from .widgets import FittedText
 
 _Reading = tuple[str, str, str]  # value, detail, colour
 
@@ -38,7 +34,7 @@ class Tile(QFrame):
 
 
 class StatusStrip(QWidget):
-    def __init__(self, model: RunModel, remote: Remote) -> None:
+    def __init__(self, model: RunModel, heater_off: QPushButton) -> None:
         super().__init__()
         self._model, rig = model, model.rig
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
@@ -65,12 +61,8 @@ class StatusStrip(QWidget):
                 self.tiles[name] = tile = Tile(caption)
                 self._readings.append((tile, reading))
                 row.addWidget(tile, share)
-        self.heater_off = button(f"HEATER OFF\n{HEATER_OFF_KEY}", lambda: remote.send("heater-off"))
-        self.heater_off.setObjectName("heaterOff")
-        self.heater_off.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
-        self.heater_off.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # a stray space bar must not hit it
-        row.addWidget(self.heater_off)
-        self.heater_off.setVisible(bool(rig.heaters))
+        self.heater_off = heater_off
+        row.addWidget(heater_off)
 
     def set_compact(self, compact: bool) -> None:
         for tile in self.tiles.values():
@@ -85,7 +77,6 @@ class StatusStrip(QWidget):
                 value, detail = NOTHING, "no word from the engine"
             tile.value.show_text(value, theme.GREY if stale else colour)
             tile.detail.show_text(detail)
-        self.heater_off.setEnabled(self._model.running)
 
     def _step(self, live: dict[str, Any]) -> _Reading:
         count = len(self._model.about["plan_steps"])

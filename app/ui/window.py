@@ -5,10 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
+from PySide6.QtGui import QCloseEvent, QShowEvent
 from PySide6.QtWidgets import (
     QApplication,
-    QDialog,
     QFileDialog,
     QMainWindow,
     QMenu,
@@ -19,11 +18,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..errors import InputError
-from ..report import FILE_TYPES, save
+from ..report import FILE_TYPES
 from . import saving, theme
 from .averaging import Averaging
 from .docks import SMALL_SCREEN_PX, Docks
+from .heater_off import HeaterOff
 from .model import RunModel
 from .notices import Notices
 from .panels import infrared, loop, mode, oscillation, resistance, slope, trends
@@ -32,9 +31,10 @@ from .panels.plan import PlanTable
 from .panels.setpoints import SetPoints
 from .remote import Background, Remote
 from .settings import settings
-from .status_strip import HEATER_OFF_KEY, StatusStrip
+from .status_strip import StatusStrip
 from .timeline import Timeline
 from .widgets import Panel
+from .writer import save_apart
 
 _TICK_MS = 16
 _ROUND_S = 0.25
@@ -66,9 +66,8 @@ class RunWindow(QMainWindow):
         self._header.setObjectName("header")
         self._header.toggleViewAction().setVisible(False)  # HEATER OFF cannot be hidden
         self.addToolBar(self._header)
+        self.heater_off = HeaterOff(model, self)
         self._build()
-        self._bind_heater_off(self)  # floating panels included
-        _application().focusChanged.connect(self._bind_in_dialog)
         for worker in (self.remote, self.work):
             worker.failed.connect(lambda text: self.notices.say(f"Not done: {text}", theme.ORANGE))
         self._next_round = 0.0
@@ -83,7 +82,7 @@ class RunWindow(QMainWindow):
         self._hurry = True
         self.timeline = Timeline(model)
         self.timeline.moved.connect(self._redraw)
-        self.strip = StatusStrip(model, remote)
+        self.strip = StatusStrip(model, self.heater_off.button)
         self.notices = Notices(model, remote)
         self.panels: dict[str, Panel] = {}
         for analysis in _ANALYSES:
@@ -111,6 +110,7 @@ class RunWindow(QMainWindow):
         rows.setContentsMargins(4, 4, 4, 2)
         rows.setSpacing(4)
         rows.addWidget(self.strip)
+        rows.addWidget(self.heater_off.alarm)
         rows.addWidget(self.notices)
         self._header.addWidget(header)
         self.strip.refresh()
@@ -142,7 +142,7 @@ class RunWindow(QMainWindow):
 
         def write(path: Path) -> None:
             self.notices.say(f"Writing {path}…", theme.DIM)
-            self.work.submit(lambda: save([folder], path, overwrite=True), self._saved)
+            self.work.submit(partial(save_apart, folder, path), self._saved)
 
         types = {what: end for what, end in FILE_TYPES.items() if (end == ".html") == report}
         self.file_dialog = saving.ask_where(self, folder, types, write)
@@ -150,13 +150,8 @@ class RunWindow(QMainWindow):
     def _save_picture(self, title: str) -> None:
         def write(path: Path) -> None:
             marked = "SIMULATED DATA · " * self.model.about["simulated"]
-            try:
-                caption = f"{marked}{title} · {self.model.about['plan_name']}"
-                saving.save_picture(self.panels[title], caption, path)
-            except InputError as error:
-                self.work.failed.emit(str(error))
-            else:
-                self._saved(path)
+            caption = f"{marked}{title} · {self.model.about['plan_name']}"
+            self.work.submit(saving.draw_picture(self.panels[title], caption, path), self._saved)
 
         dock = self.docks.by_title[title]
         dock.show()
@@ -196,24 +191,6 @@ class RunWindow(QMainWindow):
         if not self._placed:  # only now is the window's true size known
             self._place()
 
-    def _bind_heater_off(self, window: QWidget) -> None:
-        shortcut = QShortcut(QKeySequence(HEATER_OFF_KEY), window)
-        shortcut.setObjectName(HEATER_OFF_KEY)
-        shortcut.setAutoRepeat(False)
-        shortcut.activated.connect(lambda: self.strip.heater_off.click())
-
-    def _bind_in_dialog(self, _: QWidget | None, focused: QWidget | None) -> None:
-        """The key works in every dialog that this window opens."""
-        dialog = owner = focused and focused.window()
-        while owner and owner is not self:
-            owner = owner.parentWidget()
-        if (
-            owner
-            and isinstance(dialog, QDialog)
-            and not dialog.findChild(QShortcut, HEATER_OFF_KEY)
-        ):
-            self._bind_heater_off(dialog)
-
     def _redraw(self) -> None:
         """The operator has moved something, so every plot follows at once."""
         self._hurry = True
@@ -248,6 +225,7 @@ class RunWindow(QMainWindow):
         if self._placed and self._timer.isActive():
             self.docks.remember()
         self._timer.stop()
+        self.heater_off.close()
         self.remote.close()
         self.work.close()
         self.model.close()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...record.layout import to_json
 
-MOST_REQUEST_BYTES = 65_536
+MOST_REQUEST_BYTES = 8_000_000  # room for an edited plan of the greatest length
 _TYPES = ("<f8", "<f4", "<u2")
 
 Arrays = dict[str, NDArray[Any]]

@@ -1,5 +1,7 @@
 """The event log, and the operator's notes."""
 
+from functools import cache
+
 from PySide6.QtGui import QColor, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPlainTextEdit
 
@@ -27,6 +29,10 @@ class EventLog(Panel):
         self.rows.addWidget(self.log)
         self.rows.addLayout(row)
         self._shown = 0
+        self._following = True
+        self._bar = self.log.verticalScrollBar()
+        self._bar.valueChanged.connect(self._scrolled)
+        self._bar.rangeChanged.connect(self._follow)
 
     def refresh(self) -> None:
         self.note.setEnabled(self._model.running)
@@ -34,19 +40,31 @@ class EventLog(Panel):
         events = self._model.events
         if len(events) == self._shown:
             return
-        bar = self.log.verticalScrollBar()
-        following = bar.value() >= bar.maximum() - 1
+        following = self._following
+        top = QTextCursor(self.log.firstVisibleBlock())
+        lines_down = self._bar.value() - top.block().firstLineNumber()
         cursor = QTextCursor(self.log.document())
         cursor.movePosition(QTextCursor.MoveOperation.End)
+        cursor.beginEditBlock()
         for event in events[self._shown :][-_MOST_LINES:]:
             if not cursor.atStart():
                 cursor.insertBlock()
             cursor.insertText(f"{clock_time(event.time_s)}  ", _ink(theme.DIM))
             cursor.insertText(event.text, _ink(_colour(event.kind)))
+        cursor.endEditBlock()
         self._shown = len(events)
-        if following:
-            self.log.moveCursor(QTextCursor.MoveOperation.End)
-            bar.setValue(bar.maximum())
+        if not following:  # a full list has lost lines at its top
+            self._bar.setValue(top.block().firstLineNumber() + lines_down)
+        self._following = following
+        self._follow()
+
+    def _scrolled(self, value: int) -> None:
+        self._following = value >= self._bar.maximum()
+
+    def _follow(self, *_: int) -> None:
+        """The end moves with new lines, and also when the list is resized."""
+        if self._following:
+            self._bar.setValue(self._bar.maximum())
 
     def _add_note(self) -> None:
         """The text stays in the field until the engine has it."""
@@ -55,7 +73,7 @@ class EventLog(Panel):
 
 
 def _colour(kind: str) -> str:
-    if kind in ("trip", "unsafe", "lost", "dry-out", "heater-off"):
+    if kind in ("trip", "unsafe", "alarm", "lost", "dry-out", "heater-off"):
         return theme.VERMILION
     if kind in ("warning", "gap", "timeout", "steady-lost", "forecast"):
         return theme.ORANGE
@@ -65,6 +83,7 @@ def _colour(kind: str) -> str:
     return others.get(kind, theme.TEXT)
 
 
+@cache
 def _ink(colour: str) -> QTextCharFormat:
     ink = QTextCharFormat()
     ink.setForeground(QColor(colour))

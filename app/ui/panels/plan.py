@@ -21,6 +21,7 @@ from ..widgets import Panel, Place, button
 
 _HEADINGS = ("", "Set", "Settling", "R (K/W)", "Mode")
 _WIDEST_PX = 230
+_FILLED_ROWS = 120  # from the top of the view: more than any screen shows
 _NARROW_PX = 520  # below which the settling times give way
 _BUTTONS = {
     "start": ("Start", "Start the plan, or go on with it"),
@@ -54,6 +55,8 @@ class PlanTable(Panel):
         table.horizontalHeader().setMaximumSectionSize(_WIDEST_PX)
         table.horizontalHeader().setStretchLastSection(True)
         table.setToolTip("Click a finished step to see or move its averaging window")
+        table.horizontalHeader().setResizeContentsPrecision(_FILLED_ROWS)
+        table.verticalScrollBar().valueChanged.connect(self._fill_view)
         table.cellClicked.connect(self._clicked)
         self.rows.addWidget(table)
         row = QHBoxLayout()
@@ -70,6 +73,9 @@ class PlanTable(Panel):
         self.buttons["edit"].setVisible(model.about["source"] != "replay")
         self.dialog: QDialog | None = None
         self._shown: Any = None
+        self._step_titles: list[str] = []
+        self._first_to_run = 1
+        self._filled: set[int] = set()
 
     def refresh(self) -> None:
         live = self._model.live
@@ -91,6 +97,8 @@ class PlanTable(Panel):
         from ..setup.steps_dialog import StepsDialog  # it would slow the window's opening
 
         if self._model.live and not (self.dialog and self.dialog.isVisible()):
+            if self.dialog:
+                self.dialog.deleteLater()
             self.dialog = StepsDialog(self._model, remote, self)
             self.dialog.show()
 
@@ -113,26 +121,24 @@ class PlanTable(Panel):
 
     def _fill(self, current: int | None) -> None:
         """Every result in the order it came, then the steps that are still to run."""
-        titles, results = self._titles(), self._model.steps
-        rows = []
-        for step in results:
-            _, load_w, *cells, _ = step_cells(step)
-            number = step["plan_step"]
-            title = titles[number - 1] if number else f"by hand, {load_w} W"
-            moved = " (window moved)" * ("revised_utc" in step)
-            if not step["settled"]:
-                cells[:2] = "", f"{cells[1]}, unsettled"
-            rows.append(([str(step["number"]), title + moved, *cells], theme.TEXT))
+        results = self._shown[0]
+        self._step_titles = self._titles()
         done = max((step["plan_step"] or 0 for step in results), default=0)
-        first = current or done + 1
-        if self._model.about["source"] == "replay":
-            first = done + 1
-        for number in range(first, len(titles) + 1):
-            mark, colour = ("▶", theme.YELLOW) if number == current else ("", theme.DIM)
-            rows.append(([mark, titles[number - 1], "", "", ""], colour))
-        self.table.setRowCount(len(rows))
+        replay = self._model.about["source"] == "replay"
+        self._first_to_run = current if current and not replay else done + 1
+        count = len(results) + max(len(self._step_titles) + 1 - self._first_to_run, 0)
+        self._filled = set()
+        self.table.setRowCount(count)
         self.table.setColumnHidden(4, not any(step["mode"] for step in results))
-        for row, (cells, colour) in enumerate(rows):
+        self.table.scrollTo(self.table.model().index(min(len(results), count - 1), 0))
+        self._fill_view()
+
+    def _fill_view(self, *_: int) -> None:
+        """A row gets its cells when it comes into view, so the plan's length costs nothing."""
+        top = self.table.verticalScrollBar().value()
+        for row in set(range(top, min(top + _FILLED_ROWS, self.table.rowCount()))) - self._filled:
+            self._filled.add(row)
+            cells, colour = self._row(row)
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
                 shade = (
@@ -140,5 +146,19 @@ class PlanTable(Panel):
                 )
                 item.setForeground(QColor(shade))
                 self.table.setItem(row, column, item)
-        if item := self.table.item(min(len(results), len(rows) - 1), 0):
-            self.table.scrollToItem(item)
+
+    def _row(self, row: int) -> tuple[list[str], str]:
+        results, _, current = self._shown
+        if row >= len(results):
+            number = self._first_to_run + row - len(results)
+            mark, colour = ("▶", theme.YELLOW) if number == current else ("", theme.DIM)
+            return [mark, self._step_titles[number - 1], "", "", ""], colour
+        step = results[row]
+        _, load_w, *cells, _ = step_cells(step)
+        number = step["plan_step"]
+        title = self._step_titles[number - 1] if number else f"by hand, {load_w} W"
+        if "revised_utc" in step:
+            title += " (window moved)"
+        if not step["settled"]:
+            cells[:2] = "", f"{cells[1]}, unsettled"
+        return [str(step["number"]), title, *cells], theme.TEXT

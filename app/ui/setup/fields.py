@@ -57,6 +57,16 @@ def text_of(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def value_at(node: Any, place: Place, default: Any = None) -> Any:
+    """What nested tables and lists hold at a place."""
+    for key in place:
+        try:
+            node = node[key]
+        except (LookupError, TypeError):
+            return default
+    return node
+
+
 @dataclass(frozen=True)
 class Field:
     heading: str
@@ -97,13 +107,13 @@ class Cell:
             self.widget.textEdited.connect(self._write)
         self.widget.setAccessibleName(field.heading)
         self.widget.setToolTip(field.help)
-        self.refresh()
 
-    def refresh(self) -> None:
+    def refresh(self, values: dict[str, Any]) -> None:
+        """Show what `values`, a copy of the whole draft, has for this cell."""
         widget, hint = self.widget, self._field.hint
-        text = next(filter(None, (text_of(self._draft.get(place)) for place in self.places)), "")
+        text = next(filter(None, (text_of(value_at(values, place)) for place in self.places)), "")
         if callable(hint):
-            hint = hint(self._draft.get(self._row, {}))
+            hint = hint(value_at(values, self._row, {}))
         widget.setEnabled(hint is not None or bool(text))
         if isinstance(widget, Choice):
             assert self._field.choices

@@ -67,7 +67,7 @@ class Steps(Table):
 
     def _columns(self) -> list[Field]:
         def inherited(*key: str, usual: str = "") -> Callable[[Any], str]:
-            return lambda _: text_of(self.draft.get(("defaults", *key))) or usual
+            return lambda _: text_of(self.value(("defaults", *key))) or usual
 
         outputs = [
             Field(

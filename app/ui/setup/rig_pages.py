@@ -25,8 +25,8 @@ _READINGS = ("No live readings", "Live readings from the instruments", "Simulate
 _READ_EVERY_MS = 500
 
 
-def _listed(rig: Draft, *sections: str) -> Callable[[], list[str]]:
-    return lambda: [name for section in sections for name in rig.get((section,), {})]
+def _listed(sheet: Sheet, *sections: str) -> Callable[[], list[str]]:
+    return lambda: [name for section in sections for name in sheet.value((section,), {})]
 
 
 def _only(kind: str, hint: str = "") -> Callable[[dict[str, Any]], str | None]:
@@ -116,15 +116,13 @@ class Channels(Table):
 
     def _columns(self) -> list[Field]:
         def driver(channel: dict[str, Any]) -> Driver | None:
-            return self._drivers.get(
-                self.draft.get(("devices", channel.get("device", ""), "driver"))
-            )
+            return self._drivers.get(self.value(("devices", channel.get("device", ""), "driver")))
 
         def typed(channel: dict[str, Any]) -> str | None:
             return "" if (found := driver(channel)) and "thermocouple" in found.wiring else None
 
         return [
-            Field("Device", ("device",), choices=_listed(self.draft, "devices"), width=3),
+            Field("Device", ("device",), choices=_listed(self, "devices"), width=3),
             Field(
                 "Input",
                 ("input",),
@@ -214,17 +212,19 @@ class Outputs(Table):
         def on(*kinds: str) -> Callable[[dict[str, Any]], str | None]:
             def hint(output: dict[str, Any]) -> str | None:
                 return (
-                    "" if rig.get(("devices", output.get("device", ""), "kind")) in kinds else None
+                    ""
+                    if self.value(("devices", output.get("device", ""), "kind")) in kinds
+                    else None
                 )
 
             return hint
 
         analog = "analog-output"
         columns = [
-            Field("Device", ("device",), choices=_listed(rig, "devices"), width=2),
+            Field("Device", ("device",), choices=_listed(self, "devices"), width=2),
             Field("Terminal", ("terminal",), hint=on(analog, "cooler")),
             Field(
-                "Measured by", ("measured",), choices=_listed(rig, "derived", "channels"), width=2
+                "Measured by", ("measured",), choices=_listed(self, "derived", "channels"), width=2
             ),
             Field("Heater (Ω)", ("heater_ohm",), number, hint=on("supply", analog)),
             Field("Unit", ("unit",), hint=on(analog, "manual")),

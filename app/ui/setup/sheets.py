@@ -1,6 +1,7 @@
 """Forms and tables of fields, which show a fault at the field that it is about."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
@@ -9,7 +10,8 @@ from ...rig.draft import Draft
 from ...rig.schema import Place
 from .. import theme
 from ..widgets import button, plain_label
-from .fields import Cell, Field
+from .fields import Cell, Field, value_at
+from .pager import Pager
 
 
 class Sheet(QWidget):
@@ -19,11 +21,12 @@ class Sheet(QWidget):
         super().__init__()
         self.draft = draft
         self.cells: list[Cell] = []
+        self._values: dict[str, Any] = {}
         self.fault = plain_label(colour=theme.VERMILION, wrap=True)
         self.fault.hide()
         heading = plain_label(title)
         heading.setStyleSheet("font-weight: 700")
-        top = QHBoxLayout()
+        self._top = top = QHBoxLayout()
         top.addWidget(heading, 0, Qt.AlignmentFlag.AlignTop)
         top.addWidget(plain_label(about, theme.DIM, wrap=True), 1)
         self.grid = QGridLayout()
@@ -36,9 +39,17 @@ class Sheet(QWidget):
     def cell(self, *place: str | int) -> Cell:
         return next(cell for cell in self.cells if place in cell.places)
 
+    def value(self, place: Place, default: Any = None) -> Any:
+        """What the draft held at the last refresh. Asking the draft copies all of it each time."""
+        return value_at(self._values, place, default)
+
     def refresh(self) -> None:
+        self._values = self.draft.get(())
+        self._show_values()
+
+    def _show_values(self) -> None:
         for cell in self.cells:
-            cell.refresh()
+            cell.refresh(self._values)
 
     def show_fault(self, place: Place | None, cause: str) -> bool:
         """Returns whether the place is on this sheet."""
@@ -79,7 +90,10 @@ class Form(Sheet):
 
 
 class Table(Sheet):
-    """A row for each entry of `section`. `beside` makes a row's widgets that are not fields."""
+    """A row for each entry of `section`. `beside` makes a row's widgets that are not fields.
+
+    A long table is shown a page at a time, and only that page has widgets.
+    """
 
     def __init__(
         self,
@@ -93,6 +107,14 @@ class Table(Sheet):
         super().__init__(draft, title, about)
         self._section, self._fields, self._beside = section, fields, beside
         self._built: tuple[list[str | int], list[str]] | None = None
+        self._keys: list[str | int] = []
+        self._fault_at: tuple[Place | None, str] = (None, "")
+        self.pager = Pager()
+        self.pager.turned.connect(self._turned)
+        self._top.addWidget(self.pager, 0, Qt.AlignmentFlag.AlignTop)
+        self.go_to_fault = button("Go to the fault", self._turn_to_fault)
+        self.go_to_fault.hide()
+        self._top.addWidget(self.go_to_fault, 0, Qt.AlignmentFlag.AlignTop)
         self.first_number = 1  # of a list's rows
         self.names: dict[str | int, QWidget] = {}
         self.buttons = QHBoxLayout()
@@ -102,18 +124,46 @@ class Table(Sheet):
     def add_button(self, text: str, add: Callable[[], None]) -> QWidget:
         def add_and_show() -> None:
             add()
+            self.refresh()
+            self.pager.turn_to(len(self._keys) - 1)
             self.changed.emit()
 
         self.buttons.insertWidget(self.buttons.count() - 1, made := button(text, add_and_show))
         return made
 
-    def refresh(self) -> None:
-        entries, fields = self.draft.get((self._section,), {}), self._fields()
-        keys = list[str | int](range(len(entries)) if isinstance(entries, list) else entries)
+    def show_fault(self, place: Place | None, cause: str) -> bool:
+        """A fault on another page is named above the rows; the page stays, as one may be typing."""
+        self._fault_at = (place, cause)
+        row = self._row_of(place)
+        elsewhere = row is not None and row not in self.pager.rows
+        self.go_to_fault.setVisible(elsewhere)
+        if row is not None and elsewhere:
+            key = self._keys[row]
+            cause = f"In row {key if isinstance(key, str) else key + self.first_number}: {cause}"
+        return super().show_fault(place, cause)
+
+    def _row_of(self, place: Place | None) -> int | None:
+        if place and place[0] == self._section and place[1:] and place[1] in self._keys:
+            return self._keys.index(place[1])
+        return None
+
+    def _turn_to_fault(self) -> None:
+        self.pager.turn_to(self._row_of(self._fault_at[0]) or 0)
+
+    def _turned(self) -> None:
+        self.refresh()
+        self.show_fault(*self._fault_at)
+
+    def _show_values(self) -> None:
+        entries = self.value((self._section,), {})
+        self._keys = list(range(len(entries)) if isinstance(entries, list) else entries)
+        self.pager.set_rows(len(self._keys), self.first_number)
+        keys = [self._keys[row] for row in self.pager.rows]
+        fields = self._fields()
         if (wanted := (keys, [field.heading for field in fields])) != self._built:
             self._built = wanted
             self._build(keys, fields)
-        super().refresh()
+        super()._show_values()
 
     def _build(self, keys: list[str | int], fields: Sequence[Field]) -> None:
         while item := self.grid.takeAt(0):
@@ -125,9 +175,9 @@ class Table(Sheet):
         for column, field in enumerate([Field("Name" * named, (), width=2 * named), *fields]):
             self.grid.setColumnStretch(column, field.width)
             if keys:
-                self.grid.addWidget(plain_label(field.heading, theme.DIM), 0, column)
+                self.grid.addWidget(plain_label(field.heading, theme.DIM), 1, column)
         for number, key in enumerate(keys):
-            line = 1 + 2 * number
+            line = 2 + 2 * number
             self.names[key] = (
                 self._name_field(key)
                 if isinstance(key, str)
@@ -166,5 +216,7 @@ class Table(Sheet):
     def _line_under(self, place: Place, cells: list[Cell]) -> int | None:
         if place[0] != self._section:
             return None
+        if self.go_to_fault.isVisibleTo(self):
+            return 0
         keys = list(self.names)
-        return 2 + 2 * (keys.index(place[1]) if place[1:] and place[1] in keys else len(keys))
+        return 3 + 2 * (keys.index(place[1]) if place[1:] and place[1] in keys else len(keys))

@@ -136,7 +136,7 @@ def test_the_steps_to_come_are_edited_and_the_key_works_in_that_dialog_too(qtbot
     click(qtbot, plan.buttons["edit"])
     field = plan.dialog.sheet.cell("steps", 1, "set", "power").widget
     type_into(field, "900")
-    assert "outside the rig's 0 to 220 W" in plan.dialog.sheet.fault.text()
+    until(qtbot, lambda: "outside the rig's 0 to 220 W" in plan.dialog.sheet.fault.text())
     type_into(field, "60 to 80 by 10")
     plan.dialog.activateWindow()
     until(qtbot, field.hasFocus)
