@@ -4,10 +4,12 @@ F12 is due every 50 ms while the state is brought about, and each press is timed
 due, so a window that is busy pays for it. The engine is a process of its own.
 """
 
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -65,12 +67,15 @@ def measure(
     state: str, begin: Callable[[], object], done: Callable[[], object] = lambda: True
 ) -> None:
     beats = [time.perf_counter()]
+    worked = [time.thread_time()]
     presses: list[tuple[float, float]] = []  # when each was due, and when the window took it
 
     def beat() -> None:
         beats.append(time.perf_counter())
+        worked.append(time.thread_time())
         due = (presses[-1][1] if presses else beats[0]) + PRESS_EVERY_S
         target = QApplication.activePopupWidget() or QApplication.activeWindow()
+        target = target or shown("RunWindow")
         if beats[-1] > due and target:
             presses.append((min(due, beats[-2]), beats[-1]))
             QTest.keyClick(target.focusWidget() or target, Qt.Key.Key_F12)
@@ -85,8 +90,8 @@ def measure(
     spin(lambda: ANSWERS and ANSWERS[-1][0] >= presses[-1][1])
     worst_s = max(next(at for sent, at in ANSWERS if sent >= took) - due for due, took in presses)
     busy_s = max(later - earlier for earlier, later in pairwise(beats))
-    ROWS.append([state, f"{busy_s:.2f} s", f"{worst_s:.2f} s"])
-    print(*ROWS[-1], sep="  ", file=sys.stderr)
+    work_s = max(later - earlier for earlier, later in pairwise(worked))
+    ROWS.append([state, f"{work_s:.2f} s", f"{busy_s:.2f} s", f"{worst_s:.2f} s"])
 
 
 @contextmanager
@@ -137,6 +142,11 @@ def saving(window: RunWindow, state: str, entry: str, path: Path) -> None:
     close_others(window)
 
 
+def change_theme(window: RunWindow, entry: str, remark: str = "") -> None:
+    begin = partial(choose, window.menus["View"], entry)
+    measure(entry + remark, begin, lambda: not window.rebuilding)
+
+
 def demo(top: Path) -> None:
     with window_on(top, "php", "php-demo", speed=5.0) as window:
         spin(lambda: window.model.frame_c is not None)
@@ -147,8 +157,8 @@ def demo(top: Path) -> None:
         close_others(window)
         measure("A modal file dialog", lambda: QFileDialog(window).open())
         close_others(window)
-        for name in ("Light", "Dark"):
-            measure(f"{name} theme", lambda n=name: choose(window.menus["View"], f"{n} theme"))
+        change_theme(window, "Light theme")
+        change_theme(window, "Dark theme")
         saving(window, "Saving a PNG", "Picture of Temperatures…", top / "plot.png")
         saving(window, "Saving an SVG", "Picture of Temperatures…", top / "plot.svg")
         saving(window, "Writing the report", "Report…", top / "report.html")
@@ -175,8 +185,7 @@ def drops(top: Path) -> None:
             path.write_text(text, encoding="utf-8")
             measure(f"Dropping {what}", lambda p=path: drop(window, p), lambda k=kind: shown(k))
             if what == "a rig":
-                theme = lambda: choose(window.menus["View"], "Light theme")  # noqa: E731
-                measure("… and a change of theme", theme)
+                change_theme(window, "Light theme", " with the set-up window open")
             close_others(window)
 
 
@@ -204,14 +213,19 @@ def plans(top: Path) -> None:
 
 
 def main(words: list[str]) -> None:
+    """Each part has a process of its own, so that none finds another's windows or imports."""
+    parts = {part.__name__: part for part in (demo, drops, plans)}
+    if len(words) != 1:
+        for name in words or parts:
+            subprocess.run([sys.executable, __file__, name], check=True)
+        return
     heater_off.Client = TimedClient
     with scratch() as top:
         desktop = Desktop()
         desktop.load()
-        for part in (drops, demo, plans):
-            if not words or part.__name__ in words:
-                part(top / part.__name__)
-    print_table(["State", "Window busy (goal 0.3 s)", "Press to engine (goal 0.5 s)"], ROWS)
+        parts[words[0]](top)
+    goals = ["Longest stall (goal 0.3 s)", "Press to engine (goal 0.5 s)"]
+    print_table(["State", "Longest work", *goals], ROWS)
 
 
 if __name__ == "__main__":

@@ -41,6 +41,11 @@ class InputWatch(QObject):
         """The one of this process."""
         return InputWatch()
 
+    @property
+    def in_use(self) -> bool:
+        """Whether some window of this process has a heater to switch off."""
+        return any(button.isEnabled() for button in filter(isValid, self._buttons))
+
     def add(self, button: QPushButton) -> None:
         """From now on dialogs are Qt's own, as the system's would keep the key to themselves."""
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
@@ -80,14 +85,13 @@ class InputWatch(QObject):
         """Qt would spend the click on closing the popup."""
         if not QApplication.activePopupWidget():
             return False
-        under = QApplication.widgetAt(point)
-        if not (
-            isinstance(under, QPushButton) and under in [*self._buttons, *self._covers.values()]
-        ):
-            return False
-        under.click()
-        _close_popups()
-        return True
+        for button in filter(isValid, [*self._covers.values(), *self._buttons]):
+            in_front = QApplication.topLevelAt(point) in (button.window(), None)
+            if in_front and _is_usable(button) and _place_of(button).contains(point):
+                button.click()
+                _close_popups()
+                return True
+        return False
 
     def _look(self) -> None:
         self._buttons = list(filter(isValid, self._buttons))
@@ -133,7 +137,7 @@ class InputWatch(QObject):
         for button in blocked:
             if button not in self._covers:
                 self._covers[button] = self._new_cover(button, dialog)
-            self._covers[button].setGeometry(QRect(button.mapToGlobal(QPoint()), button.size()))
+            self._covers[button].setGeometry(_place_of(button))
             self._covers[button].show()
 
     def _new_cover(self, button: QPushButton, dialog: QWidget | None) -> QPushButton:
@@ -146,6 +150,10 @@ class InputWatch(QObject):
         cover.setAutoDefault(False)
         cover.pressed.connect(self._press_all)
         return cover
+
+
+def _place_of(button: QPushButton) -> QRect:
+    return QRect(button.mapToGlobal(QPoint()), button.size())
 
 
 def _is_usable(button: QPushButton) -> bool:

@@ -1,7 +1,9 @@
 """The window of one run: the status strip over dockable panels, chosen by what the rig has."""
 
 import time
+from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
@@ -17,12 +19,14 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+from shiboken6 import isValid
 
 from ..report import FILE_TYPES
 from . import saving, theme
 from .averaging import Averaging
 from .docks import SMALL_SCREEN_PX, Docks
 from .heater_off import HeaterOff
+from .heater_off_input import InputWatch
 from .model import RunModel
 from .notices import Notices
 from .panels import infrared, loop, mode, oscillation, resistance, slope, trends
@@ -47,8 +51,16 @@ def _application() -> QApplication:
     return app
 
 
+def _run_in_parts(parts: Iterator[None]) -> None:
+    """Input is taken between one part and the next."""
+    for _ in parts:
+        QTimer.singleShot(1, partial(_run_in_parts, parts))
+        return
+
+
 class RunWindow(QMainWindow):
     def __init__(self, folder: Path) -> None:
+        others_heat = InputWatch.shared().in_use
         model = RunModel(folder)
         super().__init__()
         self.model = model
@@ -67,7 +79,10 @@ class RunWindow(QMainWindow):
         self._header.toggleViewAction().setVisible(False)  # HEATER OFF cannot be hidden
         self.addToolBar(self._header)
         self.heater_off = HeaterOff(model, self)
-        self._build()
+        self.rebuilding = False
+        for _ in self._build():
+            if others_heat:  # their HEATER OFF must not wait for this window
+                QApplication.processEvents()
         for worker in (self.remote, self.work):
             worker.failed.connect(lambda text: self.notices.say(f"Not done: {text}", theme.ORANGE))
         self._next_round = 0.0
@@ -75,30 +90,38 @@ class RunWindow(QMainWindow):
         self._timer.timeout.connect(self._refresh)
         self._timer.start()
 
-    def _build(self) -> None:
-        """Everything that takes its colours from the theme."""
+    def _build(self) -> Iterator[None]:
+        """Everything that takes its colours from the theme. It pauses after each slow part."""
         model, remote = self.model, self.remote
         self._due: list[Panel] = []
         self._hurry = True
         self.timeline = Timeline(model)
         self.timeline.moved.connect(self._redraw)
-        self.strip = StatusStrip(model, self.heater_off.button)
-        self.notices = Notices(model, remote)
         self.panels: dict[str, Panel] = {}
-        for analysis in _ANALYSES:
-            self.panels |= analysis.panels(model, self.timeline)
-        self.panels |= trends.spare_panels(model, self.timeline)
+        for make_panels in (*(analysis.panels for analysis in _ANALYSES), trends.spare_panels):
+            self.panels |= make_panels(model, self.timeline)
+            yield
         plan = PlanTable(model, remote)
         self.panels["Steps" if model.about["source"] == "replay" else "Plan"] = plan
         if model.rig.outputs and model.running:
             self.panels["Set-points"] = SetPoints(model, remote)
         self.panels["Events"] = EventLog(model, remote)
+        for panel in self.panels.values():
+            panel.ensurePolished()
+            yield
         self.docks = Docks(self, self.panels, self._redraw)
         if isinstance(trend := self.panels.get("Temperatures"), trends.Trend):
             self.averaging = Averaging(model, self.timeline, trend.plot, self.work)
             trend.rows.addWidget(self.averaging)
             plan.step_chosen.connect(self.averaging.choose)
+        for dock in self.docks.by_title.values():
+            dock.hide()  # until it has its place
+        yield
+        self._build_header()
 
+    def _build_header(self) -> None:
+        self.strip = StatusStrip(self.model, self.heater_off.button)
+        self.notices = Notices(self.model, self.remote)
         self.menus = {"Save": self._save_menu(), "View": self._view_menu()}
         self.notices.top_row.addWidget(self.timeline)
         for text, menu in self.menus.items():
@@ -112,7 +135,11 @@ class RunWindow(QMainWindow):
         rows.addWidget(self.strip)
         rows.addWidget(self.heater_off.alarm)
         rows.addWidget(self.notices)
+        for action in self._header.actions():
+            self._header.removeAction(action)
+            action.deleteLater()
         self._header.addWidget(header)
+        header.show()
         self.strip.refresh()
         self.notices.refresh()
 
@@ -164,21 +191,45 @@ class RunWindow(QMainWindow):
         self.notices.say(f"Saved {path}", theme.GREEN)
 
     def change_theme(self, name: str) -> None:
-        app = _application()
+        """Builds every run's window anew, a part at a time, so that HEATER OFF is heard between."""
         settings().setValue("theme", name)
-        theme.apply(app, name)
-        for window in app.topLevelWidgets():
-            if isinstance(window, RunWindow) and window.isVisible():
-                window._rebuild()
+        windows = [
+            window
+            for window in _application().topLevelWidgets()
+            if isinstance(window, RunWindow) and window.isVisible()
+        ]
+        if any(window.rebuilding for window in windows):
+            return
+        for window in windows:
+            window._take_down()
 
-    def _rebuild(self) -> None:
+        def parts() -> Iterator[None]:
+            yield  # the old panels are freed first, or they too would be styled
+            theme.apply(_application(), name)
+            for window in windows:
+                yield from window._rebuild()
+
+        _run_in_parts(parts())
+
+    def _take_down(self) -> None:
+        self.rebuilding = True
+        for menu in self.menus.values():
+            menu.setEnabled(False)
+        if self.file_dialog and isValid(self.file_dialog):
+            self.file_dialog.setEnabled(False)
         self.docks.remember()
         self.docks.remove()
-        for action in self._header.actions():
-            self._header.removeAction(action)
-            action.deleteLater()
-        self._build()
+
+    def _rebuild(self) -> Iterator[None]:
+        for _ in chain([None], self._build(), [None]):
+            yield
+            if not (isValid(self) and self._timer.isActive()):  # closed meanwhile
+                return
         self._place()
+        yield
+        self.rebuilding = False
+        if self.file_dialog and isValid(self.file_dialog):
+            self.file_dialog.setEnabled(True)
 
     def _place(self) -> None:
         self._placed = True
@@ -197,6 +248,10 @@ class RunWindow(QMainWindow):
 
     def _refresh(self) -> None:
         """One panel a tick, so that the window is never busy for long."""
+        if self.rebuilding:
+            self.strip.refresh()
+            self.notices.refresh()
+            return
         now = time.perf_counter()
         if not self._due and now >= self._next_round:
             self._next_round = now + _ROUND_S
@@ -222,7 +277,7 @@ class RunWindow(QMainWindow):
             else:
                 self._ask_before_closing()
             return
-        if self._placed and self._timer.isActive():
+        if self._placed and self._timer.isActive() and not self.rebuilding:
             self.docks.remember()
         self._timer.stop()
         self.heater_off.close()

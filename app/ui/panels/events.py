@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPlainTextEdit
 
@@ -31,8 +32,9 @@ class EventLog(Panel):
         self._shown = 0
         self._following = True
         self._bar = self.log.verticalScrollBar()
-        self._bar.valueChanged.connect(self._scrolled)
-        self._bar.rangeChanged.connect(self._follow)
+        self._bar.actionTriggered.connect(self._scrolled)
+        # Wrapped lines are counted as they come into view, so the end is known only afterwards.
+        self._bar.rangeChanged.connect(self._follow, Qt.ConnectionType.QueuedConnection)
 
     def refresh(self) -> None:
         self.note.setEnabled(self._model.running)
@@ -40,7 +42,6 @@ class EventLog(Panel):
         events = self._model.events
         if len(events) == self._shown:
             return
-        following = self._following
         top = QTextCursor(self.log.firstVisibleBlock())
         lines_down = self._bar.value() - top.block().firstLineNumber()
         cursor = QTextCursor(self.log.document())
@@ -53,17 +54,18 @@ class EventLog(Panel):
             cursor.insertText(event.text, _ink(_colour(event.kind)))
         cursor.endEditBlock()
         self._shown = len(events)
-        if not following:  # a full list has lost lines at its top
+        if not self._following:  # a full list has lost lines at its top
             self._bar.setValue(top.block().firstLineNumber() + lines_down)
-        self._following = following
         self._follow()
 
-    def _scrolled(self, value: int) -> None:
-        self._following = value >= self._bar.maximum()
+    def _scrolled(self, _: int) -> None:
+        """Only the operator's own scrolling decides, never a change of size."""
+        self._following = self._bar.sliderPosition() >= self._bar.maximum()
 
     def _follow(self, *_: int) -> None:
         """The end moves with new lines, and also when the list is resized."""
         if self._following:
+            self.log.moveCursor(QTextCursor.MoveOperation.End)
             self._bar.setValue(self._bar.maximum())
 
     def _add_note(self) -> None:

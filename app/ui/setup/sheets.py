@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QLineEdit, QVBoxLayout, QWidget
 
 from ...rig.draft import Draft
@@ -92,7 +93,7 @@ class Form(Sheet):
 class Table(Sheet):
     """A row for each entry of `section`. `beside` makes a row's widgets that are not fields.
 
-    A long table is shown a page at a time, and only that page has widgets.
+    A long table is shown a page at a time, and only that page has widgets, once it is seen.
     """
 
     def __init__(
@@ -142,6 +143,11 @@ class Table(Sheet):
             cause = f"In row {key if isinstance(key, str) else key + self.first_number}: {cause}"
         return super().show_fault(place, cause)
 
+    def cell(self, *place: str | int) -> Cell:
+        """Turns to the page that holds it."""
+        self.pager.turn_to(self._row_of(place) or 0)
+        return super().cell(*place)
+
     def _row_of(self, place: Place | None) -> int | None:
         if place and place[0] == self._section and place[1:] and place[1] in self._keys:
             return self._keys.index(place[1])
@@ -149,6 +155,10 @@ class Table(Sheet):
 
     def _turn_to_fault(self) -> None:
         self.pager.turn_to(self._row_of(self._fault_at[0]) or 0)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._show_values()
+        self.show_fault(*self._fault_at)
 
     def _turned(self) -> None:
         self.refresh()
@@ -158,6 +168,8 @@ class Table(Sheet):
         entries = self.value((self._section,), {})
         self._keys = list(range(len(entries)) if isinstance(entries, list) else entries)
         self.pager.set_rows(len(self._keys), self.first_number)
+        if not self.isVisible():
+            return
         keys = [self._keys[row] for row in self.pager.rows]
         fields = self._fields()
         if (wanted := (keys, [field.heading for field in fields])) != self._built:

@@ -11,9 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from heatbench.app.errors import InputError
 from heatbench.app.record.contents import Contents
+from heatbench.app.record.layout import Event
 from heatbench.app.record.series import curves_of
 from heatbench.app.record.words import figure, with_uncertainty
-from heatbench.app.report import outline, page, save
+from heatbench.app.report import outline, overview, page, save
 from heatbench.app.report.curves import resistance
 from heatbench.app.report.drawing import house_style
 from heatbench.app.report.envelope import envelope
@@ -290,3 +291,25 @@ def test_figures_are_written_as_people_read_them(value, form, text):
 
 def test_an_uncertainty_has_two_digits_even_when_it_rounds_up():
     assert with_uncertainty(4.104, 0.998) == "4.1 ± 1.0"
+
+
+def test_the_cautions_list_every_trip_and_unconfirmed_state_and_fold_reminders(tmp_path):
+    run = Contents(made_run(tmp_path / "run"))
+    run.events = [
+        *(Event(n, "lost", f"Device {n} is lost") for n in range(8)),
+        Event(9, "alarm", "The heater came on again"),
+        *(Event(10 + n, "trip", "Te is too hot") for n in range(20)),
+        *(Event(60 * n, "unsafe", "Heater not confirmed off") for n in range(1, 601)),
+        Event(36_001, "unsafe", "Cooler not confirmed safe"),
+        Event(36_002, "safe", "Outputs are safe"),
+        Event(36_003, "unsafe", "Heater not confirmed off"),
+    ]
+    lines = overview.cautions(run).lines
+    assert sum("trip: Te is too hot" in line for line in lines) == 20
+    assert [line for line in lines if "unsafe:" in line] == [
+        "At 0:01:00, unsafe: Heater not confirmed off (600 times, until 10:00:00)",
+        "At 10:00:01, unsafe: Cooler not confirmed safe",
+        "At 10:00:03, unsafe: Heater not confirmed off",
+    ]
+    assert "More alarms are listed under the events: 3 × lost, 1 × alarm." in lines
+    assert len(overview.events(run).rows) == 8 + 1 + 20 + 4

@@ -23,13 +23,15 @@ def field(qtbot, setup, *place):
     """The widget of a key, once the window has made it, with its page in front."""
 
     def find():
-        sheets = ((title, sheet) for title, page in setup.pages.items() for sheet in page)
-        return next(((t, c.widget) for t, s in sheets for c in s.cells if place in c.places), None)
+        for title, page in setup.pages.items():
+            open_page(qtbot, setup, title)
+            for cell in (cell for sheet in page for cell in sheet.cells):
+                if place in cell.places:
+                    return cell.widget
+        return None
 
     until(qtbot, find)
-    title, widget = find()
-    open_page(qtbot, setup, title)
-    return widget
+    return find()
 
 
 def fill(qtbot, setup, row, **keys):

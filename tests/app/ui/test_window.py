@@ -235,6 +235,7 @@ def test_theme_layout_and_hidden_channels_are_remembered_and_old_panels_are_free
     choose(finished.menus["View"], "Channels in V")
     old = weakref.ref(finished.panels["Temperatures"])
     choose(finished.menus["View"], "Light theme")
+    until(qtbot, lambda: not finished.rebuilding)
     until(qtbot, lambda: gc.collect() >= 0 and old() is None)
     finished.close()
     with window_on(qtbot, finished.model.folder) as window:
@@ -250,6 +251,7 @@ def test_no_tab_bar_is_left_behind_on_a_small_screen(qtbot, live):
     _, window = live
 
     def bars():
+        until(qtbot, lambda: not window.rebuilding)
         qtbot.wait(100)
         found = window.findChildren(QTabBar)
         return [bar.geometry() for bar in found if bar.isVisible() and bar.geometry().x() >= 0]
