@@ -51,6 +51,7 @@ def apply(app: QApplication, name: str | None = None) -> None:
     _bind(name)
     if not app.styleSheet():
         app.setStyle("Fusion")
+    app.setStyleSheet("")  # replacing one sheet by another takes five times as long
     role = QPalette.ColorRole
     palette = QPalette(QColor(RAISED), QColor(WINDOW))
     for part, colour in {

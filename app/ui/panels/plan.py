@@ -51,11 +51,11 @@ class PlanTable(Panel):
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
         table.horizontalHeader().setMinimumSectionSize(20)
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         table.horizontalHeader().setMaximumSectionSize(_WIDEST_PX)
         table.horizontalHeader().setStretchLastSection(True)
         table.setToolTip("Click a finished step to see or move its averaging window")
-        table.horizontalHeader().setResizeContentsPrecision(_FILLED_ROWS)
+        table.horizontalHeader().setResizeContentsPrecision(_FILLED_ROWS // 2)
         table.verticalScrollBar().valueChanged.connect(self._fill_view)
         table.cellClicked.connect(self._clicked)
         self.rows.addWidget(table)
@@ -92,6 +92,7 @@ class PlanTable(Panel):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.table.setColumnHidden(2, self.width() < _NARROW_PX)
+        self._fill_view()
 
     def _edit(self, remote: Remote) -> None:
         from ..setup.steps_dialog import StepsDialog  # it would slow the window's opening
@@ -146,6 +147,10 @@ class PlanTable(Panel):
                 )
                 item.setForeground(QColor(shade))
                 self.table.setItem(row, column, item)
+        # Once: a header that fits itself to its contents does so again for every cell.
+        columns = [n for n in range(len(_HEADINGS)) if not self.table.isColumnHidden(n)]
+        for column in columns[:-1]:  # the last takes the rest
+            self.table.resizeColumnToContents(column)
 
     def _row(self, row: int) -> tuple[list[str], str]:
         results, _, current = self._shown

@@ -114,6 +114,7 @@ class Table(Sheet):
         self.pager.turned.connect(self._turned)
         self._top.addWidget(self.pager, 0, Qt.AlignmentFlag.AlignTop)
         self.go_to_fault = button("Go to the fault", self._turn_to_fault)
+        self.go_to_fault.setAutoDefault(False)
         self.go_to_fault.hide()
         self._top.addWidget(self.go_to_fault, 0, Qt.AlignmentFlag.AlignTop)
         self.first_number = 1  # of a list's rows
