@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QColor, QShowEvent
 from PySide6.QtWidgets import (
     QFileDialog,
@@ -227,7 +227,7 @@ class StartWindow(QWidget):
         self.setup.show()
         self.setup.raise_()
         if paths:
-            self.setup.open_files(paths)
+            QTimer.singleShot(1, self.setup, partial(self.setup.open_files, paths))  # input first
 
     def _replay(self) -> None:
         if names := QFileDialog.getOpenFileNames(self, "Choose files", filter=_FILE_KINDS)[0]:

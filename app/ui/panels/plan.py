@@ -136,15 +136,14 @@ class PlanTable(Panel):
 
     def _fill_view(self, *_: int) -> None:
         """A row gets its cells when it comes into view, so the plan's length costs nothing."""
+        modes = {str(mode): colour for mode, colour in theme.MODES.items()}
         top = self.table.verticalScrollBar().value()
         for row in set(range(top, min(top + _FILLED_ROWS, self.table.rowCount()))) - self._filled:
             self._filled.add(row)
             cells, colour = self._row(row)
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
-                shade = (
-                    theme.ORANGE if text.endswith("unsettled") else theme.MODES.get(text, colour)
-                )
+                shade = theme.ORANGE if text.endswith("unsettled") else modes.get(text, colour)
                 item.setForeground(QColor(shade))
                 self.table.setItem(row, column, item)
         # Once: a header that fits itself to its contents does so again for every cell.

@@ -176,7 +176,19 @@ class Table(Sheet):
         if (wanted := (keys, [field.heading for field in fields])) != self._built:
             self._built = wanted
             self._build(keys, fields)
-        super()._show_values()
+            super()._show_values()
+            self._show_new_widgets()
+        else:
+            super()._show_values()
+
+    def _show_new_widgets(self) -> None:
+        """Left to itself, Qt lays the whole sheet out again for each widget that appears."""
+        self.rows.setEnabled(False)
+        for index in range(self.grid.count()):
+            if (item := self.grid.itemAt(index)) and (widget := item.widget()):
+                widget.show()
+        self.rows.setEnabled(True)
+        self.rows.update()
 
     def _build(self, keys: list[str | int], fields: Sequence[Field]) -> None:
         while item := self.grid.takeAt(0):

@@ -60,7 +60,7 @@ class _StepsDraft(Draft):
 
 def _changed(node: Any, place: Place, value: Any) -> Any:
     """A copy with `value` at `place`. None takes the key out."""
-    key = place[0]
+    key: Any = place[0]
     copy = node.copy()
     if place[1:]:
         copy[key] = _changed(value_at(node, (key,), {}), place[1:], value)
