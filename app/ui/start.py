@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QColor, QShowEvent
 from PySide6.QtWidgets import (
     QFileDialog,
@@ -27,7 +27,7 @@ from ..record.finding import holds_run
 from ..record.layout import DATABASE, Status
 from ..record.reader import RunReader
 from . import theme
-from .drops import FileDrops
+from .drops import FileDrops, open_drops_beside
 from .job_dialogs import JobDialog
 from .remote import Background
 from .replay_dialog import ReplayDialog, ReworkDialog
@@ -51,7 +51,7 @@ class _Listed(NamedTuple):
 
 
 def start_with(paths: list[Path], runs: Path | None, window: QWidget) -> None:
-    """Files dropped on a run's window open as they would on the start window. The run goes on."""
+    """Opens a start window over `window`, and gives it the files."""
     start = StartWindow(runs, window)
     start.show()
     start.take_files(paths)
@@ -148,7 +148,7 @@ class StartWindow(QWidget):
         except InputError as error:
             return self._failed(str(error))
         self.opened.append(window)
-        FileDrops(window, lambda paths: start_with(paths, self._runs, window))
+        open_drops_beside(window, self._runs)
         window.showMaximized()
         if self.dialog:
             self.dialog.accept()
@@ -227,7 +227,7 @@ class StartWindow(QWidget):
         self.setup.show()
         self.setup.raise_()
         if paths:
-            self.setup.open_files(paths)
+            QTimer.singleShot(1, self.setup, partial(self.setup.open_files, paths))  # input first
 
     def _replay(self) -> None:
         if names := QFileDialog.getOpenFileNames(self, "Choose files", filter=_FILE_KINDS)[0]:

@@ -1,14 +1,15 @@
 """The window of one run: the status strip over dockable panels, chosen by what the rig has."""
 
 import time
+from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut, QShowEvent
+from PySide6.QtGui import QCloseEvent, QShowEvent
 from PySide6.QtWidgets import (
     QApplication,
-    QDialog,
     QFileDialog,
     QMainWindow,
     QMenu,
@@ -18,12 +19,14 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+from shiboken6 import isValid
 
-from ..errors import InputError
-from ..report import FILE_TYPES, save
+from ..report import FILE_TYPES
 from . import saving, theme
 from .averaging import Averaging
 from .docks import SMALL_SCREEN_PX, Docks
+from .heater_off import HeaterOff
+from .heater_off_input import InputWatch
 from .model import RunModel
 from .notices import Notices
 from .panels import infrared, loop, mode, oscillation, resistance, slope, trends
@@ -32,9 +35,10 @@ from .panels.plan import PlanTable
 from .panels.setpoints import SetPoints
 from .remote import Background, Remote
 from .settings import settings
-from .status_strip import HEATER_OFF_KEY, StatusStrip
+from .status_strip import StatusStrip
 from .timeline import Timeline
 from .widgets import Panel
+from .writer import save_apart
 
 _TICK_MS = 16
 _ROUND_S = 0.25
@@ -47,8 +51,16 @@ def _application() -> QApplication:
     return app
 
 
+def _run_in_parts(parts: Iterator[None]) -> None:
+    """Input is taken between one part and the next."""
+    for _ in parts:
+        QTimer.singleShot(1, partial(_run_in_parts, parts))
+        return
+
+
 class RunWindow(QMainWindow):
     def __init__(self, folder: Path) -> None:
+        others_heat = InputWatch.shared().in_use
         model = RunModel(folder)
         super().__init__()
         self.model = model
@@ -66,9 +78,11 @@ class RunWindow(QMainWindow):
         self._header.setObjectName("header")
         self._header.toggleViewAction().setVisible(False)  # HEATER OFF cannot be hidden
         self.addToolBar(self._header)
-        self._build()
-        self._bind_heater_off(self)  # floating panels included
-        _application().focusChanged.connect(self._bind_in_dialog)
+        self.heater_off = HeaterOff(model, self)
+        self.rebuilding = False
+        for _ in self._build():
+            if others_heat:  # their HEATER OFF must not wait for this window
+                QApplication.processEvents()
         for worker in (self.remote, self.work):
             worker.failed.connect(lambda text: self.notices.say(f"Not done: {text}", theme.ORANGE))
         self._next_round = 0.0
@@ -76,30 +90,38 @@ class RunWindow(QMainWindow):
         self._timer.timeout.connect(self._refresh)
         self._timer.start()
 
-    def _build(self) -> None:
-        """Everything that takes its colours from the theme."""
+    def _build(self) -> Iterator[None]:
+        """Everything that takes its colours from the theme. It pauses after each slow part."""
         model, remote = self.model, self.remote
         self._due: list[Panel] = []
         self._hurry = True
         self.timeline = Timeline(model)
         self.timeline.moved.connect(self._redraw)
-        self.strip = StatusStrip(model, remote)
-        self.notices = Notices(model, remote)
         self.panels: dict[str, Panel] = {}
-        for analysis in _ANALYSES:
-            self.panels |= analysis.panels(model, self.timeline)
-        self.panels |= trends.spare_panels(model, self.timeline)
+        for make_panels in (*(analysis.panels for analysis in _ANALYSES), trends.spare_panels):
+            self.panels |= make_panels(model, self.timeline)
+            yield
         plan = PlanTable(model, remote)
         self.panels["Steps" if model.about["source"] == "replay" else "Plan"] = plan
         if model.rig.outputs and model.running:
             self.panels["Set-points"] = SetPoints(model, remote)
         self.panels["Events"] = EventLog(model, remote)
+        for panel in self.panels.values():
+            panel.ensurePolished()
+            yield
         self.docks = Docks(self, self.panels, self._redraw)
         if isinstance(trend := self.panels.get("Temperatures"), trends.Trend):
             self.averaging = Averaging(model, self.timeline, trend.plot, self.work)
             trend.rows.addWidget(self.averaging)
             plan.step_chosen.connect(self.averaging.choose)
+        for dock in self.docks.by_title.values():
+            dock.hide()  # until it has its place
+        yield
+        self._build_header()
 
+    def _build_header(self) -> None:
+        self.strip = StatusStrip(self.model, self.heater_off.button)
+        self.notices = Notices(self.model, self.remote)
         self.menus = {"Save": self._save_menu(), "View": self._view_menu()}
         self.notices.top_row.addWidget(self.timeline)
         for text, menu in self.menus.items():
@@ -111,8 +133,13 @@ class RunWindow(QMainWindow):
         rows.setContentsMargins(4, 4, 4, 2)
         rows.setSpacing(4)
         rows.addWidget(self.strip)
+        rows.addWidget(self.heater_off.alarm)
         rows.addWidget(self.notices)
+        for action in self._header.actions():
+            self._header.removeAction(action)
+            action.deleteLater()
         self._header.addWidget(header)
+        header.show()
         self.strip.refresh()
         self.notices.refresh()
 
@@ -142,7 +169,7 @@ class RunWindow(QMainWindow):
 
         def write(path: Path) -> None:
             self.notices.say(f"Writing {path}…", theme.DIM)
-            self.work.submit(lambda: save([folder], path, overwrite=True), self._saved)
+            self.work.submit(partial(save_apart, folder, path), self._saved)
 
         types = {what: end for what, end in FILE_TYPES.items() if (end == ".html") == report}
         self.file_dialog = saving.ask_where(self, folder, types, write)
@@ -150,13 +177,8 @@ class RunWindow(QMainWindow):
     def _save_picture(self, title: str) -> None:
         def write(path: Path) -> None:
             marked = "SIMULATED DATA · " * self.model.about["simulated"]
-            try:
-                caption = f"{marked}{title} · {self.model.about['plan_name']}"
-                saving.save_picture(self.panels[title], caption, path)
-            except InputError as error:
-                self.work.failed.emit(str(error))
-            else:
-                self._saved(path)
+            caption = f"{marked}{title} · {self.model.about['plan_name']}"
+            self.work.submit(saving.draw_picture(self.panels[title], caption, path), self._saved)
 
         dock = self.docks.by_title[title]
         dock.show()
@@ -169,21 +191,45 @@ class RunWindow(QMainWindow):
         self.notices.say(f"Saved {path}", theme.GREEN)
 
     def change_theme(self, name: str) -> None:
-        app = _application()
+        """Builds every run's window anew, a part at a time, so that HEATER OFF is heard between."""
         settings().setValue("theme", name)
-        theme.apply(app, name)
-        for window in app.topLevelWidgets():
-            if isinstance(window, RunWindow) and window.isVisible():
-                window._rebuild()
+        windows = [
+            window
+            for window in _application().topLevelWidgets()
+            if isinstance(window, RunWindow) and window.isVisible()
+        ]
+        if any(window.rebuilding for window in windows):
+            return
+        for window in windows:
+            window._take_down()
 
-    def _rebuild(self) -> None:
+        def parts() -> Iterator[None]:
+            yield  # the old panels are freed first, or they too would be styled
+            theme.apply(_application(), name)
+            for window in windows:
+                yield from window._rebuild()
+
+        _run_in_parts(parts())
+
+    def _take_down(self) -> None:
+        self.rebuilding = True
+        for menu in self.menus.values():
+            menu.setEnabled(False)
+        if self.file_dialog and isValid(self.file_dialog):
+            self.file_dialog.setEnabled(False)
         self.docks.remember()
         self.docks.remove()
-        for action in self._header.actions():
-            self._header.removeAction(action)
-            action.deleteLater()
-        self._build()
+
+    def _rebuild(self) -> Iterator[None]:
+        for _ in chain([None], self._build(), [None]):
+            yield
+            if not (isValid(self) and self._timer.isActive()):  # closed meanwhile
+                return
         self._place()
+        yield
+        self.rebuilding = False
+        if self.file_dialog and isValid(self.file_dialog):
+            self.file_dialog.setEnabled(True)
 
     def _place(self) -> None:
         self._placed = True
@@ -196,30 +242,16 @@ class RunWindow(QMainWindow):
         if not self._placed:  # only now is the window's true size known
             self._place()
 
-    def _bind_heater_off(self, window: QWidget) -> None:
-        shortcut = QShortcut(QKeySequence(HEATER_OFF_KEY), window)
-        shortcut.setObjectName(HEATER_OFF_KEY)
-        shortcut.setAutoRepeat(False)
-        shortcut.activated.connect(lambda: self.strip.heater_off.click())
-
-    def _bind_in_dialog(self, _: QWidget | None, focused: QWidget | None) -> None:
-        """The key works in every dialog that this window opens."""
-        dialog = owner = focused and focused.window()
-        while owner and owner is not self:
-            owner = owner.parentWidget()
-        if (
-            owner
-            and isinstance(dialog, QDialog)
-            and not dialog.findChild(QShortcut, HEATER_OFF_KEY)
-        ):
-            self._bind_heater_off(dialog)
-
     def _redraw(self) -> None:
         """The operator has moved something, so every plot follows at once."""
         self._hurry = True
 
     def _refresh(self) -> None:
         """One panel a tick, so that the window is never busy for long."""
+        if self.rebuilding:
+            self.strip.refresh()
+            self.notices.refresh()
+            return
         now = time.perf_counter()
         if not self._due and now >= self._next_round:
             self._next_round = now + _ROUND_S
@@ -245,9 +277,10 @@ class RunWindow(QMainWindow):
             else:
                 self._ask_before_closing()
             return
-        if self._placed and self._timer.isActive():
+        if self._placed and self._timer.isActive() and not self.rebuilding:
             self.docks.remember()
         self._timer.stop()
+        self.heater_off.close()
         self.remote.close()
         self.work.close()
         self.model.close()

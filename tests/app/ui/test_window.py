@@ -136,7 +136,7 @@ def test_the_steps_to_come_are_edited_and_the_key_works_in_that_dialog_too(qtbot
     click(qtbot, plan.buttons["edit"])
     field = plan.dialog.sheet.cell("steps", 1, "set", "power").widget
     type_into(field, "900")
-    assert "outside the rig's 0 to 220 W" in plan.dialog.sheet.fault.text()
+    until(qtbot, lambda: "outside the rig's 0 to 220 W" in plan.dialog.sheet.fault.text())
     type_into(field, "60 to 80 by 10")
     plan.dialog.activateWindow()
     until(qtbot, field.hasFocus)
@@ -235,6 +235,7 @@ def test_theme_layout_and_hidden_channels_are_remembered_and_old_panels_are_free
     choose(finished.menus["View"], "Channels in V")
     old = weakref.ref(finished.panels["Temperatures"])
     choose(finished.menus["View"], "Light theme")
+    until(qtbot, lambda: not finished.rebuilding)
     until(qtbot, lambda: gc.collect() >= 0 and old() is None)
     finished.close()
     with window_on(qtbot, finished.model.folder) as window:
@@ -250,6 +251,7 @@ def test_no_tab_bar_is_left_behind_on_a_small_screen(qtbot, live):
     _, window = live
 
     def bars():
+        until(qtbot, lambda: not window.rebuilding)
         qtbot.wait(100)
         found = window.findChildren(QTabBar)
         return [bar.geometry() for bar in found if bar.isVisible() and bar.geometry().x() >= 0]
