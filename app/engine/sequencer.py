@@ -11,7 +11,8 @@ from ..rig.outputs import after_setting
 from ..rig.plan import Conditions, Settings, Step, describe
 from .director import Ending, Stage
 from .outputs import NO_SENSORS
-from .remote.demands import read_setpoints, read_steps, stored_steps
+from .remote.demands import Edit, read_setpoints, stored_steps
+from .streams import LEAST_HORIZON_S
 
 SPEED_WHILE_HELD = 60.0
 _FIRST_READINGS_S = 60.0
@@ -54,6 +55,7 @@ class Sequencer:
         self._phase, self._deadline_s = Phase.IDLE, self._last_tick_s + _FIRST_READINGS_S
         self._timeout_at_s = math.inf  # of the step, kept while it averages
         self._timed_out = False
+        self._max_average_s = max(LEAST_HORIZON_S / 2, *(step.settings.average for step in plan))
         self._conditions = self._step.conditions
         arrange(self._conditions)
 
@@ -108,7 +110,7 @@ class Sequencer:
             case "set":
                 self._set_by_hand(arguments.get("setpoints"), now_s)
             case "edit":
-                self._edit(arguments.get("first"), arguments.get("steps"))
+                self._edit(arguments["edit"])
             case _:
                 raise RefusedError(f"there is no command {name[:40]!r}")
 
@@ -351,15 +353,21 @@ class Sequencer:
         begun = self._phase in (Phase.PROMPT, *_SETTING, Phase.SETTLING, Phase.AVERAGING)
         return min(self._cursor + begun, len(self._plan))
 
-    def _edit(self, first: Any, steps: Any) -> None:
-        """Replace the steps from number `first` on."""
-        if type(first) is not int or not self._first_editable < first <= len(self._plan) + 1:
+    def _edit(self, edit: Edit) -> None:
+        """The ring buffers were sized when the run began, which bounds a new step's average."""
+        if not self._first_editable < edit.first <= len(self._plan) + 1:
             raise RefusedError("that step has begun meanwhile")
-        stage = self._stage
-        longest_s = max(step.settings.average for step in self._plan)
-        if not (plan := self._plan[: first - 1] + read_steps(stage.rig, steps, first, longest_s)):
+        if edit.longest_average_s > self._max_average_s:
+            averages_s = [step.settings.average for step in edit.steps]
+            number = edit.first + averages_s.index(edit.longest_average_s)
+            raise RefusedError(
+                f"step {number}: this run can average {self._max_average_s:g} s at most"
+            )
+        kept = edit.first - 1
+        if not (kept or edit.steps):
             raise RefusedError("a plan needs at least one step")
-        self._plan = plan
-        for key, value in stored_steps(stage.rig, plan).items():
-            stage.journal.recorder.about(key, value)
-        stage.journal.log("operator", f"Plan changed from step {first} on: {len(plan)} steps now")
+        self._plan = self._plan[:kept] + edit.steps
+        journal = self._stage.journal
+        for key, stored in stored_steps(self._stage.rig, self._plan[:kept]).items():
+            journal.recorder.about(key, stored + edit.stored[key])
+        journal.log("operator", f"Plan changed from step {edit.first} on: {len(self._plan)} steps now")

@@ -85,7 +85,7 @@ class HeaterOff(QObject):
         self._model = model
         self._sender = _Sender(model.folder)
         self._beep_at = 0.0
-        self._owed = False
+        self._press_pending = False
         self.button = QPushButton(f"HEATER OFF\n{KEY_NAME}", window)
         self.button.setObjectName("heaterOff")
         self.button.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
@@ -106,27 +106,23 @@ class HeaterOff(QObject):
         self._sender.stop()
         InputWatch.shared().remove(self.button)
 
-    @property
-    def _unconfirmed(self) -> bool:
-        return bool(getattr(self._model, "unconfirmed", None))
-
     def _press(self) -> None:
         if self._model.running:
             self._sender.send()
-            self._owed = True
-        elif self._unconfirmed:
+            self._press_pending = True
+        elif self._model.unconfirmed:
             self.make_safe.emit()
 
     def _refresh(self) -> None:
         running = self._model.running
-        self.button.setEnabled(running or self._unconfirmed)
+        self.button.setEnabled(running or self._model.unconfirmed)
         asked_at = self._sender.asked_at
         if running:
-            self._owed = asked_at is not None
+            self._press_pending = asked_at is not None
         else:
             self._sender.stop()
-        if not running and self._owed and self._unconfirmed:  # the engine died with the command
-            self._owed = False
+        if not running and self._press_pending and self._model.unconfirmed:  # the engine died with the command
+            self._press_pending = False
             self.make_safe.emit()
         late = running and asked_at is not None and time.monotonic() - asked_at > _LATE_S
         self.alarm.setVisible(late)

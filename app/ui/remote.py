@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from ..engine.remote.client import Client
 
 _CLOSING_S = 0.1
+_ANSWER_S = 15.0  # the engine takes some seconds to check the longest plan
 
 
 class Background(QObject):
@@ -51,7 +52,7 @@ class Background(QObject):
 class Remote(Background):
     def __init__(self, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
-        self._client = Client(folder)
+        self._client = Client(folder, _ANSWER_S)
 
     def send(
         self, command: str, then: Callable[[Any], None] | None = None, **arguments: Any

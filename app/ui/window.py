@@ -79,6 +79,7 @@ class RunWindow(QMainWindow):
         self._header.toggleViewAction().setVisible(False)  # HEATER OFF cannot be hidden
         self.addToolBar(self._header)
         self.heater_off = HeaterOff(model, self)
+        self.heater_off.make_safe.connect(lambda: self.notices.make_safe())
         self.rebuilding = False
         for _ in self._build():
             if others_heat:  # their HEATER OFF must not wait for this window

@@ -20,6 +20,7 @@ class Client:
         self._folder, self._timeout_ms = folder, round(timeout_s * 1000)
         self._socket: zmq.Socket | None = None
         self._token = ""
+        self._urgent = False
 
     def __enter__(self) -> Self:
         return self
@@ -33,6 +34,9 @@ class Client:
             self._socket = None
 
     def ask(self, command: str, **arguments: Any) -> tuple[dict[str, Any], wire.Arrays]:
+        if (command in wire.URGENT) != self._urgent:
+            self._urgent = not self._urgent
+            self.close()
         socket = self._socket or self._connect()
         request = json.dumps(arguments | {"command": command, "token": self._token}).encode()
         if len(request) > wire.MOST_REQUEST_BYTES:
@@ -53,7 +57,9 @@ class Client:
             if not file.samefile(endpoint.get("file", file)):
                 original = Path(endpoint["file"]).parents[1]
                 raise EngineError(f"this is a copy, and controls nothing. The run is {original}")
-            port, self._token = int(endpoint["port"]), endpoint["token"]
+            urgent = self._urgent and "urgent_port" in endpoint
+            port = int(endpoint["urgent_port" if urgent else "port"])
+            self._token = endpoint["token"]
         except PermissionError:
             raise EngineError("only the user who started a run can control it") from None
         except (OSError, ValueError, LookupError):

@@ -9,7 +9,7 @@ from ...errors import RefusedError
 from ..director import Director, Stage
 from ..instruments.faults import Fault
 from ..safety.supervisor import Supervisor
-from .demands import read_number
+from .demands import read_edit, read_number
 
 CANCELLED = "Cancelled during start-up, before any heat"
 _LONGEST_NOTE = 4000
@@ -35,7 +35,12 @@ class CommandQueue:
     def request(self, command: str, arguments: dict[str, Any]) -> Future[None]:
         done: Future[None] = Future()
         try:
+            if command == "edit":
+                edit = read_edit(self._stage.rig, arguments.get("first"), arguments.get("steps"))
+                arguments = {"edit": edit}
             self._requests.put_nowait((command, arguments, done))
+        except RefusedError as error:
+            done.set_exception(error)
         except queue.Full:
             done.set_exception(RefusedError("the engine is not taking commands"))
         self._wake()

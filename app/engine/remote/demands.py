@@ -1,16 +1,15 @@
 """Checks the set-points and steps that an operator sends to a run that is going."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from ...errors import RefusedError
 from ...rig.outputs import after_setting, check_setpoints, unmet_need
-from ...rig.plan import Step, check_step, step_titles
+from ...rig.plan import MOST_STEPS, Step, check_step, step_titles
 from ...rig.rig import Rig
 from ...rig.schema import Problem
-from ..streams import LEAST_HORIZON_S
 
 
 def read_number(value: Any) -> float:
@@ -32,24 +31,34 @@ def read_setpoints(rig: Rig, wanted: Any, now: Mapping[str, float]) -> dict[str,
     return setpoints
 
 
-def read_steps(rig: Rig, wanted: Any, first: int, longest_average_s: float) -> list[Step]:
-    """The ring buffers were sized when the run began, which bounds a new step's average."""
-    if not isinstance(wanted, list):
-        raise RefusedError("a list of steps is needed")
-    steps, longest_s = [], max(longest_average_s, LEAST_HORIZON_S / 2)
+class Edit(NamedTuple):
+    """The steps that replace a plan's from number `first` on, checked and ready to store."""
+
+    first: int
+    steps: list[Step]
+    stored: dict[str, Any]
+    longest_average_s: float
+
+
+def read_edit(rig: Rig, first: Any, wanted: Any) -> Edit:
+    """It takes seconds for a long plan, so it is not for the thread that watches the limits."""
+    if type(first) is not int or not isinstance(wanted, list):
+        raise RefusedError("a list of steps is needed, and the number of the first")
+    if first + len(wanted) > MOST_STEPS + 1:
+        raise RefusedError(f"a plan has at most {MOST_STEPS} steps")
+    steps = []
     for number, each in enumerate(wanted, start=first):
         try:
-            steps.append(step := Step.model_validate(each))
-            check_step(step, rig)
+            steps.append(Step.model_validate(each))
+            check_step(steps[-1], rig)
         except ValidationError as error:
             fault = error.errors()[0]
             where = " ".join(map(str, fault["loc"][-1:]))
             raise RefusedError(f"step {number}, {where}: {fault['msg']}") from None
         except Problem as problem:
             raise RefusedError(f"step {number}: {problem}") from None
-        if step.settings.average > longest_s:
-            raise RefusedError(f"step {number}: this run can average {longest_s:g} s at most")
-    return steps
+    longest_s = max((step.settings.average for step in steps), default=0.0)
+    return Edit(first, steps, stored_steps(rig, steps), longest_s)
 
 
 def stored_steps(rig: Rig, steps: list[Step]) -> dict[str, Any]:

@@ -25,7 +25,6 @@ _log = logging.getLogger(__name__)
 _ANSWER_S = 2.0
 _MOST_VALUES = 500_000  # of one stream in one reply
 _MAP_POINTS = 65
-_NEVER_WITHDRAWN = ("heater-off", "stop", "cancel-start")
 
 
 class Server:
@@ -43,29 +42,36 @@ class Server:
         self._status, self._request = status, request
         self._token = secrets.token_hex(32)
         self._stopping = False
-        self._thread: threading.Thread | None = None
+        self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
         # Python turns this mode into an owner-only access list on Windows too.
         self._file.parent.mkdir(mode=0o700, exist_ok=True)
-        context = zmq.Context()
-        socket = context.socket(zmq.REP)
+        endpoint = {
+            "port": self._listen(),
+            "urgent_port": self._listen(),
+            "token": self._token,
+            "pid": os.getpid(),
+            "file": str(self._file.resolve()),  # which tells a copy of the folder
+        }
+        self._file.touch(mode=0o600)
+        self._file.write_text(json.dumps(endpoint), encoding="utf-8")
+
+    def _listen(self) -> int:
+        """Returns the port of a new socket, which has a thread to itself."""
+        socket = zmq.Context().socket(zmq.REP)
         socket.setsockopt(zmq.MAXMSGSIZE, wire.MOST_REQUEST_BYTES)
         socket.setsockopt(zmq.LINGER, 200)
         port = socket.bind_to_random_port("tcp://127.0.0.1")
-        self._thread = threading.Thread(
-            target=self._serve, args=(socket,), name="server", daemon=True
-        )
-        self._thread.start()
-        self._file.touch(mode=0o600)
-        endpoint = {"port": port, "token": self._token, "pid": os.getpid()}
-        endpoint["file"] = str(self._file.resolve())
-        self._file.write_text(json.dumps(endpoint), encoding="utf-8")
+        thread = threading.Thread(target=self._serve, args=(socket,), name="server", daemon=True)
+        thread.start()
+        self._threads.append(thread)
+        return port
 
     def stop(self) -> None:
         self._stopping = True
-        if self._thread:
-            self._thread.join()
+        for thread in self._threads:
+            thread.join()
         with suppress(OSError):
             self._file.unlink()
             self._file.parent.rmdir()
@@ -97,7 +103,7 @@ class Server:
         except RefusedError as error:
             return wire.pack({"refused": str(error)})
         except TimeoutError:
-            if command not in _NEVER_WITHDRAWN:
+            if command not in wire.URGENT:
                 done.cancel()
             return wire.pack({"refused": "the engine did not confirm it in time"})
         return wire.pack({})
