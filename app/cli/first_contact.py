@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..record.layout import to_json
 from ..record.words import printable
 from ..rig.forecast import Forecast, forecast
+from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig
 from ..rig.rig import Rig
 
@@ -37,6 +38,7 @@ def check_bench(
         "simulated": simulate or rig.emulated,
         "devices": {name: asdict(finding) for name, finding in findings.items()},
         "fluid": bond and {"text": bond[0], "warning": bond[1]},
+        "limit_warnings": [each._asdict() for each in limit_warnings(rig)],
         "plan": plan,
     }
     if as_json:
@@ -88,6 +90,8 @@ def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str
         yield from (*_device_lines(name, finding), "")
     if fluid := report["fluid"]:
         yield "warning: " * fluid["warning"] + fluid["text"]
+    for warning in report["limit_warnings"]:
+        yield f"warning: {warning['text']}"
     if plan := report["plan"]:
         need = Forecast(*(plan[each.name] for each in fields(Forecast)))
         yield f"{plan['name']}: the plan is valid, and takes {need.length} and {need.size}"

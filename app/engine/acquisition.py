@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ...analysis.arrays import Floats
 from ...drivers.protocols import Block, Quality
 from ..rig.formula import Formula
-from ..rig.rig import Rig
+from ..rig.rig import Derived, Rig
+from ..rig.units import CELSIUS
 from .journal import Journal
 from .streams import Stream, Streams
 
@@ -21,8 +22,7 @@ class Acquisition:
             if stream.info.kind == "device"
         }
         self._derivations = [
-            _Derivation(name, Formula(derived.formula), streams, journal)
-            for name, derived in rig.derived.items()
+            _Derivation(name, derived, streams, journal) for name, derived in rig.derived.items()
         ]
 
     def take(self, blocks: list[tuple[str, Block]]) -> None:
@@ -109,19 +109,64 @@ class _Intake:
 
 
 class _Derivation:
-    def __init__(self, name: str, formula: Formula, streams: Streams, journal: Journal) -> None:
-        self._formula, self._streams, self._recorder = formula, streams, journal.recorder
+    """A mean, min or max of temperatures goes on with the sensors that are left."""
+
+    def __init__(self, name: str, derived: Derived, streams: Streams, journal: Journal) -> None:
+        self._name = name
+        self._of_temperatures = derived.unit in (CELSIUS, "K")
+        self._formula = Formula(derived.formula, skip_missing=self._of_temperatures)
+        self._streams, self._recorder = streams, journal.recorder
         self._stream = streams.place(name)[0]
-        self._lead = streams.lead_of(formula)
+        self._lead = streams.lead_of(self._formula)
+        self._nested = any(streams.place(n)[0].info.kind == "derived" for n in self._formula.inputs)
         self._row = 0
+        self._last: tuple[float, Floats] | None = None  # the time and inputs of the last value
+        self._was_whole = True
 
     def catch_up(self) -> None:
         ring = self._lead.ring
         rows = ring.since(max(self._row, ring.oldest))
         self._row = ring.written
-        if rows and len(time_s := rows[0]):
-            inputs = {name: self._input(name, time_s, rows[1]) for name in self._formula.inputs}
-            self._stream.publish(self._recorder, time_s, self._formula(inputs)[:, None])
+        if not (rows and len(time_s := rows[0])):
+            return
+        inputs = {name: self._input(name, time_s, rows[1]) for name in self._formula.inputs}
+        if self._of_temperatures:
+            for name in self._streams.left_out.now.intersection(inputs):
+                inputs[name] = np.full(len(time_s), np.nan)
+        values = self._formula(inputs)
+        if self._of_temperatures:
+            self._note_leaps(time_s, np.array(list(inputs.values())), values)
+        self._stream.publish(self._recorder, time_s, values[:, None])
+
+    def _note_leaps(self, time_s: Floats, inputs: Floats, values: Floats) -> None:
+        """A leap is the part of a change that the sensors present on both sides do not show."""
+        whole = math.isfinite(inputs.sum())
+        if whole and self._was_whole and not self._nested:
+            self._last = (time_s[-1], inputs[:, -1:])
+            return
+        known = np.isfinite(values)
+        time_s, inputs = time_s[known], inputs[:, known]
+        if not len(time_s):
+            return
+        if self._last:
+            time_s = np.append(self._last[0], time_s)
+            inputs = np.hstack([self._last[1], inputs])
+        self._last = (time_s[-1], inputs[:, -1:])
+        self._was_whole = whole
+        names = self._formula.inputs
+        inherited = np.diff([self._streams.leapt(name, time_s) for name in names])
+        if not (inherited.any() or np.diff(np.isfinite(inputs)).any()):
+            return
+
+        def of(table: Floats) -> Floats:
+            return self._formula(dict(zip(names, table, strict=True)))
+
+        both = np.isfinite(inputs[:, 1:] + inputs[:, :-1])
+        before = of(np.where(both, inputs[:, :-1], np.nan))
+        after = of(np.where(both, inputs[:, 1:] - inherited, np.nan))
+        leaps = np.diff(of(inputs)) - np.nan_to_num(after - before)
+        if (leapt := np.abs(leaps) > 1e-9).any():
+            self._streams.note_leaps(self._name, time_s[1:][leapt], leaps[leapt])
 
     def _input(self, name: str, time_s: Floats, lead_values: Floats) -> Floats:
         """Another device's reading counts until its next one is overdue; then it is a gap."""

@@ -37,6 +37,8 @@ class Settling:
             )
             for name in settings.watch
         }
+        self._start_s = start_s
+        self._reported: set[str] = set()
         self._fed_s = dict.fromkeys(settings.watch, start_s)
         self._outlooks = [
             Outlook(rig, names, limit.high, self._streams, self._journal, start_s)
@@ -79,19 +81,33 @@ class Settling:
         if not any(detector.due_s <= now_s for detector in self._detectors.values()):
             return
         self._sum_up({name: self._judge(name, now_s) for name in self._detectors})
+        self._report_failed(now_s)
         row = [(v.slope_k_per_min, v.margin_k_per_min) for v in self._verdicts.values()]
         stream = self._streams.by_name[_STEADY]
         stream.publish(self._journal.recorder, np.array([now_s]), np.reshape(row, (1, -1)))
 
+    def _report_failed(self, now_s: float) -> None:
+        failed = [name for name, each in self._verdicts.items() if each.state is State.NO_DATA]
+        if self.state is not State.NO_DATA and not self._reported.issuperset(failed):
+            self._reported.update(failed)
+            text = f"Steadiness is judged without {', '.join(failed)}, for want of good readings"
+            self._journal.log("warning", text, now_s)
+
     def _judge(self, name: str, now_s: float) -> Verdict:
-        time_s, values = self._streams.series(name, self._fed_s[name], now_s)
+        time_s, values = self._streams.bridged(name, self._fed_s[name], now_s, self._start_s)
         if len(time_s):
             self._fed_s[name] = float(time_s[-1])
-        return self._detectors[name].update(time_s, values, now_s)
+        left_out = name in self._streams.left_out.now
+        verdict = self._detectors[name].update(
+            time_s, values * np.nan if left_out else values, now_s
+        )
+        return Verdict(State.NO_DATA) if left_out else verdict
 
     def _sum_up(self, verdicts: dict[str, Verdict]) -> None:
         self._verdicts = verdicts
-        ranked = sorted(verdicts, key=lambda name: _urgency(verdicts[name]))
+        # A sensor that has failed holds nothing up, as long as there is another to go by.
+        working = [name for name in verdicts if verdicts[name].state is not State.NO_DATA]
+        ranked = sorted(working or verdicts, key=lambda name: _urgency(verdicts[name]))
         worst = verdicts[ranked[0]] if ranked else Verdict(State.NO_DATA)
         swinging = max(verdicts.values(), key=_swing, default=worst).figures()
         self.state = worst.state

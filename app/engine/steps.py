@@ -56,6 +56,7 @@ class StepLog:
         self._rig, self._streams, self._journal = rig, streams, journal
         self._infrared, self._wake_camera = infrared, wake_camera
         self.analysers = analysers
+        self.left_out = streams.left_out
         self.settling = Settling(rig, streams, journal, clock.now())
         self.open: OpenStep | None = None
         self._count = journal.recorder.earlier.steps
@@ -85,6 +86,7 @@ class StepLog:
         return self.open
 
     def advance(self, now_s: float) -> None:
+        self._record_left_out()
         self.settling.advance(now_s)
         state, step = self.settling.state, self.open
         for analyser in self.analysers:
@@ -116,6 +118,7 @@ class StepLog:
 
     def finish(self, end_s: float, ended_by: str) -> None:
         """The result is worked out in another thread, so that the limits never wait for it."""
+        self._record_left_out()
         if (step := self.open) is None:
             return
         end_s = max(end_s, step.start_s)
@@ -171,8 +174,7 @@ class StepLog:
         result = known | overlay(motion_figures(rig, [], pressure), figures)
         journal.recorder.step(result)
         journal.log("step-end", _in_words(result), span.until_s)
-        if left_out := result["sensors_left_out"]:
-            journal.log("warning", f"Nothing to average from {', '.join(left_out)}", span.until_s)
+        self._explain_left_out(result["sensors_left_out"], span)
 
         def complete() -> None:
             windows = [window for watch in watches for window in watch.windows]
@@ -182,6 +184,17 @@ class StepLog:
             journal.recorder.step(known | overlay(motion_figures(rig, found, pressure), figures))
 
         return complete
+
+    def _record_left_out(self) -> None:
+        for spell in self._streams.left_out.take_unrecorded():
+            self._journal.recorder.gap(*spell.as_gap())
+
+    def _explain_left_out(self, names: list[str], span: Span) -> None:
+        faults = {n: self._streams.left_out.fault(n, span.after_s, span.until_s) for n in names}
+        if silent := ", ".join(name for name in names if not faults[name]):
+            self._journal.log("warning", f"Nothing to average from {silent}", span.until_s)
+        if failed := ", ".join(f"{name} ({faults[name]})" for name in names if faults[name]):
+            self._journal.log("warning", f"Left out of this result: {failed}", span.until_s)
 
     def _report(self, error: BaseException) -> None:
         """A fault in an analysis costs its figures, never the run."""

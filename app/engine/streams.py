@@ -13,6 +13,7 @@ from ..record.layout import Column, StreamInfo
 from ..record.recorder import Recorder
 from ..rig.formula import Formula
 from ..rig.rig import Rig
+from .left_out import LeftOut
 from .ring import Ring
 
 LEAST_HORIZON_S = 1800.0
@@ -43,6 +44,8 @@ class Streams:
 
     def __init__(self, rig: Rig, horizon_s: float, analyses: Iterable[Layout] = ()) -> None:
         self._horizon_s = horizon_s
+        self.left_out = LeftOut()
+        self._leaps: dict[str, Ring] = {}  # of a derived channel: the sum of them so far
         self.by_name: dict[str, Stream] = {}
         self._places: dict[str, tuple[Stream, int]] = {}
         for name, device in rig.devices.items():
@@ -79,3 +82,32 @@ class Streams:
         stream, column = self._places[channel]
         time_s, values = stream.ring.between(after_s, until_s)
         return Series(time_s, values[:, column])
+
+    def trusted(self, channel: str, after_s: float, until_s: float) -> Series:
+        """As `series`, but all missing if the sensor was left out at any time of the span."""
+        time_s, values = self.series(channel, after_s, until_s)
+        if self.left_out.fault(channel, after_s, until_s):
+            return Series(time_s, np.full(len(time_s), np.nan))
+        return Series(time_s, values)
+
+    def note_leaps(self, channel: str, time_s: Floats, leaps: Floats) -> None:
+        """A derived channel has leapt at these times, as sensors left or joined it."""
+        if channel not in self._leaps:
+            self._leaps[channel] = Ring(self.place(channel)[0].ring.capacity, ())
+        self._leaps[channel].append(time_s, self.leapt(channel, time_s[:1]) + np.cumsum(leaps))
+
+    def leapt(self, channel: str, time_s: Floats) -> Floats:
+        """The sum of a channel's leaps up to each of some rising times."""
+        if not (ring := self._leaps.get(channel)) or not len(time_s):
+            return np.zeros(len(time_s))
+        later = len(ring.between(time_s[0], math.inf)[0])
+        rows = ring.since(max(ring.written - later - 1, ring.oldest))
+        assert rows  # only the thread that writes them asks for leaps
+        return np.append(0.0, rows[1])[np.searchsorted(rows[0], time_s, side="right")]
+
+    def bridged(self, channel: str, after_s: float, until_s: float, since_s: float) -> Series:
+        """As `series`, without the leaps after `since_s`. It is for slopes, not for levels."""
+        time_s, values = self.series(channel, after_s, until_s)
+        if channel in self._leaps:
+            values = values - self.leapt(channel, time_s) + self.leapt(channel, np.array([since_s]))
+        return Series(time_s, values)

@@ -26,14 +26,24 @@ _OF_MANY: dict[str, Callable[..., Any]] = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
 }
+_OF_THOSE_PRESENT: dict[str, Callable[..., Any]] = {
+    "mean": lambda *values: _mean_of_present(values),
+    "min": lambda *values: reduce(np.fmin, values),
+    "max": lambda *values: reduce(np.fmax, values),
+}
 _DEEPEST = 100
 
 
 class Formula:
-    """Arithmetic on channels. A name that is not a plain word goes in quotes."""
+    """Arithmetic on channels. A name that is not a plain word goes in quotes.
 
-    def __init__(self, text: str) -> None:
+    With `skip_missing`, mean, min and max are of those of their values that are present.
+    `pools` says whether the formula is nothing but those three, of channels.
+    """
+
+    def __init__(self, text: str, *, skip_missing: bool = False) -> None:
         self.inputs: list[str] = []
+        self._of_many = _OF_THOSE_PRESENT if skip_missing else _OF_MANY
         try:
             tree = ast.parse(text.strip(), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -41,9 +51,10 @@ class Formula:
         self._term = self._compile(tree.body, 0)
         if not self.inputs:
             raise ValueError("a formula needs at least one channel")
+        self.pools = _pools(tree.body)
 
     def __call__(self, channels: Mapping[str, Floats]) -> Floats:
-        """NaN wherever an input is missing or the arithmetic has no answer."""
+        """NaN wherever an input that it needs is missing, or the arithmetic has no answer."""
         with np.errstate(all="ignore"):
             values = self._term(channels)
         return np.where(np.isfinite(values), values, np.nan)
@@ -63,7 +74,7 @@ class Formula:
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
                 function, arguments = _OPERATORS[type(op)], [operand]
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                function = _function(name, len(arguments))
+                function = _function(name, len(arguments), self._of_many)
             case _:
                 raise ValueError(
                     f'"{ast.unparse(node)[:80]}" is not allowed. A formula has channels, numbers, '
@@ -73,11 +84,31 @@ class Formula:
         return lambda channels: function(*(term(channels) for term in terms))
 
 
-def _function(name: str, count: int) -> Callable[..., Any]:
+def _pools(node: ast.expr) -> bool:
+    match node:
+        case ast.Name() | ast.Constant(value=str()):
+            return True
+        case ast.Call(func=ast.Name(id=name), args=arguments):
+            return name in _OF_MANY and all(map(_pools, arguments))
+    return False
+
+
+def _mean_of_present(values: tuple[Any, ...]) -> Any:
+    total = reduce(np.add, values)
+    if np.isfinite(total).all():
+        return total / len(values)
+    table = np.array(np.broadcast_arrays(*values))
+    present = np.isfinite(table)
+    return table.sum(axis=0, where=present) / present.sum(axis=0)
+
+
+def _function(
+    name: str, count: int, of_many: Mapping[str, Callable[..., Any]]
+) -> Callable[..., Any]:
     if name in _OF_ONE and count == 1:
         return _OF_ONE[name]
     if name in _OF_MANY and count > 0:
-        return _OF_MANY[name]
+        return of_many[name]
     if name in _OF_ONE or name in _OF_MANY:
         raise ValueError(f"{name}() does not take {count} values")
     raise ValueError(f'there is no function "{name}". {suggest(name, [*_OF_MANY, *_OF_ONE])}')

@@ -16,9 +16,9 @@ _Span = Annotated[Duration, Field(gt=0)]
 
 
 class Response(Table):
-    """With the heater on, a sensor that stays at room temperature has come loose."""
+    """How the sensors must answer the heater. Without `above_w`, that follows from its range."""
 
-    above_w: Positive
+    above_w: Positive | None = None
     rise_k: Positive = 1.0
     within: _Span = 180.0
 
@@ -39,6 +39,7 @@ class Limit(Table):
     stale: _Span = 10.0
     frozen: _Span | None = None
     every_sensor: bool = False
+    sensor_checks: bool = True
     response: Response | None = None
     set: dict[str, float] = {}
 
@@ -46,7 +47,7 @@ class Limit(Table):
 def check_limits(rig: "Rig") -> None:
     for number, limit in enumerate(rig.limits):
         _check_limit(rig, ("limits", number), limit)
-    guards = (n for each in rig.limits if _ends_heating(rig, each) for n in rig.limited_by(each))
+    guards = (n for each in rig.limits if ends_heating(rig, each) for n in rig.limited_by(each))
     if rig.heaters and not any(rig.signals[name].unit == CELSIUS for name in guards):
         raise Problem(
             ("outputs", rig.heaters[0]),
@@ -55,7 +56,8 @@ def check_limits(rig: "Rig") -> None:
         )
 
 
-def _ends_heating(rig: "Rig", limit: Limit) -> bool:
+def ends_heating(rig: "Rig", limit: Limit) -> bool:
+    """Whether a limit has a high level that switches every heater off."""
     partial = limit.set and any(limit.set.get(heater) != 0 for heater in rig.heaters)
     return limit.high is not None and not partial
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..protocols import Block, Clock, DeviceError, Identity, Quality
+from .mishaps import Mishap
 from .plant import Array, Plant, Point
 
 
@@ -54,9 +55,10 @@ class SimulatedReader:
     def __init__(self, hookup: Hookup) -> None:
         self.unplugged = False
         self.open_inputs: set[int] = set()
+        self.mishaps: dict[tuple[int, str], Mishap] = {}  # by column and name
         self._hookup = hookup
-        self._points = [probe.point for probe in hookup.probes]
-        self._noise = np.array([hookup.plant.NOISE[point.quantity] for point in self._points])
+        self.points = [probe.point for probe in hookup.probes]
+        self._noise = np.array([hookup.plant.NOISE[point.quantity] for point in self.points])
 
     def open(self) -> Identity:
         self._need_link()
@@ -78,9 +80,15 @@ class SimulatedReader:
     def sample(self, time_s: Array) -> Array:
         """Raw readings at any recent times. An emulator calls this, since it keeps its own time."""
         hookup = self._hookup
-        values = self._noise * hookup.rng.standard_normal((len(time_s), len(self._points)))
+        values = self._noise * hookup.rng.standard_normal((len(time_s), len(self.points)))
         if values.size:
-            values += hookup.plant.sense(self._points, time_s)
+            true = hookup.plant.sense(self.points, time_s)
+            mishaps = self.mishaps.items()
+            for (column, _), mishap in mishaps:
+                true[:, column] = mishap.sensed(true[:, column], time_s, hookup.plant)
+            values += true
+            for (column, _), mishap in mishaps:
+                values[:, column] = mishap.shown(values[:, column])
         for column, probe in enumerate(hookup.probes):
             if probe.to_raw:
                 values[:, column] = probe.to_raw(values[:, column])

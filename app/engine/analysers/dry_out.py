@@ -26,7 +26,9 @@ class DryOutAnalyser(Analyser):
         super().__init__(rig, streams, journal)
         hot, cold = rig.with_role("evaporator"), rig.with_role("condenser")
         powers = rig.with_role("power") + rig.with_role("chamber-power")
-        self._recent = Recent(streams, hot + cold + powers, EVERY_S)
+        self._recent = Recent(streams, hot + cold + powers, EVERY_S, trimmed=True)
+        self._sensors = frozenset(hot + cold)
+        self._left_out: frozenset[str] = frozenset()
         self._hot, self._ends = len(hot), len(hot + cold)
         self._detector = DryOutDetector(rig.dry_out.thresholds)
         self._chamber_w = 0.0
@@ -35,6 +37,7 @@ class DryOutAnalyser(Analyser):
     def advance(self, now_s: float, step_start_s: float | None) -> None:
         if (row := self._recent.take(now_s)) is None:
             return
+        self._follow_sensors()
         load_w, *chamber_w = row[self._ends :].tolist()
         if chamber_w:
             self._follow_chamber(chamber_w[0])
@@ -60,6 +63,13 @@ class DryOutAnalyser(Analyser):
 
     def live(self, span: Span) -> Figures:
         return _DRY | {"mode_remark": ""} if self.dried_out else {}
+
+    def _follow_sensors(self) -> None:
+        """What the detector learnt through a failing sensor is no yardstick for the others."""
+        left_out = self.streams.left_out.now & self._sensors
+        if left_out != self._left_out and not self._detector.alarm:
+            self._detector = DryOutDetector(self.rig.dry_out.thresholds)
+            self._left_out = left_out
 
     def _follow_chamber(self, chamber_w: float) -> None:
         """Heating the compensation chamber is meant to raise a loop's temperature."""

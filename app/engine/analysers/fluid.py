@@ -125,7 +125,7 @@ class FluidAnalyser(Analyser):
         return Series(time_s, table.temperature_c(values * self._units[name]))
 
     def _mean_c(self, channels: list[str], span: Span) -> float:
-        means = [_mean(self.streams.series(name, span.after_s, span.until_s)) for name in channels]
+        means = [_mean(self.streams.trusted(name, span.after_s, span.until_s)) for name in channels]
         known = [mean for mean in means if math.isfinite(mean)]
         return sum(known) / len(known) if known else math.nan
 

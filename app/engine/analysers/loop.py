@@ -76,7 +76,7 @@ class LoopAnalyser(Analyser):
         return figures
 
     def _mean(self, channel: str, span: Span) -> float:
-        values = self.streams.series(channel, span.after_s, span.until_s).values
+        values = self.streams.trusted(channel, span.after_s, span.until_s).values
         return float(mean_of_present(values))
 
     def _of_role(self, role: str, span: Span, otherwise: float) -> float:

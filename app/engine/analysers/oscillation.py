@@ -111,7 +111,7 @@ class OscillationAnalyser(Analyser):
 
     def _measure(self, station: Station, span: Span) -> Swings:
         fluid, wall = (
-            None if name is None else self.streams.series(name, span.after_s, span.until_s)
+            None if name is None else self.streams.trusted(name, span.after_s, span.until_s)
             for name in (station.fluid, station.wall)
         )
         return measure_swings(fluid, wall, self._method)

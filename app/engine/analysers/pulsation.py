@@ -78,7 +78,7 @@ class PulsationAnalyser(Analyser):
     def _news(self, name: str, now_s: float) -> Series:
         """Up to the last reading, not the last look, since readings may arrive late."""
         after_s = self._read_s.get(name, now_s - self._watch.window_s)
-        readings = self.streams.series(name, after_s, now_s)
+        readings = self.streams.trusted(name, after_s, now_s)
         self._read_s[name] = float(readings.time_s[-1]) if len(readings.time_s) else after_s
         return readings.present()
 

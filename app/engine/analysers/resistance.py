@@ -44,7 +44,7 @@ class ResistanceAnalyser(Analyser):
 
 def sensor(analyser: Analyser, channel: str, span: Span) -> Sensor:
     """A channel's readings over a span, with its fixed error at their mean."""
-    readings = analyser.streams.series(channel, span.after_s, span.until_s)
+    readings = analyser.streams.trusted(channel, span.after_s, span.until_s)
     mean = _mean(Sensor(readings))
     signal = analyser.rig.signals[channel]
     return Sensor(readings, signal.uncertainty_at(0.0 if math.isnan(mean) else mean))

@@ -13,6 +13,7 @@ from ...record.layout import Status
 from ...rig.plan import Conditions
 from ...rig.rig import Rig
 from ..director import Ending, Stage
+from ..left_out import Spell
 
 LONGEST_STEADY_AVERAGE_S = 1800.0
 _UNSETTLED_AVERAGE_S = 600.0
@@ -87,6 +88,7 @@ class Recording:
     frames: Iterable[Frames] = ()
     notices: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # filled as the files are read
+    left_out: Sequence[Spell] = ()  # as the sensor checks found in one of our own runs
 
 
 class Replayer:
@@ -99,7 +101,10 @@ class Replayer:
         duration_s: float,
         average_s: float | None,
         faults: list[str],
+        left_out: Sequence[Spell],
     ) -> None:
+        starts = [(each.start_s, each._replace(end_s=math.inf)) for each in left_out]
+        self._spells = sorted(starts + [(each.end_s, each) for each in left_out])
         self._stage, self._script, self._duration_s = stage, script, duration_s
         self._average_s, self._faults = average_s, faults
         self._cursor = 0
@@ -108,6 +113,7 @@ class Replayer:
         steps = self._stage.steps
         while self._faults:
             self._stage.journal.log("warning", self._faults.pop(0))
+        self._leave_out(now_s)
         while (
             self._cursor < len(self._script)
             and (step := self._script[self._cursor]).start_s <= now_s
@@ -138,6 +144,14 @@ class Replayer:
             "left_s": None,
             "prompt": None,
         }
+
+    def _leave_out(self, now_s: float) -> None:
+        while self._spells and self._spells[0][0] <= now_s:
+            _, spell = self._spells.pop(0)
+            self._stage.steps.left_out.note(spell)
+            if spell.end_s == math.inf:
+                text = f"{spell.channel} is left out of the results, as in the run: {spell.fault}"
+                self._stage.journal.log("warning", text, spell.start_s)
 
     def _begin(self, step: RecordedStep) -> None:
         recorded_s = None if step.average_from_s is None else step.end_s - step.average_from_s

@@ -7,6 +7,7 @@ from ...record.reader import RunReader
 from ..analysers import analysers_for
 from ..analysers.base import Figures, Span, overlay
 from ..journal import Journal
+from ..left_out import recorded_spells
 from ..streams import Streams
 
 _LEAST_S = 2.0
@@ -27,6 +28,8 @@ def average_again(run: RunReader, step: dict[str, Any], from_s: float, until_s: 
         raise InputError(f"the window must cover at least {_LEAST_S:g} s of the step")
     rig = run.rig()
     streams = Streams(rig, until_s - from_s)
+    for spell in recorded_spells(run.gaps()):
+        streams.left_out.note(spell)
     for name, stream in streams.by_name.items():
         for rows in run.readings_between(name, from_s, until_s):
             stream.ring.append(*rows)

@@ -60,6 +60,7 @@ def replay_bench(job: ReplayJob) -> Bench:
             duration_s=recording.duration_s,
             average_s=job.average_s,
             faults=recording.faults,
+            left_out=recording.left_out,
         ),
         longest_average_s=max(LONGEST_STEADY_AVERAGE_S, job.average_s or 0.0, *averages),
         about=recording.about

@@ -17,6 +17,7 @@ from ...rig.plan import describe
 from ...rig.rig import Rig
 from ...rig.schema import Problem, suggest
 from ..job import ReplayJob
+from ..left_out import recorded_spells
 from .playback import RecordedStep, Recording
 
 _CARRIED_OVER = ("simulated", "rig_name", "rig_toml", "calibrations", "details")
@@ -63,6 +64,7 @@ def own_run(paths: list[Path], job: ReplayJob) -> Recording:
         kept,
         frames=run.frames(),
         notices=notices,
+        left_out=[each for each in recorded_spells(run.gaps()) if each.channel in rig.signals],
     )
 
 

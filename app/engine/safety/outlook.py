@@ -37,7 +37,7 @@ class Outlook:
     def advance(self, now_s: float) -> None:
         if now_s < self._detector.due_s:
             return
-        readings = [self._streams.series(n, self._fed_s, now_s).present() for n in self._channels]
+        readings = [self._streams.trusted(n, self._fed_s, now_s).present() for n in self._channels]
         self._fed_s = now_s
         hottest = int(np.argmax([values.max(initial=-np.inf) for _, values in readings]))
         time_s, values = readings[hottest]

@@ -26,6 +26,7 @@ from ...errors import InputError
 from ...rig import templates
 from ...rig.draft import Draft
 from ...rig.forecast import forecast
+from ...rig.limit_warnings import limit_warnings
 from ...rig.loading import FileError, Kind, load_plan, load_rig
 from ...rig.plan import Step
 from ...rig.rig import Rig
@@ -62,6 +63,7 @@ class SetupWindow(QWidget):
         self.tabs = QTabWidget()
         self.files = plain_label(colour=theme.DIM, wrap=True)
         self.message = plain_label(wrap=True)
+        self.warnings = plain_label(colour=theme.ORANGE, wrap=True)
         self.menus = {"Start from": self._start_menu(), "Save": self._save_menu()}
         self.rehearse = button("Rehearse in simulation", lambda: self._launch(simulate=True))
         self.go = button("Connect…", lambda: self._launch(simulate=False))
@@ -77,6 +79,7 @@ class SetupWindow(QWidget):
         rows = QVBoxLayout(self)
         rows.addLayout(top)
         rows.addWidget(self.tabs, 1)
+        rows.addWidget(self.warnings)
         rows.addLayout(bottom)
         self._checker = QTimer(self, singleShot=True, interval=_CHECK_AFTER_MS)
         self._checker.timeout.connect(self.check)
@@ -154,11 +157,13 @@ class SetupWindow(QWidget):
         self._checker.start()
 
     def check(self) -> None:
-        """Shows the first fault where it is, or else what the plan will take."""
+        """Shows the first fault where it is, or else what the plan will take; and weak limits."""
         self._checker.stop()
         draft, fault, self._ready = self.drafts["rig"], None, None
+        warnings = []
         try:
             rig = load_rig(source := draft.source)
+            warnings = limit_warnings(rig)
             self._units = {name: rig.output_unit(name) for name in rig.settables}
             with source.checking():
                 for name, device in rig.devices.items():
@@ -175,9 +180,12 @@ class SetupWindow(QWidget):
             for sheet in sheets:
                 sheet.refresh()
                 here |= sheet.show_fault(place if sheet.draft is draft else None, cause)
-            self.tabs.setTabText(index, f"{index + 1}  {title}" + "  ⚠" * here)
+            mark = "  ⚠" if here or (warnings and self.limits in sheets) else ""
+            self.tabs.setTabText(index, f"{index + 1}  {title}{mark}")
             text = f"{title}: {cause}" if here else text
         self._say(text, theme.VERMILION if fault else theme.TEXT)
+        self.warnings.setText("\n".join(f"⚠ {each.text}" for each in warnings))
+        self.warnings.setVisible(bool(warnings))
         for each in (self.rehearse, self.go):
             each.setEnabled(not fault)
         self.files.setText(

@@ -1,0 +1,173 @@
+"""Runs the sensor checks on the rig's temperatures, and leaves out the sensors that fail them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ....analysis.sensors import Fault, Finding, SensorCheck, Settings
+from ...rig.guards import check_settings, heated_sensors, is_temperature, sensors_of
+from ...rig.limits import Limit
+from ...rig.rig import Rig
+from ..streams import Streams
+from .levels import Breach
+
+_MAX_ROWS = 8  # of a device's readings, for one update
+_WORDS = {
+    Fault.NO_RESPONSE: (
+        "has not warmed with the heater at {load_w:.3g} W, and reads {reading_c:.1f} °C: "
+        "it may have come loose, or the heater gives no heat"
+    ),
+    Fault.FALLEN_OFF: (
+        "reads {reading_c:.1f} °C with the heater at {load_w:.3g} W, where about "
+        "{compared_c:.0f} °C is expected: it may have come loose"
+    ),
+    Fault.REVERSED: (
+        "has fallen to {reading_c:.1f} °C with the heater at {load_w:.3g} W, below the cold end's "
+        "{compared_c:.1f} °C: its leads may be reversed, or it has come loose"
+    ),
+    Fault.WRONG_END: (
+        "reads {reading_c:.1f} °C with the heater at {load_w:.3g} W, below the condenser's "
+        "{compared_c:.1f} °C: the ends may be swapped, or it is reversed or has come loose"
+    ),
+    Fault.FROZEN: "repeats {reading_c:.2f} °C exactly: its reading is frozen",
+}
+
+
+class Group:
+    """Sensors that are judged together. `faults` has a warning for each that is left out.
+
+    `blind` are those that the heater may not rely on.
+    """
+
+    def __init__(self, names: list[str], heated: list[str], settings: Settings) -> None:
+        self.names = names
+        self.heated = heated
+        self.check = SensorCheck([name in heated for name in names], settings)
+        self.faults: dict[str, Breach] = {}
+        self.blind: set[str] = set()
+        self._findings: list[Finding | None] = [None] * len(names)
+
+    def news(self, now_s: float, load_w: float) -> Iterator[str]:
+        """Words the check's findings, and gives the sensors whose finding is a new one."""
+        blind = zip(self.names, self.check.blind, strict=True)
+        self.blind = {name for name, is_blind in blind if is_blind}
+        for name, old, new in zip(self.names, self._findings, self.check.findings, strict=True):
+            if new is None:
+                self.faults.pop(name, None)
+            elif new is not old:
+                text = _WORDS[new.fault].format(load_w=load_w, **new._asdict())
+                self.faults[name] = Breach(now_s, f"{name} {text}", trips=False)
+                yield name
+        self._findings = list(self.check.findings)
+
+
+class Sensors:
+    """One group for each temperature limit; limits on the same sensors share theirs."""
+
+    def __init__(self, rig: Rig, streams: Streams) -> None:
+        self._rig = rig
+        self._streams = streams
+        self._groups: dict[tuple[object, ...], Group] = {}
+        self.of_limits = [self._group_for(limit) for limit in rig.limits]
+        self._add_unwatched()
+        self._room = rig.with_role("ambient")
+        self._room_c = rig.ambient_c
+        self._condenser = rig.with_role("condenser")
+        self._cooler = rig.with_role("coolant-in") + [
+            name
+            for name, channel in rig.channels.items()
+            if rig.devices[channel.device].kind == "cooler" and channel.input.startswith("object")
+        ]
+        by_hand = [rig.outputs[name] for name in rig.heaters if rig.by_hand(name)]
+        metered = len(by_hand) == len(rig.heaters) and all(each.measured for each in by_hand)
+        self._meters = [each.measured for each in by_hand if each.measured and metered]
+        self._every_s = min((g.check.every_s for g in self._groups.values()), default=math.inf)
+        self._due_s = -math.inf if self._groups else math.inf
+        self._rows: dict[str, int] = {}
+        self._news: dict[str, list[list[float]]] = {}
+        self.standing: list[Breach] = []
+
+    def judge(self, now_s: float, heating_w: float) -> list[Breach]:
+        """Called once a tick. Returns a warning for each sensor that has failed or is back."""
+        if now_s < self._due_s:
+            return []
+        self._due_s = now_s + self._every_s - 1e-6
+        self._news = {}
+        load_w = self._load_w(now_s, heating_w)
+        if room := sorted(filter(math.isfinite, sum(self._readings(self._room), []))):
+            # A room changes slowly, and one wild reading must not move it.
+            self._room_c += min(max(room[len(room) // 2] - self._room_c, -1.0), 1.0)
+        left_out = self._streams.left_out
+        condenser_c = self._readings([n for n in self._condenser if n not in left_out.now])
+        cooler_c = self._readings(self._cooler)
+        found: dict[str, Breach] = {}
+        for group in self._groups.values():
+            group.check.update(
+                now_s,
+                load_w,
+                self._readings(group.names),
+                room_c=self._room_c,
+                condenser_c=condenser_c if group.heated else (),
+                cooler_c=cooler_c if group.heated else (),
+            )
+            if not (group.faults or any(group.check.findings)):
+                continue
+            for name in group.news(now_s, load_w):
+                finding = group.check.findings[group.names.index(name)]
+                assert finding
+                left_out.begin(name, now_s, finding.fault)
+                text = f"{group.faults[name].text}. It is left out of the results"
+                found[name] = Breach(now_s, text, trips=False)
+        faults = {n: each for group in self._groups.values() for n, each in group.faults.items()}
+        self.standing = list(faults.values())
+        for name in sorted(left_out.now - faults.keys()):
+            left_out.end(name, now_s)
+            found[name] = Breach(now_s, f"{name} reads well again, and counts", trips=False)
+        return list(found.values())
+
+    def _group_for(self, limit: Limit) -> Group | None:
+        rig = self._rig
+        wanted = rig.heaters and limit.sensor_checks and is_temperature(rig, limit)
+        if not wanted or (limit.high is None and not limit.response):
+            return None
+        names = sensors_of(rig, rig.limited_by(limit))
+        return self._group(names, heated_sensors(rig, limit), check_settings(rig, limit))
+
+    def _group(self, names: list[str], heated: list[str], settings: Settings) -> Group:
+        key = (tuple(names), tuple(heated), replace(settings, high_c=0.0))
+        if key not in self._groups:
+            self._groups[key] = Group(names, heated, settings)
+        return self._groups[key]
+
+    def _add_unwatched(self) -> None:
+        """The sensors that count towards R with no limit on them. They can only warn."""
+        rig = self._rig
+        if not rig.heaters or not all(limit.sensor_checks for limit in rig.limits):
+            return
+        watched = {name for group in self._groups.values() for name in group.names}
+        hot = [n for n in sensors_of(rig, rig.with_role("evaporator")) if n not in watched]
+        cold = [n for n in sensors_of(rig, rig.with_role("condenser")) if n not in watched]
+        tuned = next((limit for limit in rig.limits if limit.response), Limit())
+        if hot or cold:
+            self._group(hot + cold, hot, check_settings(rig, tuned))
+
+    def _load_w(self, now_s: float, heating_w: float) -> float:
+        """A heater that is set by hand warms nothing until its meter's reading has been typed."""
+        if not (self._meters and heating_w):
+            return heating_w
+        typed = [self._streams.series(name, now_s - 60.0, now_s).present() for name in self._meters]
+        return min(heating_w, sum(float(values[-1]) for _, values in typed if len(values)))
+
+    def _readings(self, names: list[str]) -> list[list[float]]:
+        """What each has read since the last update, thinned out if that is much."""
+        found = []
+        for stream, column in map(self._streams.place, names):
+            ring, source = stream.ring, stream.info.name
+            if source not in self._news:
+                rows = ring.since(max(self._rows.get(source, 0), ring.oldest))
+                assert rows  # this thread alone writes to the ring
+                self._rows[source] = ring.written
+                stride = math.ceil(len(rows[0]) / _MAX_ROWS) or 1
+                self._news[source] = rows[1][::stride].T.tolist()
+            found.append(self._news[source][column])
+        return found
