@@ -18,7 +18,7 @@ _FLAT_K = 0.15
 
 
 def fallen_from(
-    rows: Sequence[Row], air_c: float, peers_c: float, max_spacing_s: float
+    rows: Sequence[Row], air_c: float, peers_c: float, within_s: float
 ) -> float | None:
     """What the sensor should still read, if its rows show that it has come off.
 
@@ -34,7 +34,10 @@ def fallen_from(
         return expected_c
     top = max(n for n, each in enumerate(expected) if each >= expected_c - 0.05 * fall_k)
     since_s = now.around.time_s - rows[top].around.time_s
-    end_c = heading_for(rows, min(since_s / 2.5, max_spacing_s))
+    sink_fall_k = max(row.around.sink_c for row in rows) - now.around.sink_c
+    if since_s > 1.4 * within_s or sink_fall_k > 0.5 * (rows[top].reading_c - now.reading_c):
+        return None  # how it began is forgotten, or the cold end has led the way
+    end_c = heading_for(rows, min(since_s / 2.5, within_s / 4))
     if not in_air(end_c, air_c, now.around.room_c) or fall_k < 0.6 * (expected_c - end_c):
         return None
     if fall_k < _MIN_FALL_K and abs(end_c - air_c) > _AT_ROOM_K:

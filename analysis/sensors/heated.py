@@ -164,7 +164,7 @@ class HeatedSensor:
             self._fell = False
         top_c = max(map(_READING, rows)) if reading_c < self._smooth_c + 1.0 else reading_c
         if top_c - reading_c >= max(_BACK_K, 0.5 * (top_c - air_c)):
-            expected_c = fallen_from(rows, air_c, peers_c, within_s / 4)
+            expected_c = fallen_from(rows, air_c, peers_c, within_s)
         if expected_c is None and reading_c < air_c + AIR_K:
             earlier = rows[row_before(rows, (_DUE - 0.15) * within_s)]
             if min(earlier.around.load_w, self._top_w) >= self._settings.above_w:

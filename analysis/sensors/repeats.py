@@ -116,7 +116,7 @@ class Repeats:
         if len(self._changes) < 7 or held_s < self._settings.within_s / 3:
             return False
         time_s, values = zip(*self._changes, strict=True)
-        if around.load_w < 0.9 * self._load_w or list(values) != sorted(values):
+        if around.load_w < 0.9 * self._load_w or list(values) != sorted(set(values)):
             return False
         early = (values[3] - values[0]) / (time_s[3] - time_s[0])
         late = (values[6] - values[3]) / (time_s[6] - time_s[3])

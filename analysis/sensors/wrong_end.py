@@ -68,7 +68,7 @@ class WrongEnd:
 
     def _catching_up(self, rows: Sequence[Row]) -> bool:
         now = rows[-1]
-        then = rows[row_before(rows, self._settings.within_s / 3)]
+        then = rows[row_before(rows, self._settings.within_s / 6)]
         gain_k = now.reading_c - then.reading_c
         other_gain_k = now.around.warmest_condenser_c - then.around.warmest_condenser_c
         needed_k = self._settings.needed_k(now.around.load_w) / 3

@@ -1,6 +1,7 @@
 """From a device's raw block to calibrated rings, derived channels, recorded data and gaps."""
 
 import math
+from collections.abc import Set
 
 import numpy as np
 from numpy.typing import NDArray
@@ -130,13 +131,18 @@ class _Derivation:
         if not (rows and len(time_s := rows[0])):
             return
         inputs = {name: self._input(name, time_s, rows[1]) for name in self._formula.inputs}
-        if self._of_temperatures:
-            for name in self._streams.left_out.now.intersection(inputs):
-                inputs[name] = np.full(len(time_s), np.nan)
+        if self._of_temperatures and (left_out := self._streams.left_out.now & inputs.keys()):
+            inputs = self._without(left_out, inputs)
         values = self._formula(inputs)
         if self._of_temperatures:
             self._note_leaps(time_s, np.array(list(inputs.values())), values)
         self._stream.publish(self._recorder, time_s, values[:, None])
+
+    def _without(self, left_out: Set[str], inputs: dict[str, Floats]) -> dict[str, Floats]:
+        """A mean with no other sensor keeps the doubtful ones, since a limit may rest on it."""
+        others = [np.isfinite(values) for name, values in inputs.items() if name not in left_out]
+        drop = np.any(others, axis=0) if self._formula.pools else True
+        return inputs | {name: np.where(drop, np.nan, inputs[name]) for name in left_out}
 
     def _note_leaps(self, time_s: Floats, inputs: Floats, values: Floats) -> None:
         """A leap is the part of a change that the sensors present on both sides do not show."""

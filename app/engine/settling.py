@@ -31,15 +31,12 @@ class Settling:
     def restart(self, start_s: float) -> None:
         """Forget everything before a change of set-point."""
         rig, settings = self._rig, self._rig.steady
-        self._detectors = {
-            name: SteadyDetector(
-                settings.threshold_k_per_min, settings.window, start_s, method=settings.method
-            )
-            for name in settings.watch
-        }
         self._start_s = start_s
         self._reported: set[str] = set()
-        self._fed_s = dict.fromkeys(settings.watch, start_s)
+        self._detectors: dict[str, SteadyDetector] = {}
+        self._fed_s: dict[str, float] = {}
+        for name in settings.watch:
+            self._watch(name)
         self._outlooks = [
             Outlook(rig, names, limit.high, self._streams, self._journal, start_s)
             for limit in rig.limits
@@ -80,11 +77,32 @@ class Settling:
             outlook.advance(now_s)
         if not any(detector.due_s <= now_s for detector in self._detectors.values()):
             return
-        self._sum_up({name: self._judge(name, now_s) for name in self._detectors})
+        verdicts = {name: self._judge(name, now_s) for name in self._detectors}
+        for name in self._stand_ins(verdicts):
+            self._watch(name)
+            verdicts[name] = self._judge(name, now_s)
+        self._sum_up(verdicts)
         self._report_failed(now_s)
-        row = [(v.slope_k_per_min, v.margin_k_per_min) for v in self._verdicts.values()]
+        watched = (verdicts[name] for name in self._rig.steady.watch)
+        row = [(each.slope_k_per_min, each.margin_k_per_min) for each in watched]
         stream = self._streams.by_name[_STEADY]
         stream.publish(self._journal.recorder, np.array([now_s]), np.reshape(row, (1, -1)))
+
+    def _watch(self, name: str) -> None:
+        settings = self._rig.steady
+        self._fed_s[name] = self._start_s
+        self._detectors[name] = SteadyDetector(
+            settings.threshold_k_per_min, settings.window, self._start_s, method=settings.method
+        )
+
+    def _stand_ins(self, verdicts: dict[str, Verdict]) -> list[str]:
+        """The other sensors of each role whose watched ones have all failed."""
+        if all(each.state is not State.NO_DATA for each in verdicts.values()):
+            return []
+        signals = self._rig.signals
+        working = {signals[n].role for n, v in verdicts.items() if v.state is not State.NO_DATA}
+        lost = {signals[name].role for name in verdicts} - working - {None}
+        return [name for name, each in signals.items() if each.role in lost and name not in verdicts]
 
     def _report_failed(self, now_s: float) -> None:
         failed = [name for name, each in self._verdicts.items() if each.state is State.NO_DATA]

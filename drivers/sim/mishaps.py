@@ -49,7 +49,8 @@ class FallenOff(Mishap):
         self._start = self._start or (float(time_s[0]), float(true_c[0]))
         start_s, start_c = self._start
         left = np.exp(-np.maximum(time_s - start_s, 0.0) / self._lag_s)
-        return self._air_c + (start_c - self._air_c) * left
+        air_c = min(self._air_c, start_c)  # it is the bench that warms the air
+        return air_c + (start_c - air_c) * left
 
 
 class Frozen(Mishap):

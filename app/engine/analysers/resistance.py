@@ -3,6 +3,7 @@
 import math
 
 from ....analysis.resistance import Sensor, thermal_resistance
+from ...rig.guards import sensors_of
 from ...rig.rig import Rig
 from .base import Analyser, Figures, Span
 
@@ -35,7 +36,11 @@ class ResistanceAnalyser(Analyser):
             "resistance_uncertainty_k_per_w": found.uncertainty_k_per_w,
             "evaporator_c": found.evaporator_c,
             "condenser_c": found.condenser_c,
-            "sensors_left_out": [name for name, each in sensors.items() if math.isnan(_mean(each))],
+            "sensors_left_out": [
+                name
+                for name in dict.fromkeys([*sensors, *sensors_of(rig, list(sensors))])
+                if math.isnan(_mean(sensors.get(name) or sensor(self, name, span)))
+            ],
             "sensors_without_uncertainty": [
                 name for name in sensors if not rig.signals[name].states_uncertainty
             ],

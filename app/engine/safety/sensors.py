@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
+
+import numpy as np
 
 from ....analysis.sensors import Fault, Finding, SensorCheck, Settings
 from ...rig.guards import check_settings, heated_sensors, is_temperature, sensors_of
@@ -72,6 +75,7 @@ class Sensors:
         self._add_unwatched()
         self._room = rig.with_role("ambient")
         self._room_c = rig.ambient_c
+        self._room_step_k = math.inf
         self._condenser = rig.with_role("condenser")
         self._cooler = rig.with_role("coolant-in") + [
             name
@@ -94,9 +98,7 @@ class Sensors:
         self._due_s = now_s + self._every_s - 1e-6
         self._news = {}
         load_w = self._load_w(now_s, heating_w)
-        if room := sorted(filter(math.isfinite, sum(self._readings(self._room), []))):
-            # A room changes slowly, and one wild reading must not move it.
-            self._room_c += min(max(room[len(room) // 2] - self._room_c, -1.0), 1.0)
+        self._follow_room()
         left_out = self._streams.left_out
         condenser_c = self._readings([n for n in self._condenser if n not in left_out.now])
         cooler_c = self._readings(self._cooler)
@@ -151,12 +153,28 @@ class Sensors:
         if hot or cold:
             self._group(hot + cold, hot, check_settings(rig, tuned))
 
+    def _follow_room(self) -> None:
+        """A room changes slowly, so one wild reading hardly moves it."""
+        readings = sorted(filter(math.isfinite, chain(*self._readings(self._room))))
+        if readings:
+            change_k = readings[len(readings) // 2] - self._room_c
+            self._room_c += min(max(change_k, -self._room_step_k), self._room_step_k)
+            self._room_step_k = 1.0
+
     def _load_w(self, now_s: float, heating_w: float) -> float:
-        """A heater that is set by hand warms nothing until its meter's reading has been typed."""
+        """A heater that is set by hand warms nothing until its meter says so."""
         if not (self._meters and heating_w):
             return heating_w
-        typed = [self._streams.series(name, now_s - 60.0, now_s).present() for name in self._meters]
-        return min(heating_w, sum(float(values[-1]) for _, values in typed if len(values)))
+        metered_w = 0.0
+        for name in self._meters:
+            info = self._streams.place(name)[0].info
+            after_s = now_s - self._every_s - (info.longest_step_s or 0.0)
+            values = self._streams.series(name, after_s, now_s).present().values
+            if len(values):
+                metered_w += float(np.median(values))
+            elif info.kind != "device" or self._rig.devices[info.source].kind != "manual":
+                return heating_w  # the meter has failed
+        return min(heating_w, metered_w)
 
     def _readings(self, names: list[str]) -> list[list[float]]:
         """What each has read since the last update, thinned out if that is much."""
