@@ -31,6 +31,7 @@ class SensorCheck:
         self._frozen: list[Finding | None] = [None] * len(heated)
         self._levels: dict[tuple[str, int], deque[float]] = {}
         self._seen_s: dict[tuple[str, int], float] = {}
+        self._settings = settings
         self._within_s = settings.within_s
 
     def update(
@@ -57,6 +58,8 @@ class SensorCheck:
                 continue
             sensor, repeats = self._sensors[number], self._repeats[number]
             if repeats.take(values, around):
+                if self._frozen[number] and sensor:  # what it has learnt meanwhile is worthless
+                    sensor = self._sensors[number] = HeatedSensor(self._settings)
                 self._frozen[number] = None
             elif not self._frozen[number] and repeats.frozen(around, heated=sensor is not None):
                 self._frozen[number] = Finding(Fault.FROZEN, time_s, values[-1])

@@ -17,9 +17,7 @@ _SURGE_K = 0.15
 _FLAT_K = 0.15
 
 
-def fallen_from(
-    rows: Sequence[Row], air_c: float, peers_c: float, within_s: float
-) -> float | None:
+def fallen_from(rows: Sequence[Row], air_c: float, peers_c: float, within_s: float) -> float | None:
     """What the sensor should still read, if its rows show that it has come off.
 
     `peers_c` is what the other sensors on the evaporator read, or NaN.
@@ -81,7 +79,7 @@ def _expected_c(rows: Sequence[Row]) -> list[float]:
     for reading_c, basis_w, around in reversed(rows):
         load_w = min(load_w, around.load_w)
         sink_c = min(sink_c, around.sink_c)
-        share = load_w / basis_w if load_w < basis_w else 1.0
+        share = load_w / max(basis_w, load_w) if load_w > 0 else 0.0
         expected.append(min(reading_c, sink_c + (reading_c - around.sink_c) * share))
     return expected[::-1]
 

@@ -25,7 +25,7 @@ class Repeats:
         self._repeats = 0
         self._noise = 0.0
         self._steps: deque[tuple[float, int]] = deque(maxlen=_LIVELY_STEPS)  # K, readings before
-        self._changes: deque[tuple[float, float]] = deque(maxlen=7)  # time and value
+        self._changes: deque[tuple[float, float]] = deque(maxlen=8)  # time and value
         self._load_w = 0.0  # when the reading last changed
         self._other_load_s = math.inf
 
@@ -64,8 +64,8 @@ class Repeats:
         """Whether the present run of equal readings is longer than a live sensor would give."""
         within_s = self._settings.within_s
         held_s = around.time_s - self.changed_s
-        if self._count >= 8 and self._noise >= _NOISY_SHARE:
-            return held_s >= within_s / 6 and self._repeats >= 12
+        if held_s >= within_s / 6 and self._repeats >= 12 and self._was_fine():
+            return True
         if held_s >= 0.85 * within_s and self._was_lively():
             return True
         if not heated or self._repeats < 3:
@@ -86,6 +86,14 @@ class Repeats:
         self._steps.append((step_k, readings))
         self._step_k = step_k
         self._repeats = 0
+
+    def _was_fine(self) -> bool:
+        """Its noise was several counts wide, or it moved at each reading by ever new amounts."""
+        if self._count >= 8 and self._noise >= _NOISY_SHARE:
+            return True
+        sizes = {round(abs(step_k), 3) for step_k, _ in self._steps}
+        readings = sum(rest for _, rest in self._steps)
+        return len(sizes) >= _LIVELY_STEPS / 2 and readings <= 1.25 * len(self._steps)
 
     def _was_lively(self) -> bool:
         """It went up and down by several counts, and never rested for nearly as long as now.
@@ -113,11 +121,12 @@ class Repeats:
 
     def _stopped_dead(self, held_s: float, around: Surroundings) -> bool:
         """It was climbing and had not begun to slow, which no thermal mass does."""
-        if len(self._changes) < 7 or held_s < self._settings.within_s / 3:
+        if len(self._changes) < 8 or held_s < self._settings.within_s / 3:
             return False
         time_s, values = zip(*self._changes, strict=True)
         if around.load_w < 0.9 * self._load_w or list(values) != sorted(set(values)):
             return False
+        # The last change is not used: the reading may have stopped early in that update.
         early = (values[3] - values[0]) / (time_s[3] - time_s[0])
         late = (values[6] - values[3]) / (time_s[6] - time_s[3])
         return late >= 0.65 * early > 0 and late * held_s >= 8 * self.resolution_k

@@ -102,7 +102,9 @@ class Settling:
         signals = self._rig.signals
         working = {signals[n].role for n, v in verdicts.items() if v.state is not State.NO_DATA}
         lost = {signals[name].role for name in verdicts} - working - {None}
-        return [name for name, each in signals.items() if each.role in lost and name not in verdicts]
+        return [
+            name for name, each in signals.items() if each.role in lost and name not in verdicts
+        ]
 
     def _report_failed(self, now_s: float) -> None:
         failed = [name for name, each in self._verdicts.items() if each.state is State.NO_DATA]

@@ -49,6 +49,16 @@ def setup(qapp, qtbot, tmp_path):
     window.close()
 
 
+def test_a_limit_that_cannot_protect_is_shown_and_stops_nothing(qtbot, setup):
+    assert not setup.warnings.isVisible()
+    fill(qtbot, setup, ("limits", 0), high="363")
+    until(qtbot, setup.warnings.isVisible)
+    assert "363 K is 90 °C" in setup.warnings.text()
+    assert setup.rehearse.isEnabled()
+    fill(qtbot, setup, ("limits", 0), high="90")
+    until(qtbot, lambda: not setup.warnings.isVisible())
+
+
 def test_an_operator_builds_a_rig_writes_a_plan_runs_it_and_saves_the_report(qapp, qtbot, tmp_path):
     theme.apply(qapp)
     start = StartWindow(tmp_path / "home")

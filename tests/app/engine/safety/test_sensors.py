@@ -14,12 +14,18 @@ from support.runs import plan_job, replay, running, wait_for
 
 RIG = BARE + '[[limits]]\nrole = "evaporator"\nhigh = 90\n'
 MEAN = RIG.replace("[derived]", '[derived]\nTe = { formula = "mean(Te1, Te2)", unit = "°C" }')
-# Upside down the pipe carries next to nothing, and 85 W would take it to 130 °C.
-OVERHEAT = '[conditions]\norientation = "top"\n' + fixed_plan(85, dwell_s=600)
+OVERHEAT = fixed_plan(85, dwell_s=450)  # which would take the empty pipe to 130 °C
 REVERSED = "Reversed thermocouple: whole evaporator"
 SWAPPED = "Swapped ends: evaporator and condenser"
 FALLEN = "Sensor fallen off: whole evaporator"
 FROZEN = "Frozen reading: whole evaporator"
+
+
+@pytest.fixture(autouse=True)
+def empty_pipe(monkeypatch):
+    """Only its wall conducts, at 1.3 K/W. No camera looks at it, which saves most of the time."""
+    monkeypatch.setattr("heatbench.drivers.sim.php._FLUID_W_PER_K", 0.0)
+    monkeypatch.setattr("heatbench.drivers.sim.php.Walls.step", lambda *_: None)
 
 
 @pytest.mark.parametrize(
@@ -89,8 +95,9 @@ def test_a_restart_trips_again_until_the_sensors_are_mended(tmp_path, words):
         520: command("start"),
         900: command("stop"),
     }
-    plan = '[conditions]\norientation = "top"\n' + fixed_plan(40, dwell_s=300)
+    plan = fixed_plan(40, dwell_s=290)
     run = play(tmp_path, RIG, plan, script, unattended=False)
+    assert len(run.events("trip")) == 2, run.summary["events"]
     first_s, second_s = (time_s for time_s, _ in run.events("trip"))
     assert 100 < first_s <= 280
     assert 300 <= second_s <= 481
@@ -103,7 +110,6 @@ STEADY = """
 set = { power = 20, condenser = 20 }
 timeout = "40 min"
 average = "30 s"
-conditions = { orientation = "top" }
 """
 
 
@@ -202,7 +208,6 @@ response = { within = "12 s" }
 def test_each_mishap_is_caught_through_the_real_drivers(tmp_path, words, from_c, said):
     plan = '[[steps]]\nset = { power = 60 }\nwait = "fixed"\ndwell = "1 h"\n'
     with emulated(tmp_path, WIRED, speed=20) as bench:
-        bench.plant.arrange({"orientation": "top"})
         rig = load_rig(Source.find("rig", str(bench.rig)))
         spoil = sensor_faults(rig, {"daq": bench["daq"].twin})[words]
         job = plan_job(tmp_path / "job", bench.rig, plan, simulate=False, speed=None)
