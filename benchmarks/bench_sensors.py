@@ -1,6 +1,8 @@
 """The sensor checks on other labs' logs: as they are, and with faults planted in them.
 
-python benchmarks/bench_sensors.py [SAMPLES]
+python benchmarks/bench_sensors.py [SAMPLES] [-v]
+
+-v lists each fault that is caught late or never.
 """
 
 import sys

@@ -56,7 +56,8 @@ class SensorCheck:
         for number, values in enumerate(fresh):
             if not values:
                 continue
-            sensor, repeats = self._sensors[number], self._repeats[number]
+            sensor = self._sensors[number]
+            repeats = self._repeats[number]
             if repeats.take(values, around):
                 if self._frozen[number] and sensor:  # what it has learnt meanwhile is worthless
                     sensor = self._sensors[number] = HeatedSensor(self._settings)

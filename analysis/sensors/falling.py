@@ -7,7 +7,7 @@ of it; a pipe that starts hands its stored heat to the condenser.
 import math
 from collections.abc import Sequence
 
-from .terms import AIR_K, Row
+from .terms import AIR_K, Row, Surroundings
 
 _MIN_FALL_K = 8.0
 _MIN_FALL_TO_ROOM_K = 4.0
@@ -84,22 +84,33 @@ def _expected_c(rows: Sequence[Row]) -> list[float]:
     return expected[::-1]
 
 
+def _k_per_s(before: Surroundings, after: Surroundings) -> float:
+    return (after.mean_condenser_c - before.mean_condenser_c) / (after.time_s - before.time_s)
+
+
 def _condenser_surged(rows: Sequence[Row], top: int, fall_k: float) -> bool:
     """Whether the condenser warmed as the fall began, by more than it was doing anyway."""
     start = max(top - 2, 0)
     before = [row.around for row in rows[max(start - 6, 0) : start + 1]]
-    first, last = before[0], before[-1]
-    if len(before) < 3 or math.isnan(first.mean_condenser_c + last.mean_condenser_c):
+    means_c = [around.mean_condenser_c for around in before]
+    if len(before) < 3 or math.isnan(sum(means_c)):
         return False
-    k_per_s = (last.mean_condenser_c - first.mean_condenser_c) / (last.time_s - first.time_s)
+    first, *_, last = before
+    middle = before[len(before) // 2]
+    early = _k_per_s(first, middle)
+    late = _k_per_s(middle, last)
+    bend = (late - early) / (last.time_s - first.time_s)
 
-    def off_trend_k(time_s: float, mean_c: float, slope: float) -> float:
-        return mean_c - last.mean_condenser_c - slope * (time_s - last.time_s)
+    def off_parabola_k(around: Surroundings, slope: float, bend: float) -> float:
+        since_s = around.time_s - last.time_s
+        trend_k = since_s * (slope + bend * (around.time_s - middle.time_s))
+        return around.mean_condenser_c - last.mean_condenser_c - trend_k
 
-    scatter_k = max(abs(off_trend_k(a.time_s, a.mean_condenser_c, k_per_s)) for a in before)
+    scatter_k = max(abs(off_parabola_k(around, late, bend)) for around in before)
     needed_k = _SURGE_K + 0.005 * fall_k + 2 * scatter_k
     for row in rows[start + 1 :]:
-        if off_trend_k(row.around.time_s, row.around.mean_condenser_c, max(k_per_s, 0)) > needed_k:
+        # During a warm-up the condenser gathers pace by itself.
+        if off_parabola_k(row.around, max(late, 0.0), max(bend, 0.0)) > needed_k:
             return True
         if row.reading_c < rows[top].reading_c - 0.6 * fall_k:
             break

@@ -70,7 +70,8 @@ class HeatedSensor:
         return self._cold_c if room_c < self._cold_c < room_c + AIR_K else room_c
 
     def _add(self, reading_c: float, around: Surroundings) -> None:
-        rows, within_s = self._rows, self._settings.within_s
+        rows = self._rows
+        within_s = self._settings.within_s
         while rows and rows[0].around.time_s < around.time_s - 2 * within_s:
             del rows[0]
         if rows:
@@ -101,8 +102,10 @@ class HeatedSensor:
 
     def _unanswered(self, resolution_k: float) -> Finding | None:
         """More heat must move the sensor: up, or down along with a sink that is being cooled."""
-        settings, now = self._settings, self._rows[-1]
-        around, smooth_c = now.around, self._smooth_c
+        settings = self._settings
+        now = self._rows[-1]
+        around = now.around
+        smooth_c = self._smooth_c
         more_w = around.load_w - self._answered_w
         if more_w < settings.above_w or around.load_w < _RAISED * self._answered_w:
             self._asked = None
@@ -151,13 +154,16 @@ class HeatedSensor:
         return around.sink_c + (self._usual.reading_c - self._usual.around.sink_c) * share
 
     def _far_below_usual(self) -> bool:
-        air_c, usual_c = self._air_c, self._usual_c()
+        air_c = self._air_c
+        usual_c = self._usual_c()
         end_c = heading_for(self._rows, self._settings.within_s / 4)
         hanging = in_air(end_c, air_c, self._rows[-1].around.room_c)
         return hanging and usual_c - end_c >= max(AIR_K, 0.6 * (usual_c - air_c))
 
     def _fallen(self, peers_c: float) -> Finding | None:
-        rows, within_s, air_c = self._rows, self._settings.within_s, self._air_c
+        rows = self._rows
+        within_s = self._settings.within_s
+        air_c = self._air_c
         reading_c, _, around = rows[-1]
         expected_c = None
         if self._fell and reading_c > max(air_c + AIR_K, (air_c + self._usual_c()) / 2):

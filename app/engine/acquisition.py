@@ -151,7 +151,8 @@ class _Derivation:
             self._last = (time_s[-1], inputs[:, -1:])
             return
         known = np.isfinite(values)
-        time_s, inputs = time_s[known], inputs[:, known]
+        time_s = time_s[known]
+        inputs = inputs[:, known]
         if not len(time_s):
             return
         if self._last:

@@ -43,28 +43,49 @@ def bench(load_w=60.0, k_per_w=1.0, j_per_k=150.0, bath_c=22.0, start_c=22.0, **
 
 
 HEALTHY = {
-    "a start-up that ends near the room": dict(k_per_w=steps((0, 1.2), (300, 0.08))),
-    "a dry-out that reprimes": dict(k_per_w=steps((0, 0.1), (300, 3), (500, 0.1))),
-    "a load that is lowered": dict(load_w=steps((0, 0), (ON_S, 200), (600, 12)), k_per_w=0.3),
-    "a heavy block that is turned down": dict(
-        load_w=steps((0, 200), (700, 12)), k_per_w=0.3, j_per_k=800
-    ),
-    "a cooler that starts with a small load": dict(
-        load_w=15, k_per_w=0.3, bath_c=steps((0, 22), (ON_S, 5))
-    ),
-    "a cooler that is turned down later": dict(k_per_w=0.1, bath_c=steps((0, 45), (700, 15))),
-    "a cryogenic bench": dict(bath_c=-190.0, start_c=-190.0),
-    "a bench that is still cooling down": dict(load_w=15, bath_c=-100.0),
-    "a warm bench resumed at a small load": dict(load_w=15, k_per_w=0.3, j_per_k=400, start_c=85.0),
-    "a very good pipe": dict(load_w=30, k_per_w=0.02, sink_w_per_k=1000.0),
-    "a heavy block": dict(load_w=30, j_per_k=8000),
-    "an evaporator colder than the condenser": dict(load_w=20, j_per_k=2000, bath_c=60, cold_c=60),
-    "a bath that warms as the load comes on": dict(
-        load_w=20, j_per_k=2000, bath_c=steps((0, 22), (ON_S, 40))
-    ),
-    "whole degrees": dict(count_k=1.0, k_per_w=0.5),
-    "whole degrees on a good pipe": dict(count_k=1.0, load_w=15, k_per_w=0.02, sink_w_per_k=1e3),
-    "tenths of a degree": dict(count_k=0.1, k_per_w=0.3),
+    "a start-up that ends near the room": {"k_per_w": steps((0, 1.2), (300, 0.08))},
+    "a dry-out that reprimes": {"k_per_w": steps((0, 0.1), (300, 3), (500, 0.1))},
+    "a load that is lowered": {"load_w": steps((0, 0), (ON_S, 200), (600, 12)), "k_per_w": 0.3},
+    "a heavy block that is turned down": {
+        "load_w": steps((0, 200), (700, 12)),
+        "k_per_w": 0.3,
+        "j_per_k": 800,
+    },
+    "a cooler that starts with a small load": {
+        "load_w": 15,
+        "k_per_w": 0.3,
+        "bath_c": steps((0, 22), (ON_S, 5)),
+    },
+    "a cooler that is turned down later": {"k_per_w": 0.1, "bath_c": steps((0, 45), (700, 15))},
+    "a cryogenic bench": {"bath_c": -190.0, "start_c": -190.0},
+    "a bench that is still cooling down": {"load_w": 15, "bath_c": -100.0},
+    "a warm bench resumed at a small load": {
+        "load_w": 15,
+        "k_per_w": 0.3,
+        "j_per_k": 400,
+        "start_c": 85.0,
+    },
+    "a very good pipe": {"load_w": 30, "k_per_w": 0.02, "sink_w_per_k": 1000.0},
+    "a heavy block": {"load_w": 30, "j_per_k": 8000},
+    "an evaporator colder than the condenser": {
+        "load_w": 20,
+        "j_per_k": 2000,
+        "bath_c": 60,
+        "cold_c": 60,
+    },
+    "a bath that warms as the load comes on": {
+        "load_w": 20,
+        "j_per_k": 2000,
+        "bath_c": steps((0, 22), (ON_S, 40)),
+    },
+    "whole degrees": {"count_k": 1.0, "k_per_w": 0.5},
+    "whole degrees on a good pipe": {
+        "count_k": 1.0,
+        "load_w": 15,
+        "k_per_w": 0.02,
+        "sink_w_per_k": 1e3,
+    },
+    "tenths of a degree": {"count_k": 0.1, "k_per_w": 0.3},
 }
 
 
@@ -98,6 +119,11 @@ def test_sensors_that_fall_off_trip_in_time(at_s, air_c, lag_s):
     trip_s, faults = judge(fallen_off(bench(), at_s, lag_s, air_c), max_w=220)
     assert at_s < trip_s <= at_s + 180
     assert faults[0].fault is Fault.FALLEN_OFF
+
+
+def test_a_condenser_that_gathers_pace_in_a_warm_up_does_not_excuse_a_fall():
+    log = bench(k_per_w=1.7, j_per_k=100, sink_w_per_k=3.0)
+    assert 70 < judge(fallen_off(log, 70, 30, 26), max_w=220).trip_s <= 70 + 90
 
 
 @pytest.mark.parametrize(("count_k", "at_s"), [(0, 0), (0, 900), (0.1, 0), (0.1, 70), (1, 70)])

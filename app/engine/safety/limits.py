@@ -188,7 +188,8 @@ class _Watch:
         if self._streams.left_out.fault(channel.name, after_s, now_s):
             return 0.0  # it leaps when it is refitted
         time_s, values = self._streams.bridged(channel.name, after_s, now_s, after_s).present()
-        time_s, values = time_s[:: channel.stride], values[:: channel.stride]
+        time_s = time_s[:: channel.stride]
+        values = values[:: channel.stride]
         if len(time_s) < 3 or time_s[-1] - time_s[0] < channel.rise_over_s / 2:
             return None
         return rise_per_min(time_s, values, channel.rates[0].level)

@@ -180,7 +180,8 @@ class Sensors:
         """What each has read since the last update, thinned out if that is much."""
         found = []
         for stream, column in map(self._streams.place, names):
-            ring, source = stream.ring, stream.info.name
+            ring = stream.ring
+            source = stream.info.name
             if source not in self._news:
                 rows = ring.since(max(self._rows.get(source, 0), ring.oldest))
                 assert rows  # this thread alone writes to the ring
