@@ -28,7 +28,8 @@ def fallen_from(rows: Sequence[Row], air_c: float, peers_c: float, within_s: flo
     fall_k = expected_c - now.reading_c
     if fall_k < max(_MIN_FALL_TO_ROOM_K, 0.5 * (expected_c - air_c)):
         return None
-    if peers_c - now.reading_c >= max(_MIN_FALL_K, 0.5 * (peers_c - air_c)):
+    was_warm = expected_c - air_c >= _MIN_FALL_TO_ROOM_K
+    if was_warm and peers_c - now.reading_c >= max(_MIN_FALL_K, 0.5 * (peers_c - air_c)):
         return expected_c
     top = max(n for n, each in enumerate(expected) if each >= expected_c - 0.05 * fall_k)
     since_s = now.around.time_s - rows[top].around.time_s
