@@ -105,7 +105,7 @@ class Engine:
         self._acquisition = Acquisition(rig, streams, journal)
         limits, hand_s = Limits(rig, streams), bench.simulated_hand_s
         self._outputs = Outputs(
-            rig, bench.readers, workers, streams, clock, journal, limits.sighted, hand_s
+            rig, bench.readers, workers, streams, clock, journal, limits.can_heat, hand_s
         )
         self._outputs.engaged = bench.left_on is not None
         analysers = [kind(rig, streams, journal) for kind in analysers_for(rig)]

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..record.reader import RunReader
 from ..record.recorder import Earlier, check_free
 from ..rig.forecast import forecast, in_bytes
+from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig, stored_calibrations
 from ..rig.plan import Step
 from ..rig.rig import Rig
@@ -138,7 +139,7 @@ def _bench(
         longest_average_s=max(step.settings.average for step in steps),
         about=about,
         notices=notices,
-        warnings=warnings,
+        warnings=[each.text for each in limit_warnings(rig)] + warnings,
         attended=not job.unattended,
         simulated_hand_s=0.0 if automatic else _SIMULATED_HAND_S if simulate else None,
         identities=identities,

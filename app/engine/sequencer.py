@@ -154,7 +154,7 @@ class Sequencer:
             stage.outputs.heaters_off(urgent=False)
             self._wait(Phase.BY_HAND, now_s + self._settings.prompt_timeout)
             return None
-        if not stage.limits.sighted(now_s):
+        if not stage.limits.can_heat(now_s):
             blind = Ending(Status.STOPPED, f"The plan cannot go on: {NO_SENSORS}", failed=True)
             return blind if now_s >= self._deadline_s else None
         self._started = True
@@ -326,7 +326,7 @@ class Sequencer:
     def _answer(self, now_s: float) -> None:
         if self._phase is not Phase.PROMPT:
             raise RefusedError("there is no prompt to answer")
-        if not self._stage.limits.sighted(now_s):
+        if not self._stage.limits.can_heat(now_s):
             raise RefusedError(NO_SENSORS)
         self._stage.journal.log("operator", "Prompt answered")
         self._apply(now_s)
@@ -337,7 +337,7 @@ class Sequencer:
         before = after_setting(rig, stage.outputs.setpoints, still_wanted)
         setpoints = after_setting(rig, still_wanted, read_setpoints(rig, wanted, before))
         heats = any(n in rig.thermostats or (n in rig.heaters and v) for n, v in setpoints.items())
-        if heats and not stage.limits.sighted(now_s):
+        if heats and not stage.limits.can_heat(now_s):
             raise RefusedError(NO_SENSORS)
         self.give_way(now_s, "operator")
         stage.outputs.set(setpoints)
@@ -370,4 +370,6 @@ class Sequencer:
         journal = self._stage.journal
         for key, stored in stored_steps(self._stage.rig, self._plan[:kept]).items():
             journal.recorder.about(key, stored + edit.stored[key])
-        journal.log("operator", f"Plan changed from step {edit.first} on: {len(self._plan)} steps now")
+        journal.log(
+            "operator", f"Plan changed from step {edit.first} on: {len(self._plan)} steps now"
+        )

@@ -27,6 +27,19 @@ def sensors_of(rig: "Rig", names: list[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def sources_of(rig: "Rig", name: str) -> list[str]:
+    """The measured channels that a channel, derived or not, is worked out from."""
+    if name in rig.channels:
+        return [name]
+    inputs = Formula(rig.derived[name].formula).inputs
+    return list(dict.fromkeys(source for each in inputs for source in sources_of(rig, each)))
+
+
+def slowest_hz(rig: "Rig", name: str) -> float:
+    """The rate of the slowest device behind a channel."""
+    return min(rig.devices[rig.channels[each].device].rate_hz for each in sources_of(rig, name))
+
+
 def on_cold_side(rig: "Rig", name: str) -> bool:
     """Whether a channel measures the room, the coolant, the condenser or a cooler."""
     if role := rig.signals[name].role:

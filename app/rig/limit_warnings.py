@@ -10,6 +10,7 @@ from .guards import (
     is_temperature,
     on_cold_side,
     sensors_of,
+    slowest_hz,
 )
 from .limits import Limit, Response
 from .rig import Rig
@@ -21,6 +22,7 @@ _THERMOCOUPLE_MAX_C = {"T": 400, "E": 1000, "J": 1200, "N": 1300, "K": 1372, "R"
 _MAX_S = {"delay": 60.0, "stale": 120.0, "frozen": 1800.0, "rise_over": 600.0}
 _MAX_WITHIN_S = 900.0
 _MAX_PERIOD_S = 30.0
+_MAX_POWER_PERIOD_S = 2.0
 _MAX_ACKNOWLEDGE_S = 7200.0
 
 
@@ -59,6 +61,16 @@ def _of_the_whole(rig: Rig) -> Iterator[LimitWarning]:
     elif evaporator and not set(evaporator).intersection(names):
         text = f"No limit on the evaporator switches the heater off, only one on {', '.join(names)}"
         yield LimitWarning(("limits",), f"{text}. {advice}")
+    for name in rig.heaters:
+        measured = rig.outputs[name].measured
+        if (
+            measured
+            and not rig.by_hand(name)
+            and 1 / slowest_hz(rig, measured) > _MAX_POWER_PERIOD_S
+        ):
+            every = _time(1 / slowest_hz(rig, measured))
+            text = f"The power of {name} is read every {every}, so too much may last for over 10 s"
+            yield LimitWarning(("outputs", name, "measured"), text)
     partial = any(limit.set for limit in rig.limits)
     if partial and rig.safety.acknowledge_within > _MAX_ACKNOWLEDGE_S:
         text = f"A partial action may go on heating for {_time(rig.safety.acknowledge_within)}"

@@ -121,7 +121,9 @@ class HeaterOff(QObject):
             self._press_pending = asked_at is not None
         else:
             self._sender.stop()
-        if not running and self._press_pending and self._model.unconfirmed:  # the engine died with the command
+        if (
+            not running and self._press_pending and self._model.unconfirmed
+        ):  # the engine died with the command
             self._press_pending = False
             self.make_safe.emit()
         late = running and asked_at is not None and time.monotonic() - asked_at > _LATE_S

@@ -10,6 +10,8 @@ from ..protocols import Block, Clock, DeviceError, Identity, Quality
 from .mishaps import Mishap
 from .plant import Array, Plant, Point
 
+_RESET_S = 3.0
+
 
 @dataclass(frozen=True)
 class Probe:
@@ -29,12 +31,12 @@ class SampleClock:
     """A hardware-timed sample clock: sample n is taken at n / rate."""
 
     def __init__(self, clock: Clock, rate_hz: float) -> None:
-        self._clock, self.rate_hz = clock, rate_hz
+        self.clock, self.rate_hz = clock, rate_hz
         self._taken = 0
 
     def due(self) -> Array:
         """The numbers of the samples taken since the last call."""
-        first, self._taken = self._taken, math.floor(self._clock.now() * self.rate_hz + 1e-6)
+        first, self._taken = self._taken, math.floor(self.clock.now() * self.rate_hz + 1e-6)
         return np.arange(first + 1.0, self._taken + 1.0)
 
 
@@ -55,15 +57,29 @@ class SimulatedReader:
     def __init__(self, hookup: Hookup) -> None:
         self.unplugged = False
         self.open_inputs: set[int] = set()
+        self._stranger = False
+        self._connected = True
+        self._out_until_s = -math.inf
         self.mishaps: dict[tuple[int, str], Mishap] = {}  # by column and name
         self._hookup = hookup
         self.points = [probe.point for probe in hookup.probes]
         self._noise = np.array([hookup.plant.NOISE[point.quantity] for point in self.points])
 
     def open(self) -> Identity:
+        self._connected = True
         self._need_link()
         self._hookup.samples.due()
-        return Identity(self._IDENTITY)
+        return Identity(f"another {self._IDENTITY}" if self._stranger else self._IDENTITY)
+
+    def reset_link(self) -> None:
+        """Drop the connection, and take no new one for a moment."""
+        self._connected = False
+        self._out_until_s = self._hookup.samples.clock.now() + _RESET_S
+
+    def swap_for_stranger(self, swapped: bool) -> None:
+        """Have another instrument answer at its address."""
+        self._stranger = swapped
+        self.reset_link()
 
     def close(self) -> None:
         """There is no link to release."""
@@ -97,6 +113,8 @@ class SimulatedReader:
     def _need_link(self) -> None:
         if self.unplugged:
             raise DeviceError("no answer (its cable is pulled)")
+        if not self._connected or self._hookup.samples.clock.now() < self._out_until_s:
+            raise DeviceError("its connection was reset")
 
     def _drive(self, terminal: str | None, value: float | None) -> None:
         """With no terminal named, all of them."""

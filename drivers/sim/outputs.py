@@ -16,7 +16,7 @@ class SimulatedSource(SimulatedReader):
 
     def __init__(self, hookup: Hookup, max_v: float) -> None:
         super().__init__(hookup)
-        self.local: set[str] = set()  # terminals that take commands, and ignore them
+        self._local: set[str] = set()  # terminals that take commands, and ignore them
         self._max_v = max_v
         self._levels_v: dict[str, float | None] = dict.fromkeys(hookup.drives)
 
@@ -25,14 +25,18 @@ class SimulatedSource(SimulatedReader):
         level_v = self._levels_v[terminal]
         self._put(terminal, min(_KNOB * level_v, self._max_v) if level_v else self._panel_v)
 
+    def set_local(self, terminal: str, local: bool) -> None:
+        """In local mode an output stays as it is, and nothing that it answers shows that."""
+        self._local = self._local | {terminal} if local else self._local - {terminal}
+
     @property
     def _panel_v(self) -> float:
         return _PANEL_SHARE * self._max_v
 
     def _command(self, terminal: str | None, level_v: float | None) -> None:
         self._need_link()
-        for name in self._levels_v.keys() - self.local:
-            if terminal in (None, name):
+        for name in list(self._levels_v):
+            if terminal in (None, name) and name not in self._local:
                 self._put(name, level_v)
 
     def _put(self, terminal: str, level_v: float | None) -> None:

@@ -33,8 +33,16 @@ def sensor_faults(
     if cold := _inputs(rig, twins, "condenser"):
         ends = [list(hot.values()), list(cold.values())]
         menu["Swapped ends: evaporator and condenser"] = _moved(*ends) + _moved(*ends[::-1])
-    menu[f"One wild reading: {first}"] = [(hot[first], WildReading)]
     return {words: partial(_switch, words, fittings) for words, fittings in menu.items()}
+
+
+def wild_readings(rig: Rig, twins: Mapping[str, SimulatedReader]) -> dict[str, Callable[[], None]]:
+    """By the words that the menu shows. Each call gives one."""
+    first = list(_inputs(rig, twins, "evaporator").items())[:1]
+    return {
+        f"One wild reading: {name}": partial(_switch, "wild", [(sensor, WildReading)], True)
+        for name, sensor in first
+    }
 
 
 def _inputs(rig: Rig, twins: Mapping[str, SimulatedReader], role: str) -> dict[str, _Input]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import RefusedError
 from ..director import Director, Stage
-from ..instruments.faults import Fault
+from ..instruments.faults import Fault, PassingFault
 from ..safety.supervisor import Supervisor
 from .demands import read_edit, read_number
 
@@ -94,5 +94,5 @@ class CommandQueue:
         if name not in self._faults:
             raise RefusedError("there is no such fault to inject")
         self._faults[name](on)
-        self.faults = self.faults | {name: on}
+        self.faults = self.faults | {name: on and not isinstance(self._faults[name], PassingFault)}
         self._stage.journal.log("operator", f"Fault {'injected' if on else 'removed'}. {name}")

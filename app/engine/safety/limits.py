@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....analysis.arrays import Floats
-from ...rig.formula import Formula
-from ...rig.guards import sensors_of
+from ...rig.guards import sensors_of, slowest_hz
 from ...rig.limits import Limit
 from ...rig.rig import Rig
 from ..streams import Stream, Streams
@@ -27,9 +26,13 @@ class Limits:
             for limit, group in zip(rig.limits, self._sensors.of_limits, strict=True)
         ]
 
-    def sighted(self, now_s: float) -> bool:
+    def can_heat(self, now_s: float) -> bool:
         """Whether every limit has a recent reading to go by. No heater may be on without."""
         return not any(watch.silent(now_s) for watch in self._watches)
+
+    def calm(self, now_s: float) -> bool:
+        """Whether every limit has its readings, and none is past a level, even a warning's."""
+        return self.can_heat(now_s) and not any(any(watch.standing) for watch in self._watches)
 
     def check(self, now_s: float, heating_w: float) -> list[Breach]:
         """The breaches that have begun since the last call, earliest first."""
@@ -48,19 +51,13 @@ class Limits:
         return levels + self._sensors.standing
 
 
-def _slowest_hz(rig: Rig, name: str) -> float:
-    if name in rig.channels:
-        return rig.devices[rig.channels[name].device].rate_hz
-    return min(_slowest_hz(rig, each) for each in Formula(rig.derived[name].formula).inputs)
-
-
 class _Channel:
     """One that a limit names has its levels. One that only feeds a mean is watched for silence."""
 
     def __init__(self, rig: Rig, limit: Limit, name: str, rate_hz: float) -> None:
-        slowest_hz = _slowest_hz(rig, name)
+        input_hz = slowest_hz(rig, name)
         # A formula holds a slow input's reading over several of its own rows.
-        apart_s = 1.2 / slowest_hz if slowest_hz < rate_hz else 0.0
+        apart_s = 1.2 / input_hz if input_hz < rate_hz else 0.0
         named = name in rig.limited_by(limit)
 
         def levels(keys: tuple[str, ...], apart_s: float) -> list[Level]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....drivers.protocols import AnalogOutput, Cooler, Device, HandSet, Supply
 from ...record.layout import Event
-from ...rig.formula import Formula
+from ...rig.guards import sources_of
 from ...rig.rig import Rig
 
 BY_HAND = "it is set by hand"
@@ -54,14 +54,6 @@ def drive(rig: Rig, name: str, device: Device, level: float | None) -> Command:
 
 def safe_level(rig: Rig, name: str) -> float | None:
     return None if name in rig.heaters else rig.outputs[name].safe
-
-
-def sources_of(rig: Rig, signal: str) -> list[str]:
-    """The measured channels that a channel, derived or not, is worked out from."""
-    if signal in rig.channels:
-        return [signal]
-    inputs = Formula(rig.derived[signal].formula).inputs
-    return list(dict.fromkeys(source for each in inputs for source in sources_of(rig, each)))
 
 
 def meter_of(rig: Rig, name: str) -> str | None:

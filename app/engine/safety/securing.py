@@ -12,6 +12,7 @@ from ....drivers.protocols import Device, Reader
 from ...errors import InputError
 from ...record.layout import Column, StreamInfo
 from ...rig.formula import Formula
+from ...rig.guards import sources_of
 from ...rig.rig import Rig
 from ..clock import RealClock
 from ..instruments.hardware import make_device
@@ -98,7 +99,7 @@ class Securing:
     def _devices_of(self, output: str) -> list[str]:
         """The one that drives it, and those that measure a heater."""
         rig, meter = self._rig, self._meters.get(output)
-        sources = safe_state.sources_of(rig, meter) if meter else []
+        sources = sources_of(rig, meter) if meter else []
         return [rig.outputs[output].device, *(rig.channels[each].device for each in sources)]
 
     def _needed_for(self, device: str) -> list[str]:
@@ -175,7 +176,7 @@ class Securing:
     def _judge(self, heater: str) -> None:
         """Adds a reading of its power, once every channel behind that has a new one."""
         meter = self._meters[heater]
-        sources = safe_state.sources_of(self._rig, meter)
+        sources = sources_of(self._rig, meter)
         times_s = [self._readings.get(each, (-np.inf,))[0] for each in sources]
         if min(times_s) <= self._judged_s[heater]:
             return

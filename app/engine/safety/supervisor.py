@@ -184,7 +184,7 @@ class Supervisor:
         stage, since_s = self._stage, worker.out_since_s
         if since_s is not None and now_s >= since_s + stage.rig.safety.link_timeout:
             return True
-        return stage.outputs.heating and not stage.limits.sighted(now_s)
+        return stage.outputs.heating and not stage.limits.calm(now_s)
 
     def _on_output_change(self, worker: Worker, change: str, now_s: float) -> Iterator[str]:
         """A safe level is put back. Anything else has been stopped for a reason, and trips."""

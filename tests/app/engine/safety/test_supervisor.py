@@ -188,3 +188,36 @@ def test_a_broken_current_sense_is_not_chased(tmp_path):
     run = play(tmp_path, rig, fixed_plan(36))
     assert {each[3] for each in run.commands() if each[2] == "set_voltage"} == {18.0}
     assert "Check the heater" in run.events("alarm")[0][1]
+
+
+@pytest.mark.parametrize(
+    ("entry", "kind", "words"),
+    [
+        ("Knob turned up, or switched on: power", "alarm", "It is being set again"),
+        ("Supply in local mode: power", "unsafe", "it still draws 30 W"),
+        ("Heater of half the resistance: power", "alarm", "It is being cut back"),
+        ("Current reading drops out: power", "warning", "readings far from the rest"),
+        ("Link reset for a moment: heater", "reconnected", "heater is connected again"),
+        ("Another instrument at the address: heater", "trip", "another instrument answers"),
+        ("One wild reading: Te1", "warning", "for one reading only"),
+    ],
+)
+def test_the_training_menu_shows_each_mishap(tmp_path, entry, kind, words):
+    run = play(tmp_path, script={10: fault(entry)})
+    assert any(words in text for _, text in run.events(kind))
+    assert bool(run.events("trip")) == (kind == "trip")
+
+
+def test_a_link_may_not_be_out_while_a_temperature_is_past_its_warning_level(tmp_path):
+    script = {10: fault("Link reset for a moment: heater")}
+    run = play(tmp_path, limit("warn_high = 20"), script=script)
+    assert run.events("trip") == [(pytest.approx(10.7, abs=0.4), run.events("lost")[0][1])]
+
+
+def test_a_step_waits_for_its_hand_set_outputs_before_it_heats(tmp_path):
+    rig = RIG.replace('peltier = { kind = "cooler"', 'peltier = { kind = "manual"')
+    rig = rig.replace('input = "object", ', "").replace("min = 5,", 'unit = "°C", min = 5,')
+    run = play(tmp_path, rig, unattended=False)
+    (set_s, _), *_ = run.events("operator")
+    assert set_s > 5
+    assert min(c[0] for c in run.commands() if c[2] == "set_voltage") == set_s
