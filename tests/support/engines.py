@@ -35,7 +35,7 @@ class Heating:
 
 @contextmanager
 def heating(bench, folder, *words, command=COMMAND, is_on=None):
-    """Returns once the emulated supply is on, or `is_on` says so. Whatever it started is ended afterwards."""
+    """Returns once the emulated supply is on, or `is_on`. What it started is ended after."""
     words = words or ("run", bench.rig, file_of(folder.parent, "heat.toml", HEAT), "--out", folder)
     is_on = is_on or (lambda: bench["heater"].output_on)
     with subprocess.Popen([*command, *words, "--headless"], stdout=subprocess.DEVNULL) as process:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from heatbench.app.engine.instruments.sensor_faults import sensor_faults
 from heatbench.drivers.protocols import Block
 from heatbench.drivers.sim.plant import Point
 
@@ -27,7 +26,7 @@ def reading(curve, columns=slice(0, 2), device="daq"):
 
 def mishap(words, on=True):
     """An action for a script: an entry of the training menu."""
-    return lambda _, bench: sensor_faults(bench.rig, bench.readers)[words](on)
+    return lambda _, bench: bench.faults[words](on)
 
 
 class Truth:

@@ -212,7 +212,7 @@ def test_resume_writes_through_no_link(stopped, name, link):
 
 
 def test_resume_takes_a_corrected_address_and_keeps_it(stopped):
-    with pytest.raises(InputError, match='no device "suply". Did you mean "supply"'):
+    with pytest.raises(InputError, match=r'no device "suply"\. Did you mean "supply"'):
         prepare(ResumeJob(str(stopped), addresses={"suply": "COM7"}))
     job = ResumeJob(str(stopped), wait_for_start=False, addresses={"supply": "127.0.0.1:4"})
     with stepped(stopped.parent, job=job) as run:
