@@ -87,7 +87,7 @@ def steady(
 def _columns(file: Path, every: list["Column"], names: list[str] | None) -> list["Column"]:
     """With no names: the temperatures, or else every column without a unit."""
     from ..files import find_column, guess_roles
-    from ..files.names import listed
+    from ..files.columns.names import listed
     from ..rig.units import TO_CELSIUS
 
     roles = guess_roles(every)

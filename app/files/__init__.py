@@ -1,10 +1,10 @@
 """Reads other people's files: logs as delimited text or workbooks, and plain text."""
 
-from .joining import read_logs
+from .columns.names import find_column
+from .columns.roles import Roles, guess_roles
+from .logs.joining import read_logs
+from .logs.reader import read_log
 from .model import Column, Log, ReadOptions
-from .names import find_column
-from .reader import read_log
-from .roles import Roles, guess_roles
 from .text import read_text
 
 __all__ = [

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .infrared import Footage, InfraredOptions, open_footage, split_infrared
-from .joining import read_logs
+from .logs.joining import read_logs
 from .model import Column, Log, ReadOptions
 
 

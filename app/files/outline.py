@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .columns.roles import guess_roles
 from .infrared import Footage
 from .inputs import Inputs
 from .model import Log
-from .roles import guess_roles
 
 
 def outline(inputs: Inputs) -> dict[str, Any]:

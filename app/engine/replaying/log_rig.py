@@ -10,9 +10,9 @@ import numpy as np
 from ....analysis.arrays import Floats, Series
 from ...errors import InputError
 from ...files import Column, Log, Roles, find_column, guess_roles
-from ...files.names import listed
-from ...files.rates import by_rate
-from ...files.units import split_unit
+from ...files.columns.names import listed
+from ...files.columns.units import split_unit
+from ...files.logs.rates import by_rate
 from ...rig.rig import Rig, Signal
 from ...rig.units import CELSIUS, PASCALS, TO_CELSIUS, WATT
 from ..job import ReplayJob

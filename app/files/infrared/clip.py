@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...errors import InputError
+from ..columns.units import AS_CELSIUS
 from ..model import Floats
 from ..text import opened
-from ..units import AS_CELSIUS
 
 Image = NDArray[Any]
 Images = Generator[Image, None, None]

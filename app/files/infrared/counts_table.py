@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..delimited import split_text
+from ..columns.units import AS_CELSIUS
+from ..delimited.splitting import split_text
 from ..model import Column, Floats
-from ..numbers import read_columns
-from ..table import find_table
+from ..tables.numbers import read_columns
+from ..tables.table import find_table
 from ..text import read_text
-from ..units import AS_CELSIUS
 
 _MOST_BYTES = 5_000_000
 _COUNTS = re.compile(r"(?i)count|\bdl\b|digital|level|raw|adu|signal")

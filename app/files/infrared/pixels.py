@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..grid import quote
+from ..cells.grid import quote
 from .clip import CELSIUS, COUNTS, PIXEL_UNITS, SCALES, Clip, Image, Images, InfraredOptions
 from .counts_table import read_counts_table
 

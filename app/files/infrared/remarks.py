@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from ..dates import day_number
+from ..cells.stamps import parse_stamp
+from ..columns.units import AS_CELSIUS, TIME_UNITS, known_unit, split_unit
 from ..model import DAY_S
-from ..stamps import parse_stamp
-from ..units import AS_CELSIUS, TIME_UNITS, known_unit, split_unit
+from ..times.dates import day_number
 from .clip import COUNTS
 
 _SETTING = re.compile(r'^[#" ]*([^\W\d][^=:,;\t\n]{0,30})[=:,;\t]+(.{1,80})$', re.MULTILINE)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..cells import EMPTY, MISSING, NUMBER, STAMP, TEXT, Kinds
-from ..grid import quote
+from ..cells.grid import quote
+from ..cells.kinds import EMPTY, MISSING, NUMBER, STAMP, TEXT, Kinds
 from ..model import Floats
 from ..text import decode, read_start, read_text
 from .clip import Clip, Images, check_extent

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ..columns.units import TIME_UNITS, known_unit
 from ..libraries import complaints_of, refusing_damage
 from ..text import opened
-from ..units import TIME_UNITS, known_unit
 from .clip import Clip, Images, check_extent, cut_off, stored_images
 from .remarks import Remarks, read_remarks
 

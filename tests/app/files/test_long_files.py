@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from heatbench.app.errors import InputError
-from heatbench.app.files import ReadOptions, blocks, delimited, read_log
-from heatbench.app.files.stamp_columns import read_stamps
-from heatbench.app.files.stamps import parse_stamp
+from heatbench.app.files import ReadOptions, read_log
+from heatbench.app.files.cells.stamps import parse_stamp
+from heatbench.app.files.delimited import blocks, splitting
+from heatbench.app.files.times.stamp_columns import read_stamps
 from support.recordings import mutate
 
 ODD_CELLS = [
@@ -47,7 +48,7 @@ def both_ways(monkeypatch):
     def both_ways(path, **options):
         plain = outcome(path, ReadOptions(**options))
         with monkeypatch.context() as patch:
-            patch.setattr(delimited, "BULK_FROM_CHARS", 0)
+            patch.setattr(splitting, "BULK_FROM_CHARS", 0)
             patch.setattr(blocks, "END_CHARS", 200)
             patch.setattr(blocks, "BLOCK_CHARS", max(300, path.stat().st_size // 8))
             return plain, outcome(path, ReadOptions(**options))

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cells.grid import quote
+from ..columns.names import words
+from ..columns.units import TIME_UNITS, known_unit
+from ..model import DAY_S, Column, Floats, ReadOptions
+from ..tables.table import Table
 from .dates import read_days
-from .grid import quote
-from .model import DAY_S, Column, Floats, ReadOptions
-from .names import words
 from .stamp_columns import Stamps
-from .table import Table
-from .units import TIME_UNITS, known_unit
 
 DATED, CLOCK, ELAPSED = "dates", "clock times", "elapsed time"
 SPREADSHEET_1970 = 25569.0

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .model import Column
+from ..model import Column
 from .names import as_written, words
 from .units import POWER_UNITS, PRESSURE_UNITS, TEMPERATURE_UNITS, split_unit
 

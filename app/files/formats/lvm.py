@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from .clocks import ELAPSED, Times, usual_step
-from .dates import day_number
-from .delimited import split_text
-from .model import DAY_S, Column, Floats, ReadOptions
-from .names import as_written
-from .numbers import read_columns
-from .ordering import Rows
+from ...errors import InputError
+from ..cells.stamps import parse_stamp
+from ..columns.names import as_written
+from ..columns.units import known_unit
+from ..delimited.splitting import split_text
+from ..model import DAY_S, Column, Floats, ReadOptions
+from ..tables.numbers import read_columns
+from ..tables.table import Table, find_table
+from ..times.clocks import ELAPSED, Times, usual_step
+from ..times.dates import day_number
+from ..times.ordering import Rows
 from .piece import Piece, piece_of
-from .stamps import parse_stamp
-from .table import Table, find_table
-from .units import known_unit
 
 _X = "X_Value"
 _SPECIAL = re.compile(r"\n\*{3}Start_Special\*{3}.*?(?:\*{3}End_Special\*{3}[^\n]*|\Z)", re.DOTALL)

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
-from .delimited import split_text
-from .lvm import is_lvm, read_lvm
-from .model import Log, ReadOptions
-from .names import listed
-from .numbers import read_columns
-from .piece import Piece, piece_of
-from .table import Table, find_table
-from .tdms import read_tdms
-from .text import decode, read_bytes, read_start
-from .workbook import read_sheets
+from ...errors import InputError
+from ..columns.names import listed
+from ..delimited.splitting import split_text
+from ..formats.lvm import is_lvm, read_lvm
+from ..formats.piece import Piece, piece_of
+from ..formats.tdms import read_tdms
+from ..formats.workbook import read_sheets
+from ..model import Log, ReadOptions
+from ..tables.numbers import read_columns
+from ..tables.table import Table, find_table
+from ..text import decode, read_bytes, read_start
 
 DEFAULTS = ReadOptions()
 _SNIFFED_BYTES = 65536

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .cells import TEXT
-from .clocks import DATED, ELAPSED, Times
-from .dates import ORDER_NAMES
-from .grid import quote
-from .model import DAY_S, Column, Floats, Log, ReadOptions
-from .numbers import without_codes
-from .ordering import put_in_order
-from .table import Table
-from .timeline import Timeline, find_timeline
+from ..cells.grid import quote
+from ..cells.kinds import TEXT
+from ..model import DAY_S, Column, Floats, Log, ReadOptions
+from ..tables.numbers import without_codes
+from ..tables.table import Table
+from ..times.clocks import DATED, ELAPSED, Times
+from ..times.dates import ORDER_NAMES
+from ..times.ordering import put_in_order
+from ..times.timeline import Timeline, find_timeline
 
 _CHANNEL = re.compile(r"(channel|sensor|variable|kanal)[ _]?(id|name)?", re.IGNORECASE)
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .model import Floats
-from .stamps import Stamp, parse_stamp
-from .table import Field
+from ..cells.stamps import Stamp, parse_stamp
+from ..model import Floats
+from ..tables.table import Field
 
 _ROWS_AT_ONCE = 20_000
 _LONGEST_CELL = 100

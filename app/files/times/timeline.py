@@ -7,8 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import InputError
-from .cells import NUMBER, TEXT
+from ...errors import InputError
+from ..cells.grid import quote
+from ..cells.kinds import NUMBER, TEXT
+from ..columns.names import find_name, listed, names_time, words
+from ..columns.units import TIME_UNITS, known_unit
+from ..model import DAY_S, Column, Floats, ReadOptions
+from ..tables.table import Field, Table
 from .clocks import (
     ELAPSED,
     SPREADSHEET_1970,
@@ -19,13 +24,8 @@ from .clocks import (
     time_unit,
     usual_step,
 )
-from .grid import quote
-from .model import DAY_S, Column, Floats, ReadOptions
-from .names import find_name, listed, names_time, words
 from .ordering import LONGEST_S, Rows, put_in_order
 from .stamp_columns import Stamps, read_stamps
-from .table import Field, Table
-from .units import TIME_UNITS, known_unit
 
 _PARTS = {
     "year": ("year", "yyyy", "jahr"),

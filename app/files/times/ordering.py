@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cells.grid import quote
+from ..model import DAY_S, Floats
+from ..tables.table import Table
 from .clocks import DATED, ELAPSED, Times, usual_step
-from .grid import quote
-from .model import DAY_S, Floats
-from .table import Table
 
 _HOUR_S = 3600.0
 LONGEST_S = 10 * 365 * DAY_S

@@ -9,9 +9,9 @@ import pyarrow.compute
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from ..cells.kinds import DIGITS_TO_ONES, EMPTY, MISSING, NUMBER, Kinds
+from ..model import Floats
 from .blocks import Marked
-from .cells import DIGITS_TO_ONES, EMPTY, MISSING, NUMBER, Kinds
-from .model import Floats
 
 _compute: Any = pyarrow.compute  # their names are made at run time
 _csv: Any = pyarrow.csv

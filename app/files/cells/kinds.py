@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..columns.units import known_unit
 from .stamps import parse_stamp
-from .units import known_unit
 
 NUMBER, STAMP, TEXT, MISSING, EMPTY = "N", "S", "T", "M", " "
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import chain, pairwise
 
-from .cells import EMPTY, NUMBER, STAMP, TEXT, Kinds, count_values, data_score
+from ..cells.grid import Bare, Grid, quote
+from ..cells.kinds import EMPTY, NUMBER, STAMP, TEXT, Kinds, count_values, data_score
+from ..columns.names import names_time, unique
+from ..columns.units import split_unit
+from ..delimited.splitting import SPACES
 from .damage import mend_rows
-from .delimited import SPACES
-from .grid import Bare, Grid, quote
 from .header import Header, find_header
-from .names import names_time, unique
-from .units import split_unit
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from .clocks import CLOCK, DATED, ELAPSED
-from .model import DAY_S, Column, Log, ReadOptions
-from .names import unique
-from .piece import Piece
+from ...errors import InputError
+from ..columns.names import unique
+from ..formats.piece import Piece
+from ..model import DAY_S, Column, Log, ReadOptions
+from ..times.clocks import CLOCK, DATED, ELAPSED
 from .reader import DEFAULTS, read_pieces
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..cells.grid import Bare, Cells, Grid, check_size
+from ..cells.kinds import Kinds
+from ..model import Floats
 from .blocks import Marked
 from .cell_arrays import COMMA, OTHER_NUMBER, POINT, AnyBlock, EvenBlock, Forms, Indices, numbers
-from .cells import Kinds
-from .grid import Bare, Cells, Grid, check_size
-from .model import Floats
 
 _Block = AnyBlock | EvenBlock
 

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import InputError
-from .model import Column
+from ...errors import InputError
+from ..model import Column
 from .units import TIME_UNITS, known_unit, split_unit
 
 _TIME_WORDS = re.compile(

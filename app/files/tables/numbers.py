@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from .cells import NUMBER, TEXT, Kinds, parse_number
-from .grid import quote
-from .model import Column, Floats
-from .roles import is_temperature
+from ..cells.grid import quote
+from ..cells.kinds import NUMBER, TEXT, Kinds, parse_number
+from ..columns.roles import is_temperature
+from ..model import Column, Floats
 from .table import Field, Table
 
 _OVERLOAD = 1e30  # SCPI instruments send 9.9E+37

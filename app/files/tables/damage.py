@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from .cells import EMPTY, NUMBER, STAMP, count_values, parse_number
-from .delimited import SPACES
-from .grid import Grid, quote
+from ..cells.grid import Grid, quote
+from ..cells.kinds import EMPTY, NUMBER, STAMP, count_values, parse_number
+from ..delimited.splitting import SPACES
 
 _RECENT_ROWS = 20
 

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from .grid import quote
-from .model import DAY_S, Floats
+from ..cells.grid import quote
+from ..cells.stamps import Date
+from ..model import DAY_S, Floats
+from ..tables.table import Table
 from .stamp_columns import Stamps
-from .stamps import Date
-from .table import Table
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = date(1970, 1, 1)

@@ -6,11 +6,11 @@ import zipfile
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
-from ..errors import InputError
-from .delimited import split_text
-from .grid import Grid, check_size
-from .libraries import refusing_damage
-from .names import find_name
+from ...errors import InputError
+from ..cells.grid import Grid, check_size
+from ..columns.names import find_name
+from ..delimited.splitting import split_text
+from ..libraries import refusing_damage
 
 MOST_UNPACKED_BYTES = 500_000_000
 _MOST_CELLS = 20_000_000

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, too_long
+from ..cells.grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, too_long
 
 END_CHARS, BLOCK_CHARS = 2**15, 2**21
 _QUOTE, _NEWLINE, _SPACE = b'"\n '

@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .cells import NUMBER, Kinds
-from .clocks import DATED, ELAPSED, Times
-from .grid import Grid, check_size, quote
-from .libraries import complaints_of, refusing_damage
-from .model import Column, Floats, ReadOptions
-from .names import find_name, listed, names_time, unique
+from ...errors import InputError
+from ..cells.grid import Grid, check_size, quote
+from ..cells.kinds import NUMBER, Kinds
+from ..columns.names import find_name, listed, names_time, unique
+from ..columns.units import TIME_UNITS, known_unit, split_unit
+from ..libraries import complaints_of, refusing_damage
+from ..model import Column, Floats, ReadOptions
+from ..tables.table import Field, Table
+from ..times.clocks import DATED, ELAPSED, Times
 from .piece import Piece, piece_of
-from .table import Field, Table
-from .units import TIME_UNITS, known_unit, split_unit
 
 _LOGGERS = [f"nptdms.{n}" for n in ("reader", "scaling", "types", "tdms_segment", "base_segment")]
 _LEAD_IN_BYTES, _BIG_ENDIAN = 28, 1 << 6

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
+from ..cells.grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, check_size, too_long
+from ..cells.kinds import TEXT, Kinds, count_values, data_score
 from .blocks import marked_blocks
-from .cells import TEXT, Kinds, count_values, data_score
-from .grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, check_size, too_long
 
 BULK_FROM_CHARS = 1_000_000
 SPACES = " "

@@ -3,10 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from .cells import EMPTY, NUMBER, STAMP, TEXT
-from .grid import Grid
-from .names import names_time
-from .units import known_unit, split_unit, unit_in_cell
+from ..cells.grid import Grid
+from ..cells.kinds import EMPTY, NUMBER, STAMP, TEXT
+from ..columns.names import names_time
+from ..columns.units import known_unit, split_unit, unit_in_cell
 
 _MOST_HEADER_ROWS = 6
 _MOST_PREAMBLE_ROWS = 100

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .cells import Kinds
-from .model import Floats
+from ...errors import InputError
+from ..model import Floats
+from .kinds import Kinds
 
 MOST_COLUMNS = 2000
 MOST_ROWS = 20_000_000

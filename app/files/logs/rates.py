@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .model import Column, Log
+from ..model import Column, Log
 
 _LEAST_RETURNS = 20
 

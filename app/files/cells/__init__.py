@@ -1,0 +1,1 @@
+"""Cells of text, what each one holds, and the grid that they form."""

@@ -1,0 +1,1 @@
+"""What a column's name says: its unit, and the role of its sensor."""

@@ -1,0 +1,1 @@
+"""Splits delimited text into a grid of cells."""

@@ -1,0 +1,1 @@
+"""Reads whole log files, and joins several on one time axis."""
