@@ -12,7 +12,7 @@ from .arrays import Floats, Series
 
 # Of signal and temperature, for each of a surface's coefficients.
 SURFACE_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
-HIGHEST_DEGREE = 5
+MAX_DEGREE = 5
 _WORTH_A_DEGREE = 0.7  # the share of the prediction error that one more degree may leave
 _SAME_LEVEL = 0.02  # of the span
 _SAME_TEMPERATURE_K = 4.0
@@ -170,10 +170,13 @@ def _best_degree(raw: Floats, reference: Floats, levels: Floats) -> int:
         ]
         return float(np.linalg.norm(np.concatenate(misses)))
 
-    best, least = 1, miss(1)
-    for degree in range(2, min(HIGHEST_DEGREE, len(set(levels.tolist())) - 2) + 1):
-        if least > 1e-9 and (found := miss(degree)) < _WORTH_A_DEGREE ** (degree - best) * least:
-            best, least = degree, found
+    best, best_miss = 1, miss(1)
+    for degree in range(2, min(MAX_DEGREE, len(set(levels.tolist())) - 2) + 1):
+        if (
+            best_miss > 1e-9
+            and (found := miss(degree)) < _WORTH_A_DEGREE ** (degree - best) * best_miss
+        ):
+            best, best_miss = degree, found
     return best
 
 

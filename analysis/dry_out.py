@@ -16,7 +16,7 @@ from .arrays import Floats
 EVERY_S = 4.0  # between the rows that the detector is built for
 _KEPT_ROWS = 900
 _TIME, _HOT, _DIFFERENCE, _SINK, _LOAD, _HEAT_OUT = range(6)
-_LEAST_LOAD_W = 0.2
+_MIN_LOAD_W = 0.2
 _LOAD_CHANGE = 0.08
 _LONGEST_GAP_S = 600.0
 _RECOVERED_S = 120.0
@@ -27,21 +27,21 @@ _HEAT_OUT_SHARE = 0.6
 
 
 @dataclass(frozen=True)
-class Thresholds:
+class DryOutThresholds:
     excess_k: float = 10.0
     excess_percent: float = 50.0
     runaway_k: float = 60.0
     runaway_k_per_min: float = 10.0
 
 
-class Alarm(NamedTuple):
+class DryOutAlarm(NamedTuple):
     time_s: float
     evaporator_c: float
     rise_k: float
     k_per_min: float
 
 
-class _Level(NamedTuple):
+class _Baseline(NamedTuple):
     """The pipe as it was when it last worked steadily."""
 
     difference_k: float
@@ -57,13 +57,13 @@ class DryOutDetector:
     more than a warm-up would. Memory and the cost of a row do not grow with time.
     """
 
-    def __init__(self, thresholds: Thresholds) -> None:
-        self.alarm: Alarm | None = None
+    def __init__(self, thresholds: DryOutThresholds) -> None:
+        self.alarm: DryOutAlarm | None = None
         self._thresholds = thresholds
         self._hot, self._cold = _GroupMean(), _GroupMean()
         self._rows = np.empty((2 * _KEPT_ROWS, 6))
         self._count = 0
-        self._level: _Level | None = None
+        self._level: _Baseline | None = None
         self._load_w = self._start_c = self._foot_c = self._peak_c = math.nan
         self._last_s = self._moving_s = -math.inf
         self._low_c, self._low_s = math.inf, math.inf
@@ -90,7 +90,7 @@ class DryOutDetector:
         if self.alarm or math.isnan(load_w):
             return
         self._follow_load(load_w)
-        if load_w < _LEAST_LOAD_W:
+        if load_w < _MIN_LOAD_W:
             return
         sink_c = np.fmin.reduce(condenser_c, initial=math.nan)
         rows = self._add(time_s, hot_c, hot_c - self._cold(condenser_c), sink_c, load_w, heat_out_w)
@@ -101,7 +101,9 @@ class DryOutDetector:
         """Something other than the load is about to warm the evaporator, with good reason."""
         self._level, self._count, self._saw_load_change = None, 0, True
 
-    def _watch_recovery(self, alarm: Alarm, time_s: float, hot_c: float, load_w: float) -> None:
+    def _watch_recovery(
+        self, alarm: DryOutAlarm, time_s: float, hot_c: float, load_w: float
+    ) -> None:
         self._peak_c = max(self._peak_c, hot_c)
         half_way_c = (self._peak_c + alarm.evaporator_c - alarm.rise_k) / 2
         # Only a wet pipe falls under the same load, but it may work well above where it began.
@@ -114,11 +116,11 @@ class DryOutDetector:
             self.alarm, self._count = None, 0
 
     def _follow_load(self, load_w: float) -> None:
-        if abs(load_w - self._load_w) <= max(_LOAD_CHANGE * self._load_w, _LEAST_LOAD_W):
+        if abs(load_w - self._load_w) <= max(_LOAD_CHANGE * self._load_w, _MIN_LOAD_W):
             return
         self._saw_load_change = not math.isnan(self._load_w)
         self._load_w, self._count = load_w, 0
-        if load_w < _LEAST_LOAD_W:
+        if load_w < _MIN_LOAD_W:
             self._level = None
         elif self._level:
             self._level = self._level._replace(k_per_min=0.0)
@@ -155,9 +157,9 @@ class DryOutDetector:
         self._foot_c = float(middle[:, _HOT].max())
         difference_k = np.fmax.reduce(middle[:, _DIFFERENCE])
         if difference_k > 2.0:  # or else no heat may be flowing, whatever the load is said to be
-            self._level = _Level(difference_k, middle[:, _LOAD].mean(), 180 * drift_k / age_s)
+            self._level = _Baseline(difference_k, middle[:, _LOAD].mean(), 180 * drift_k / age_s)
 
-    def _judge(self, rows: Floats) -> Alarm | None:
+    def _judge(self, rows: Floats) -> DryOutAlarm | None:
         now, limits = rows[-1], self._thresholds
         rise_k = now[_HOT] - self._foot_c
         if rise_k < min(limits.excess_k, limits.runaway_k):
@@ -168,7 +170,7 @@ class DryOutDetector:
         # A heavy pipe that has yet to start climbs slowly, and gets half as far again.
         runaway = rise_k >= limits.runaway_k * (1 if k_per_min >= limits.runaway_k_per_min else 1.5)
         if runaway or self._past_level(rows, top):
-            return Alarm(*map(float, (now[_TIME], now[_HOT], rise_k, k_per_min)))
+            return DryOutAlarm(*map(float, (now[_TIME], now[_HOT], rise_k, k_per_min)))
         return None
 
     def _past_level(self, rows: Floats, top: Floats) -> bool:

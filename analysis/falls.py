@@ -12,9 +12,9 @@ import numpy as np
 from .arrays import Floats, Series
 from .sampling import quantum_of, usual_step_s, without_repeats
 
-_LEAST_READINGS = 20
-_LEAST_POINTS = 6
-_MOST_POINTS = 8000
+_MIN_READINGS = 20
+_MIN_POINTS = 6
+_MAX_POINTS = 8000
 _NEIGHBOURS = 41
 _NOISE_RANGE = 7.0  # in standard deviations: white noise all but never swings so far, three times
 _COUNTS = 2.5  # a quantised reading flickers over two
@@ -27,7 +27,7 @@ class Fall(NamedTuple):
     rise_s: float
 
 
-class Grain(NamedTuple):
+class Resolution(NamedTuple):
     """How finely a channel can be trusted."""
 
     noise_k: float
@@ -43,19 +43,21 @@ class Scale(NamedTuple):
     roughness: Series  # what the noise would be if each single reading were typical of it
 
 
-def grain_of(readings: Series) -> Grain | None:
+def resolution_of(readings: Series) -> Resolution | None:
     """None for too few readings, or frozen ones."""
     time_s, values = without_repeats(readings)
-    if len(values) < _LEAST_READINGS or not np.ptp(values):
+    if len(values) < _MIN_READINGS or not np.ptp(values):
         return None
     quantum_k = quantum_of(values)
     # The mean of the lower four fifths: a median would jump by whole counts.
     rough = np.sort(_roughness(values))
     noise_k = 1.207 * float(rough[: len(rough) * 4 // 5].mean())
-    return Grain(max(noise_k, 0.3 * quantum_k), quantum_k, usual_step_s(time_s))
+    return Resolution(max(noise_k, 0.3 * quantum_k), quantum_k, usual_step_s(time_s))
 
 
-def scales_of(readings: Series, grain: Grain, roughest_k: float = math.inf) -> list[Scale]:
+def scales_of(
+    readings: Series, resolution: Resolution, roughest_k: float = math.inf
+) -> list[Scale]:
     """From the readings themselves to ever longer means, which show smaller, slower swings.
 
     `roughest_k` is the most noise that the sensor is believed to have.
@@ -65,10 +67,10 @@ def scales_of(readings: Series, grain: Grain, roughest_k: float = math.inf) -> l
     before, here, after = values[:-2], values[1:-1], values[2:]
     # The median of three takes out a glitch in a single reading.
     values = np.clip(here, np.minimum(before, after), np.maximum(before, after))
-    time_s, noise_k, scales = time_s[1:-1], min(grain.noise_k, roughest_k), []
-    while len(values) >= _LEAST_POINTS:
-        recent = Series(time_s[-_MOST_POINTS:], values[-_MOST_POINTS:])
-        resolves_k = max(_NOISE_RANGE * noise_k, _COUNTS * grain.quantum_k)
+    time_s, noise_k, scales = time_s[1:-1], min(resolution.noise_k, roughest_k), []
+    while len(values) >= _MIN_POINTS:
+        recent = Series(time_s[-_MAX_POINTS:], values[-_MAX_POINTS:])
+        resolves_k = max(_NOISE_RANGE * noise_k, _COUNTS * resolution.quantum_k)
         scales.append(Scale(recent, resolves_k, rough))
         odd = len(values) % 3
         time_s, values = (each[odd:].reshape(-1, 3).mean(axis=1) for each in (time_s, values))
@@ -76,12 +78,12 @@ def scales_of(readings: Series, grain: Grain, roughest_k: float = math.inf) -> l
     return scales
 
 
-def falls_in(scale: Scale, least_k: float) -> list[Fall]:
-    """Each drop of `least_k` or more from a peak that is also clear of the noise around it."""
-    (time_s, values), least_k = scale.readings, max(least_k, scale.resolves_k)
-    if (np.maximum.accumulate(values) - values).max() < least_k:
+def falls_in(scale: Scale, min_k: float) -> list[Fall]:
+    """Each drop of `min_k` or more from a peak that is also clear of the noise around it."""
+    (time_s, values), min_k = scale.readings, max(min_k, scale.resolves_k)
+    if (np.maximum.accumulate(values) - values).max() < min_k:
         return []
-    turns = np.array(_turning_points(values, least_k))
+    turns = np.array(_turning_points(values, min_k))
     peaks, troughs = turns[1:-1:2], turns[2::2]
     starts = turns[::2][: len(peaks)]
     # A fall counts from half-way down: on a flat top, the highest reading may be much earlier.
@@ -108,7 +110,7 @@ def _noise_around(roughness: Series, time_s: Floats) -> Floats:
     return np.median(roughness.values[rows], axis=1)
 
 
-def _turning_points(values: Floats, least_k: float) -> list[int]:
+def _turning_points(values: Floats, min_k: float) -> list[int]:
     """Trough, peak, trough and so on, beginning with the lowest point before the first peak."""
     turns, extreme, sign = [], 0, 1.0
     levels = values.tolist()
@@ -116,7 +118,7 @@ def _turning_points(values: Floats, least_k: float) -> list[int]:
     for index, level in enumerate(levels):
         if (gain := sign * (level - best)) >= 0:
             extreme, best = index, level
-        elif gain <= -least_k:
+        elif gain <= -min_k:
             turns.append(extreme)
             extreme, best, sign = index, level, -sign
     return [int(np.argmin(values[: turns[0] + 1])), *turns, extreme] if turns else []

@@ -15,8 +15,8 @@ if TYPE_CHECKING:  # the window and the guard need no SciPy
 _SMOOTHING_S = 2.0
 _ONE_SIGN = 0.98
 _LONGEST_LAG_S = 5.0
-_LEAST_LAG_S = 0.3  # the wall blurs anything faster
-_LEAST_CORRELATION = 0.5
+_MIN_LAG_S = 0.3  # the wall blurs anything faster
+_MIN_CORRELATION = 0.5
 
 
 class Flow(StrEnum):
@@ -37,7 +37,7 @@ class Lag(NamedTuple):
     @property
     def flow(self) -> Flow:
         """What this lag says of neighbouring tubes, given that the fluid moves."""
-        in_series = abs(self.seconds) >= _LEAST_LAG_S and self.correlation >= _LEAST_CORRELATION
+        in_series = abs(self.seconds) >= _MIN_LAG_S and self.correlation >= _MIN_CORRELATION
         return Flow.CIRCULATING if in_series else Flow.OSCILLATING
 
 

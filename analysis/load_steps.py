@@ -10,7 +10,7 @@ from .arrays import Floats, Series
 _BIN_S = 5.0
 _SHORTEST_S = 30.0  # anything briefer is a switching spike or part of a ramp
 _BREAK_S = 600.0  # after this long without a reading, the same load is a new step
-_LEAST_CHANGE = 0.02
+_MIN_CHANGE = 0.02
 _WANDER_LAG_S = 60.0
 _SWITCH_BINS = 3
 _SURELY_HELD_S = 1200.0
@@ -79,7 +79,7 @@ class _Tolerance:
         lag = min(lag, max(1, len(loaded) // 20))
         noise, wander = _roughness(loaded, 1), _roughness(loaded, lag)
         # An unregulated heater also jumps with the mains, by many times its usual wander.
-        self._share = max(_LEAST_CHANGE, 3 * wander, min(60 * (wander - noise), 0.08))
+        self._share = max(_MIN_CHANGE, 3 * wander, min(60 * (wander - noise), 0.08))
 
     def at(self, level_w: float) -> float:
         return max(self._floor_w, self._share * abs(level_w))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_LOAD_W = 1.0
+_MIN_LOAD_W = 1.0
 _IDLE_K = 3.0
-_MOST_ONSETS = 256
+_MAX_ONSETS = 256
 
 
 def two_phase_end(
@@ -57,7 +57,7 @@ class StartUpDetector:
         """Returns a start-up once, as it happens."""
         if math.isnan(load_w + evaporator_c + vapour_c):
             return None
-        lead_k, heated = evaporator_c - vapour_c, load_w > _LEAST_LOAD_W
+        lead_k, heated = evaporator_c - vapour_c, load_w > _MIN_LOAD_W
         if self.running is None and heated and lead_k > _IDLE_K:
             self.running = True  # the record begins with the loop at work
         elif self.running is None or (not heated and (lead_k < _IDLE_K or not self.running)):
@@ -76,7 +76,7 @@ class ReversalDetector:
 
     def __init__(self, swing_k: float) -> None:
         self._swing_k = swing_k
-        self._onsets_s: deque[float] = deque(maxlen=_MOST_ONSETS)
+        self._onsets_s: deque[float] = deque(maxlen=_MAX_ONSETS)
         self._reversed = False
         self._extreme_c = math.inf  # the peak while reversed, or else the trough
 

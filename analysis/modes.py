@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # the window and the guard need no SciPy
 __all__ = ["Activity", "Mode", "Thresholds", "classify", "confidence", "measure_activity", "region"]
 
 _ABOVE_NOISE = 3.0
-_FEW, _MOST, _NEARLY_ALL = 0.25, 0.5, 0.9  # of the tubes
+_FEW, _HALF, _NEARLY_ALL = 0.25, 0.5, 0.9  # of the tubes
 _STRONG = 2.0  # times the gate
 _DRIFT_S = 8.0  # a slower change is the wall warming up, not the fluid moving
 # Of a tube's swing while it moves. An irregular swing has lulls, but seldom one this deep.
@@ -162,7 +162,7 @@ def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
     if strong.mean() >= _NEARLY_ALL and regular and not stopping:
         return Mode.FULL_ACTIVATION
     mode = region(activity.cv_mean_percent, activity.cv_std_percent, thresholds)
-    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _MOST):
+    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _HALF):
         return Mode.INTERMITTENT
     return Mode.START_UP if mode is Mode.CONDUCTION else mode
 

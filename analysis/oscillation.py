@@ -10,7 +10,7 @@ from .arrays import Floats, Series
 from .sampling import evenly
 from .spectra import Delay, Spectrum
 
-_LEAST_SAMPLES = 32
+_MIN_SAMPLES = 32
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Method:
 
     def samples(self, rate_hz: float) -> int:
         """Slow loggers get longer segments, so that a spectrum still has a shape."""
-        return max(round(self.segment_s * rate_hz), _LEAST_SAMPLES)
+        return max(round(self.segment_s * rate_hz), _MIN_SAMPLES)
 
 
 @dataclass(frozen=True)

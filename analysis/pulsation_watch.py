@@ -10,7 +10,7 @@ import numpy as np
 
 from .arrays import Series
 from .modes import Mode
-from .pulsation import WINDOWS_KEPT, Rules, Sensor, Verdict, classify
+from .pulsation import WINDOWS_KEPT, ChannelClassifier, ModeVerdict, Rules, classify
 from .sampling import quantum_of, without_repeats
 
 _FINEST_S = 0.05
@@ -37,7 +37,7 @@ class PulsationWatch:
         self._rules = rules
         self.window_s = max(rules.window_s, _READINGS_A_WINDOW * step_s)
         self.every_s = self.window_s / _LOOKS_A_WINDOW
-        self._sensors = [Sensor(rules) for _ in range(channels)]
+        self._sensors = [ChannelClassifier(rules) for _ in range(channels)]
         self._heard_s = -math.inf
         self._forget()
 
@@ -45,7 +45,7 @@ class PulsationWatch:
         """The load has changed, which moves the temperatures too. The mode stands meanwhile."""
         self._start_s = start_s
         self._kept = [Series(np.empty(0), np.empty(0)) for _ in self._sensors]
-        self._votes: deque[Verdict] = deque(maxlen=_VOTES)
+        self._votes: deque[ModeVerdict] = deque(maxlen=_VOTES)
         self._loads: deque[Load] = deque(maxlen=_LOOKS_A_WINDOW // 3)
         self.judged = False  # whether `verdict` rests on readings under the present load
 
@@ -81,18 +81,18 @@ class PulsationWatch:
     def _forget(self) -> None:
         """What comes after a long silence may be another day's test."""
         self.restart(-math.inf)
-        self.verdict = Verdict(None, "too few readings")
+        self.verdict = ModeVerdict(None, "too few readings")
         self.started_s: float | None = None  # of the pulsation that is going on
         self.seen_calm = False  # whether its start was seen, or only its being under way
         self._past_start_up = False
         self._highest_k_per_w, self._pulsating_k_per_w = 0.0, math.nan
 
-    def _weighed(self, verdict: Verdict, now_s: float) -> Verdict:
+    def _weighed(self, verdict: ModeVerdict, now_s: float) -> ModeVerdict:
         """Fluid that circulates smoothly leaves the evaporator calm, but lowers the resistance."""
         difference_k, watts, scatter_w = np.array(self._loads).T
         load_w, pulsating = float(watts.mean()), verdict.since_s is not None
         if pulsating and math.hypot(watts.std(), scatter_w.mean()) > _UNEVEN_LOAD * load_w:
-            return Verdict(None, "the load is not constant")
+            return ModeVerdict(None, "the load is not constant")
         if load_w <= 0 or difference_k[-1] < 1.0:
             return verdict
         k_per_w = float(difference_k.mean()) / load_w
@@ -106,12 +106,12 @@ class PulsationWatch:
         if k_per_w < _FALLEN * self._highest_k_per_w:
             settled = abs(drift) < _SETTLED
             if settled or self.verdict.mode is Mode.FULL_ACTIVATION:
-                return Verdict(Mode.FULL_ACTIVATION, "calm, low resistance")
+                return ModeVerdict(Mode.FULL_ACTIVATION, "calm, low resistance")
         if self.started_s is None or k_per_w > 1.2 * self._pulsating_k_per_w:
             return verdict
-        return Verdict(None, "calm: stopped or circulating")
+        return ModeVerdict(None, "calm: stopped or circulating")
 
-    def _vote(self, verdict: Verdict) -> None:
+    def _vote(self, verdict: ModeVerdict) -> None:
         if verdict.mode is Mode.START_UP and self._past_start_up:
             verdict = replace(verdict, mode=Mode.INTERMITTENT, reason="uneven swings")
         self._votes.append(verdict)

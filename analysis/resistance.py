@@ -9,7 +9,7 @@ import scipy  # its parts load when they are first used
 
 from .arrays import Floats, Series
 
-_MOST_POINTS = 2048
+_MAX_POINTS = 2048
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Sensor:
 
 
 @dataclass(frozen=True)
-class Resistance:
+class ThermalResistance:
     """What could not be worked out is NaN."""
 
     evaporator_c: float
@@ -36,7 +36,7 @@ def thermal_resistance(
     condenser: Sequence[Sensor],
     power: Sensor | None,
     loss_w: float = 0.0,
-) -> Resistance:
+) -> ThermalResistance:
     """(mean evaporator - mean condenser) / (mean load - loss), with its 95 % uncertainty.
 
     Each sensor is averaged over its own readings first, so a dropout does not shift its group
@@ -46,7 +46,7 @@ def thermal_resistance(
     net_w = load.mean - loss_w
     difference_k = hot.mean - cold.mean
     if not (net_w > load.uncertainty and math.isfinite(difference_k)):
-        return Resistance(hot.mean, cold.mean, load.mean, math.nan, math.nan)
+        return ThermalResistance(hot.mean, cold.mean, load.mean, math.nan, math.nan)
 
     # The scatter is taken of the difference itself, where a drift common to both ends cancels.
     time_s = hot.sensors[0].time_s
@@ -55,7 +55,7 @@ def thermal_resistance(
     error_w = math.hypot(load.uncertainty, mean_interval(load.sensors[0].values))
     value = difference_k / net_w
     uncertainty = math.hypot(error_k, value * error_w) / net_w
-    return Resistance(hot.mean, cold.mean, load.mean, value, uncertainty)
+    return ThermalResistance(hot.mean, cold.mean, load.mean, value, uncertainty)
 
 
 def group_mean(sensors: Sequence[Sensor]) -> tuple[float, float]:
@@ -71,7 +71,7 @@ def mean_interval(values: Floats) -> float:
     """Half the 95 % interval of a mean, allowing for neighbouring samples being alike."""
     if len(values) < 2:
         return math.nan
-    if (group := len(values) // _MOST_POINTS) > 1:
+    if (group := len(values) // _MAX_POINTS) > 1:
         values = values[: len(values) // group * group].reshape(-1, group).mean(axis=1)
     count = _effective_count(values)
     return float(scipy.special.stdtrit(count - 1, 0.975) * values.std() / math.sqrt(count - 1))

@@ -8,10 +8,10 @@ import numpy as np
 from .arrays import Floats, Series
 
 _BRIDGED_STEPS = 2.5  # one reading may be missing; more make a gap
-_LEAST_HOLDS = 12
+_MIN_HOLDS = 12
 
 
-class Even(NamedTuple):
+class EvenSamples(NamedTuple):
     """`values` is (channels, samples), with NaN in the gaps."""
 
     rate_hz: float
@@ -26,7 +26,7 @@ def without_repeats(readings: Series) -> Series:
     """
     time_s, values = readings = readings.present()
     fresh = np.flatnonzero(np.diff(values)) + 1
-    if len(holds := np.diff(fresh)) < _LEAST_HOLDS:
+    if len(holds := np.diff(fresh)) < _MIN_HOLDS:
         return readings
     shortest = int(np.percentile(holds, 2))
     if shortest < 2:
@@ -54,7 +54,7 @@ def usual_step_s(time_s: Floats) -> float:
     return float(steps_s[steps_s <= longest_s].mean())
 
 
-def evenly(channels: Sequence[Series]) -> Even | None:
+def evenly(channels: Sequence[Series]) -> EvenSamples | None:
     """All on the grid of the slowest. A channel with too few readings is all NaN."""
     fresh = [without_repeats(each) for each in channels]
     steps_s = np.array([usual_step_s(each.time_s) for each in fresh])
@@ -67,7 +67,7 @@ def evenly(channels: Sequence[Series]) -> Even | None:
     values = np.full((len(fresh), len(grid_s)), np.nan)
     for row in np.flatnonzero(steps_s > 0):
         values[row] = _resampled(fresh[row], steps_s[row], grid_s)
-    return Even(1.0 / step_s, values)
+    return EvenSamples(1.0 / step_s, values)
 
 
 def _resampled(readings: Series, step_s: float, grid_s: Floats) -> Floats:

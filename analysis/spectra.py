@@ -15,9 +15,9 @@ from .sampling import quantum_of
 
 PAPER_SAMPLES = 2048
 _ABOVE_NOISE = 5.0  # one bin in 30 million of white noise stands this far above the median
-_LEAST_CORRELATION = 0.2
+_MIN_CORRELATION = 0.2
 _FALSE_COHERENCE = 0.001  # how often unrelated signals pass as coherent in a bin
-_LEAST_SEGMENTS = 4
+_MIN_SEGMENTS = 4
 
 
 class Spectrum(NamedTuple):
@@ -77,24 +77,24 @@ def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
     return float(np.trapezoid(values, position_m) / length_m)
 
 
-def cross_correlation(first: Floats, second: Floats, most: int) -> Floats:
-    """Eq. 5, for `second` later by 0 to `most` samples. Both must swing about zero."""
+def cross_correlation(first: Floats, second: Floats, max_lag: int) -> Floats:
+    """Eq. 5, for `second` later by 0 to `max_lag` samples. Both must swing about zero."""
     x, y = np.nan_to_num(first), np.nan_to_num(second)
-    size = 1 << (len(x) + most).bit_length()
-    sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: most + 1]
+    size = 1 << (len(x) + max_lag).bit_length()
+    sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: max_lag + 1]
     return sums / (math.sqrt((x @ x) * (y @ y)) or math.inf)
 
 
 def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Delay | None:
     """Eq. 6, refined between samples. None if the wall does not follow within `longest_s`."""
     both = np.isfinite(fluid) & np.isfinite(wall)
-    if (most := max(math.ceil(longest_s * rate_hz), 2)) > both.sum() / 3:
+    if (max_lag := max(math.ceil(longest_s * rate_hz), 2)) > both.sum() / 3:
         return None
     # A cubic takes out a warm-up, which would match itself at no lag and hide the swings.
     x, y = (detrended(np.where(both, each, np.nan), degree=3) for each in (fluid, wall))
-    curve = cross_correlation(x, y, most)
+    curve = cross_correlation(x, y, max_lag)
     best = int(np.argmax(curve))
-    if best == most or curve[best] < max(_LEAST_CORRELATION, _chance_correlation(x, y, most)):
+    if best == max_lag or curve[best] < max(_MIN_CORRELATION, _chance_correlation(x, y, max_lag)):
         return None
     shift = 0.0
     if best:
@@ -114,7 +114,7 @@ def gain_db(
     x, y = detrended(fluid)[: len(fluid) - shift], detrended(wall)[shift:]
     both = np.isfinite(x) & np.isfinite(y)
     x, y = (_segments(np.where(both, each, np.nan), samples) for each in (x, y))
-    if len(x) < _LEAST_SEGMENTS:
+    if len(x) < _MIN_SEGMENTS:
         return None
     # The wall's spectrum falls steeply, and untapered segments would leak its low end upwards.
     x, y = (np.fft.rfft(each * np.hanning(samples + 1)[:-1]) for each in (x, y))
@@ -150,8 +150,8 @@ def _amplitudes(segments: Floats) -> Floats:
     return amplitudes
 
 
-def _chance_correlation(first: Floats, second: Floats, most: int) -> float:
+def _chance_correlation(first: Floats, second: Floats, max_lag: int) -> float:
     """Three and a half standard errors of the correlation of unrelated signals (Bartlett)."""
-    alike = cross_correlation(first, first, most) @ cross_correlation(second, second, most)
+    alike = cross_correlation(first, first, max_lag) @ cross_correlation(second, second, max_lag)
     error = math.sqrt(max(2 * alike - 1, 1.0) / np.isfinite(first).sum())
     return min(3.5 * error, 0.8)  # a pure tone has few independent samples, and still a lag

@@ -10,7 +10,7 @@ from scipy import ndimage, signal
 from .arrays import Floats
 from .tubes import TubeLine
 
-_LEAST_LENGTH_PX, _LEAST_WIDTH_PX = 12, 1.5
+_MIN_LENGTH_PX, _MIN_WIDTH_PX = 12, 1.5
 _ABOVE_NOISE = 12.0
 _FAINTEST = 0.1  # of the clearest tube's contrast
 _IN_VIEW = 0.7  # of the tubes' length: one that the image's edge cuts shorter is left out
@@ -51,7 +51,7 @@ class _Turned:
 def find_tubes(frames: NDArray) -> FoundTubes | None:
     """From frames (n, rows, columns) in any unit. Tubes must differ from their background."""
     known = np.isfinite(frames)
-    if min(frames.shape[1:]) < _LEAST_LENGTH_PX or not known.any():
+    if min(frames.shape[1:]) < _MIN_LENGTH_PX or not known.any():
         return None
     image = np.where(known, frames, 0).sum(axis=0, dtype=float) / np.maximum(known.sum(axis=0), 1)
     image[~known.any(axis=0)] = np.median(image)
@@ -98,8 +98,8 @@ def _ridges(values: Floats, noise: float) -> tuple[Floats, float]:
     best: tuple[Floats, float] = (np.empty(0), 0.0)
     for contrast in (values, -values, np.abs(values - background)):
         profile = np.append(0, np.cumsum(np.nansum(np.diff(contrast, axis=0), axis=1)))
-        least = _ABOVE_NOISE * noise * math.sqrt(values.shape[1])
-        peaks = signal.find_peaks(profile, prominence=least, width=_LEAST_WIDTH_PX)[1]
+        min_height = _ABOVE_NOISE * noise * math.sqrt(values.shape[1])
+        peaks = signal.find_peaks(profile, prominence=min_height, width=_MIN_WIDTH_PX)[1]
         if not len(heights := peaks["prominences"]):
             continue
         real = heights >= _FAINTEST * heights.max()
@@ -120,7 +120,7 @@ def _lines(turned: _Turned, rows: Floats, width_px: float, noise: float) -> list
     seen = {r: turned.inside(r - width_px / 2) & turned.inside(r + width_px / 2) for r in rows}
     whole = [row for row in rows if np.sum(seen[row] & shared) >= _IN_VIEW * shared.sum()]
     columns = np.flatnonzero(np.all([shared, *(seen[row] for row in whole)], axis=0))
-    if not whole or len(columns) < max(_LEAST_LENGTH_PX, 3 * width_px):
+    if not whole or len(columns) < max(_MIN_LENGTH_PX, 3 * width_px):
         return []
     halves = np.array_split(np.array([turned.lane(row)[columns] for row in whole]), 2, axis=1)
     ends = columns[[0, -1] if np.nanmean(halves[0]) >= np.nanmean(halves[1]) else [-1, 0]]
@@ -135,4 +135,4 @@ def _span(turned: _Turned, row: float, width_px: float, noise: float) -> tuple[i
     contrast = np.nan_to_num(np.fmin(*(np.abs(turned.lane(row) - side) for side in sides)))
     contrast = ndimage.median_filter(contrast, 7, mode="nearest")
     there = np.flatnonzero(contrast > max(3 * noise, _FAINTEST * float(contrast.max())))
-    return (there[0], there[-1]) if len(there) >= _LEAST_LENGTH_PX else None
+    return (there[0], there[-1]) if len(there) >= _MIN_LENGTH_PX else None

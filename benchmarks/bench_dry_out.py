@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from table import print_table
 
 from heatbench.analysis.arrays import Floats
-from heatbench.analysis.dry_out import EVERY_S, DryOutDetector, Thresholds
+from heatbench.analysis.dry_out import EVERY_S, DryOutDetector, DryOutThresholds
 
 TIME_S = np.arange(0.0, 7200.0, EVERY_S)
 STEP_S = 3600.0
@@ -57,7 +57,7 @@ def drying(family: str, rng: np.random.Generator) -> tuple[Floats, Floats]:
 def alarms(load_w: Floats, rise_k: Floats, rng: np.random.Generator) -> list[int | None]:
     """The row of the first alarm, or None: ours, a rate limit's and a temperature limit's."""
     hot_c, cold_c = 20 + np.array([[1.0], [0.05]]) * rise_k + rng.normal(0, 0.05, (2, len(TIME_S)))
-    detector, ours = DryOutDetector(Thresholds()), None
+    detector, ours = DryOutDetector(DryOutThresholds()), None
     for row, time_s in enumerate(TIME_S):
         detector.update(time_s, hot_c[row : row + 1], cold_c[row : row + 1], load_w[row])
         if detector.alarm:

@@ -14,8 +14,8 @@ from .gaussian import gaussian_flux
 
 __all__ = ["Flux", "Wall", "wall_flux"]
 
-LEAST_FRAMES = 32
-LEAST_POINTS = 8
+MIN_FRAMES = 32
+MIN_POINTS = 8
 METHODS = {
     "adaptive": adaptive_flux,
     "wiener": partial(adaptive_flux, sharpen=False),
@@ -50,13 +50,13 @@ def wall_flux(
     time_s, shape = np.asarray(time_s, float), np.shape(wall_c)
     if method not in METHODS:
         raise ValueError(f'there is no method "{method}"; choose from {", ".join(METHODS)}')
-    if len(shape) != 3 or shape[1:2] != time_s.shape or not shape[0] or shape[2] < LEAST_POINTS:
+    if len(shape) != 3 or shape[1:2] != time_s.shape or not shape[0] or shape[2] < MIN_POINTS:
         raise ValueError(
-            f"wall_c is {shape}, not (tubes, {time_s.size} times, {LEAST_POINTS} or more points)"
+            f"wall_c is {shape}, not (tubes, {time_s.size} times, {MIN_POINTS} or more points)"
         )
-    if len(time_s) >= LEAST_FRAMES:
+    if len(time_s) >= MIN_FRAMES:
         time_s, wall_c = usable(time_s, wall_c, wall)
-    if len(time_s) < LEAST_FRAMES:
+    if len(time_s) < MIN_FRAMES:
         return None
     noise_k = noise_k and float(noise_k)
     return Flux(time_s, *METHODS[method](time_s, wall_c, wall, float(ambient_c), noise_k))

@@ -18,7 +18,7 @@ from .shapes import Shapes, measure_noise, shapes_of
 from .wiener import cosines, fill_gaps, from_cosines, jolts, main_swing, smoothed, wiener_gain
 
 _SIGNIFICANT = 4.5  # standard deviations
-_LEAST_NOISE_K = 1e-3
+_MIN_NOISE_K = 1e-3
 _FLOOR_BAND_HZ = 2.0  # a metal wall hides the fluid's faster changes
 _REACH = 4  # frames on each side that a time derivative uses
 _NOISE_BINS = 61
@@ -37,7 +37,7 @@ def adaptive_flux(
     shapes, even = shapes_of(wall_c.shape[2], wall), EvenTime(time_s)
     count = shapes.kept.shape[1]
     flicker_k, pattern_k = measure_noise(wall_c, wall)
-    noise_k = max(noise_k or flicker_k, _LEAST_NOISE_K)
+    noise_k = max(noise_k or flicker_k, _MIN_NOISE_K)
     columns = np.hstack([shapes.kept, shapes.spare])
     history = even.spread(np.stack([columns.T @ (tube - ambient_c).T for tube in wall_c]))
 

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..wall import Wall
 from .shapes import shapes_of
 
-_MOST_BLANK = 0.25  # of a profile's points
+_MAX_BLANK = 0.25  # of a profile's points
 _BELIEVABLE_C = (-273.0, 3000.0)
 _NEIGHBOURS = 9  # along the tube, so that four bad points in a row are still outvoted
 _OUTLIER = 6.0  # standard deviations
@@ -27,7 +27,7 @@ def usable(time_s: Floats, wall_c: Floats, wall: Wall) -> tuple[Floats, Floats]:
     for tube in wall_c:
         if not _BELIEVABLE_C[0] < tube.min() <= tube.max() < _BELIEVABLE_C[1]:
             blank = ~((tube > _BELIEVABLE_C[0]) & (tube < _BELIEVABLE_C[1]))
-            keep &= blank.mean(axis=1) < _MOST_BLANK
+            keep &= blank.mean(axis=1) < _MAX_BLANK
             _bridge(tube, blank)
         repeated = repeated[(tube[repeated] == tube[repeated - 1]).all(axis=1)]
     keep[repeated] = False
@@ -61,7 +61,7 @@ def _mend(wall_c: Floats, shapes: Floats) -> None:
     usual_k = _local_median(swing_k)
     faulty = (swing_k < usual_k / 4) | (swing_k > 2 * usual_k) | _stands_out(levels_c, 0.05)
     for tube, bad in zip(wall_c, faulty, strict=True):
-        if 0 < bad.mean() < _MOST_BLANK:
+        if 0 < bad.mean() < _MAX_BLANK:
             _bridge(tube, np.broadcast_to(bad, tube.shape))
         excess = tube - np.sort(tube[:: len(tube) // 9], axis=0)[4]
         smooth = excess @ shapes
@@ -78,10 +78,10 @@ def _local_median(rows: Floats) -> Floats:
     return np.sort(sliding_window_view(padded, _NEIGHBOURS, axis=1))[..., _NEIGHBOURS // 2]
 
 
-def _stands_out(rows: Floats, least_k: float) -> NDArray[np.bool_]:
+def _stands_out(rows: Floats, min_k: float) -> NDArray[np.bool_]:
     """Points far from their neighbours, for the slope and the scatter of their row."""
     scatter_k = 1.5 * np.median(np.abs(np.diff(rows)), axis=1, keepdims=True)
-    return np.abs(rows - _local_median(rows)) > _OUTLIER * np.maximum(scatter_k, least_k)
+    return np.abs(rows - _local_median(rows)) > _OUTLIER * np.maximum(scatter_k, min_k)
 
 
 def _bridge(rows: Floats, bad: NDArray[np.bool_]) -> None:

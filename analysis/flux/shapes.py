@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from ..arrays import Floats
 from ..wall import Wall, inner_points
 
-_LEAST_SHAPES, _METRES_A_SHAPE, _SPARE = 14, 0.005, 4
+_MIN_SHAPES, _METRES_A_SHAPE, _SPARE = 14, 0.005, 4
 
 
 class Shapes(NamedTuple):
@@ -26,7 +26,7 @@ class Shapes(NamedTuple):
 def shapes_of(points: int, wall: Wall) -> Shapes:
     """Polynomials, recombined in order of their fourth derivative, which calms their ends."""
     degrees = min(int(2.2 * math.sqrt(points)), 60)  # higher ones swing between the points
-    count = min(max(_LEAST_SHAPES, round(wall.length_m / _METRES_A_SHAPE)), 2 * degrees // 3)
+    count = min(max(_MIN_SHAPES, round(wall.length_m / _METRES_A_SHAPE)), 2 * degrees // 3)
     x = np.linspace(-1.0, 1.0, points)
     series = np.linalg.inv(np.linalg.qr(legendre.legvander(x, degrees - 1))[1])
     roughness = legendre.legval(x, legendre.legder(series[:, 4:], 4)).T

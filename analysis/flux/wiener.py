@@ -88,8 +88,8 @@ def jolts(spectrum: Floats, step_s: float) -> Floats:
     padded = np.pad(quick, ((0, 0), (0, 0), (4 * hop, 4 * hop + -frames % hop)))
     pieces = np.fft.rfft(sliding_window_view(padded, 4 * hop, axis=-1)[:, :, ::hop] * window)
     power = smoothed(np.abs(pieces) ** 2 / (2 * hop), 3)
-    least = _JOLT_POWER * np.maximum(np.median(power[:, :, ::2], axis=2, keepdims=True), 1)
-    pieces *= np.sqrt(1 - least / np.maximum(power, least))
+    min_power = _JOLT_POWER * np.maximum(np.median(power[:, :, ::2], axis=2, keepdims=True), 1)
+    pieces *= np.sqrt(1 - min_power / np.maximum(power, min_power))
     quarters = np.split(np.fft.irfft(pieces) * window / 2, 4, axis=-1)
     joined = [each.reshape(*quick.shape[:2], -1) for each in quarters]
     return cosines(np.sum([joined[n][..., (4 - n) * hop :][..., :frames] for n in range(4)], 0))
@@ -125,6 +125,6 @@ def _continued(signals: Floats, size: int) -> Floats:
     ends[:, :memory] = np.vstack([signals[:, -memory:], signals[:, memory - 1 :: -1]])
     for step in range(reach):
         ends[:, memory + step] = np.vecdot(ends[:, step : step + memory], weights)
-    most = 2 * np.tile(np.abs(signals).max(axis=1, keepdims=True), (2, 1))  # it may be unstable
-    ends = np.clip(ends[:, memory:], -most, most) * np.cos(np.linspace(0, np.pi / 2, reach)) ** 2
+    limit = 2 * np.tile(np.abs(signals).max(axis=1, keepdims=True), (2, 1))  # it may be unstable
+    ends = np.clip(ends[:, memory:], -limit, limit) * np.cos(np.linspace(0, np.pi / 2, reach)) ** 2
     return np.hstack([signals, ends[:rows] + ends[rows:, ::-1]], dtype=np.float32)

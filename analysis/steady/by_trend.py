@@ -7,14 +7,14 @@ import numpy as np
 from ..arrays import Floats, moving_mean
 from .bins import PER_BEAT, PER_WINDOW, Bins, Past
 from .forecast import forecast
-from .swing import Swing, find_cycle, irregular_swing, without_cycle
+from .swing import Ripple, find_cycle, irregular_swing, without_cycle
 from .trend import Trends, fit_trends
 from .verdict import State, Verdict
 
 _Z95 = 2.05  # Student's t for a fit to thirty blocks
 _SLOW_BINS = 4 * PER_WINDOW
 _JUMP_BINS = (3, 9)
-_PATIENCE_BINS = PER_WINDOW // 3
+_GRACE_BINS = PER_WINDOW // 3
 
 
 class ByTrend:
@@ -23,7 +23,7 @@ class ByTrend:
         self._first_bin = 0  # what came before a loss of steadiness is no evidence any more
         self._steady = False
         self._clear_bin = 0  # when the slope was last known to be small
-        self._cycle: Swing | None = None
+        self._cycle: Ripple | None = None
         self._cycle_bin = 0  # when it was last seen
         self._swinging = False
 
@@ -50,16 +50,16 @@ class ByTrend:
             swing = cycle or irregular_swing(recent, bins.resolution_k, self._swinging)
             self._swinging = swing is not None
             state = State.QUASI_STEADY if swing else State.STEADY
-            return replace(verdict, state=state, **(swing or Swing())._asdict())
-        least_left_s = max(PER_WINDOW - age, PER_BEAT) * bins.bin_s
-        ahead = forecast(trends, age * bins.bin_s, self._threshold, least_left_s)
-        return replace(verdict, forecast=ahead, **(cycle or Swing())._asdict())
+            return replace(verdict, state=state, **(swing or Ripple())._asdict())
+        min_left_s = max(PER_WINDOW - age, PER_BEAT) * bins.bin_s
+        ahead = forecast(trends, age * bins.bin_s, self._threshold, min_left_s)
+        return replace(verdict, forecast=ahead, **(cycle or Ripple())._asdict())
 
-    def _follow_cycle(self, past: Past) -> Swing | None:
+    def _follow_cycle(self, past: Past) -> Ripple | None:
         """A cycle outlasts a short disturbance, which would otherwise hide behind it."""
         if cycle := find_cycle(past, self._bins.bin_s):
             self._cycle, self._cycle_bin = cycle, self._bins.closed
-        recent = self._bins.closed - self._cycle_bin <= _PATIENCE_BINS
+        recent = self._bins.closed - self._cycle_bin <= _GRACE_BINS
         return self._cycle if recent and self._cycle_bin > self._first_bin + PER_BEAT else None
 
     def _flat(self, trends: Trends, age: int) -> Floats:
@@ -70,12 +70,12 @@ class ByTrend:
             return likely & (np.abs(slope) + 1.3 * error < 2 * self._threshold)
 
         # A slow step takes a longer look to show that it is turning.
-        least_bins = PER_WINDOW * (1.3 if age > _SLOW_BINS else 1)
+        min_bins = PER_WINDOW * (1.3 if age > _SLOW_BINS else 1)
         steep = np.abs(trends.slope) - 2.5 * trends.slope_error > self._threshold
         return (
             within(trends.slope, trends.slope_error)
             & within(trends.drift, trends.drift_error)
-            & (trends.length_s >= least_bins * self._bins.bin_s)
+            & (trends.length_s >= min_bins * self._bins.bin_s)
             & ~np.logical_or.accumulate(steep)
         )
 
@@ -90,14 +90,12 @@ class ByTrend:
             self._clear_bin = self._bins.closed
         steep = (whole & (size - 4 * error > 1.5 * self._threshold)).any()
         return (
-            bool(steep)
-            or self._bins.closed - self._clear_bin > _PATIENCE_BINS
-            or self._jumped(past)
+            bool(steep) or self._bins.closed - self._clear_bin > _GRACE_BINS or self._jumped(past)
         )
 
     def _jumped(self, past: Past) -> bool:
         """Whether the newest bins lie far outside the scatter of a window before them."""
-        recent = past.last(PER_WINDOW + _PATIENCE_BINS)
+        recent = past.last(PER_WINDOW + _GRACE_BINS)
         means = recent.mean[recent.filled]
         before = means[: 3 * len(means) // 4]
         if len(before) < 10:

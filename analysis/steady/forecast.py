@@ -15,7 +15,7 @@ _DRIFT_LIFE = Range(0.7, 0.0, 2.0)  # as shares of the longer of the step's age 
 _UNSEEN_SHARES = (-0.3, 1.0)  # of what is left, for a slow part that does not show yet
 
 
-def forecast(trends: Trends, age_s: float, threshold: float, least_left_s: float) -> Forecast:
+def forecast(trends: Trends, age_s: float, threshold: float, min_left_s: float) -> Forecast:
     """From the length that leaves the least doubt."""
     scale_min = np.maximum(trends.tau_s, age_s) / 60
     error_k = np.hypot(trends.to_go_error_k, trends.drift_error * scale_min)
@@ -29,7 +29,7 @@ def forecast(trends: Trends, age_s: float, threshold: float, least_left_s: float
     return Forecast(
         float(fit.level),
         Range(likely, min(bounds) - doubt_k, max(bounds) + doubt_k),
-        Range(*(max(each, least_left_s) for each in left_s)),
+        Range(*(max(each, min_left_s) for each in left_s)),
     )
 
 

@@ -9,19 +9,19 @@ import numpy as np
 from ..arrays import Floats
 from .bins import PER_WINDOW, Past
 
-_LEAST_CYCLES = 4
-_LEAST_LIKENESS = 0.6  # correlation of one cycle with the next
-_LEAST_AMPLITUDE_K = 0.1
-_LEAST_IRREGULAR_K = 0.25
+_MIN_CYCLES = 4
+_MIN_LIKENESS = 0.6  # correlation of one cycle with the next
+_MIN_AMPLITUDE_K = 0.1
+_MIN_IRREGULAR_K = 0.25
 _TREND_DEGREE = 5
 
 
-class Swing(NamedTuple):
+class Ripple(NamedTuple):
     period_s: float = math.nan
     amplitude_k: float = math.nan
 
 
-def find_cycle(past: Past, bin_s: float) -> Swing | None:
+def find_cycle(past: Past, bin_s: float) -> Ripple | None:
     """A regular oscillation of any shape. Its amplitude is half of peak to peak."""
     usable = len(past.readings) * 3 // 4  # the start of a step is too steep to take off
     spans = dict.fromkeys(min(usable, windows * PER_WINDOW) for windows in (4, 2))
@@ -29,7 +29,7 @@ def find_cycle(past: Past, bin_s: float) -> Swing | None:
     return next(filter(None, cycles), None)
 
 
-def irregular_swing(past: Past, resolution_k: float, swinging: bool) -> Swing | None:
+def irregular_swing(past: Past, resolution_k: float, swinging: bool) -> Ripple | None:
     """Pulsation that is slower than noise. Its amplitude is that of a sine of equal power.
 
     It takes less to stay `swinging` than to start, so that the label does not flicker.
@@ -41,10 +41,10 @@ def irregular_swing(past: Past, resolution_k: float, swinging: bool) -> Swing | 
     rest = _detrended(mean, 3)
     total = float(np.mean(rest**2 + past.variance[filled]))
     slow = total - float(past.jitter[filled].mean())
-    least = max(0.25 * total, max(_LEAST_IRREGULAR_K, 0.75 * resolution_k) ** 2 / 2)
-    if slow < (0.6 * least if swinging else least):
+    min_power = max(0.25 * total, max(_MIN_IRREGULAR_K, 0.75 * resolution_k) ** 2 / 2)
+    if slow < (0.6 * min_power if swinging else min_power):
         return None
-    return Swing(amplitude_k=math.sqrt(2 * total))
+    return Ripple(amplitude_k=math.sqrt(2 * total))
 
 
 def without_cycle(past: Past, period_s: float, bin_s: float) -> Past:
@@ -68,35 +68,35 @@ def _evenly(past: Past, bin_s: float) -> tuple[Floats, Floats]:
     return grid_s, np.interp(grid_s, past.time_s[filled], past.mean[filled])
 
 
-def _cycle_in(past: Past, bin_s: float) -> Swing | None:
+def _cycle_in(past: Past, bin_s: float) -> Ripple | None:
     filled = past.filled
-    if filled.sum() < 6 * _LEAST_CYCLES:
+    if filled.sum() < 6 * _MIN_CYCLES:
         return None
     _, even = _evenly(past, bin_s)
     rest = _detrended(even, _TREND_DEGREE)
     power = float(rest @ rest) / len(rest)
     # What swings faster than the bins leaves a false, slow beat in their means.
     faster = float(np.mean((past.variance - past.jitter)[filled]))
-    if power < max(_LEAST_AMPLITUDE_K**2 / 2, faster):
+    if power < max(_MIN_AMPLITUDE_K**2 / 2, faster):
         return None
     lag = _repeat_lag(rest)
     if lag is None or lag * filled.mean() < 3:
         return None
     size = math.ceil(lag)
     cycles = rest[len(rest) % size :].reshape(-1, size)
-    return Swing(lag * bin_s, float(np.median(np.ptp(cycles, axis=1))) / 2)
+    return Ripple(lag * bin_s, float(np.median(np.ptp(cycles, axis=1))) / 2)
 
 
 def _repeat_lag(rest: Floats) -> float | None:
     """The shortest shift, in bins, at which the signal is most like itself."""
     size = len(rest)
-    lags = np.arange(size // _LEAST_CYCLES + 2)
+    lags = np.arange(size // _MIN_CYCLES + 2)
     energy = np.append(0.0, np.cumsum(rest**2))
     overlap = (energy[size - lags] + energy[size] - energy[lags]) / 2
     likeness = np.correlate(np.append(rest, np.zeros(lags[-1])), rest) / overlap
     before, at, after = likeness[:-2], likeness[1:-1], likeness[2:]
     peaks = (at > before) & (at >= after) & (np.minimum.accumulate(at) < 0)
-    if not peaks.any() or (best := at[peaks].max()) < _LEAST_LIKENESS:
+    if not peaks.any() or (best := at[peaks].max()) < _MIN_LIKENESS:
         return None
     n = int(np.argmax(peaks & (at >= 0.8 * best)))
     return float(n + 1 + (after[n] - before[n]) / (2 * (2 * at[n] - before[n] - after[n])))

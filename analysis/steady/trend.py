@@ -12,11 +12,11 @@ from ..arrays import Floats
 from .bins import PER_WINDOW, Past
 
 BLOCKS = 30
-_LEAST_BLOCKS = 10
+_MIN_BLOCKS = 10
 _SIZES = [round(windows * PER_WINDOW) for windows in (0.5, 1, 1.4, 2, 2.8, 4, 5.6, 8)]
 _TAUS = np.geomspace(1 / 50, 2, 72)  # as shares of the length fitted
 _BEND_ODDS = 0.2  # of any exponential against a straight line that fits as well
-_MOST_CORRELATION = 0.9
+_MAX_CORRELATION = 0.9
 
 
 class Trends(NamedTuple):
@@ -55,7 +55,7 @@ def _sizes(past: Past) -> Floats:
     """A ladder of lengths in bins, all that there is, and all since the steepest change."""
     available, filled = len(past.readings), np.flatnonzero(past.readings)
     sizes = {size for size in _SIZES if size < available} | {max(available, BLOCKS)}
-    if len(filled) > (lag := _LEAST_BLOCKS // 2):
+    if len(filled) > (lag := _MIN_BLOCKS // 2):
         changes = np.abs(past.mean[filled[lag:]] - past.mean[filled[:-lag]])
         sizes.add(max(available - int(filled[changes.argmax() + 1]), BLOCKS))
     return np.array(sorted(sizes))
@@ -78,7 +78,7 @@ def _blocks(past: Past, sizes: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 def _covered(filled: Floats, *, alone: bool) -> Floats:
     """A length counts if each of its thirds has readings, or if it is all that there is."""
     thirds = filled.reshape(len(filled), 3, -1).sum(axis=2)
-    return (thirds.sum(axis=1) >= _LEAST_BLOCKS) & ((thirds.min(axis=1) >= 2) | alone)
+    return (thirds.sum(axis=1) >= _MIN_BLOCKS) & ((thirds.min(axis=1) >= 2) | alone)
 
 
 def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
@@ -112,18 +112,18 @@ def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
         - shape_along[rows, best, None] * along
     )
     freedom = (weight > 0).sum(axis=1, keepdims=True) - 4
-    least = _dot(rest, rest) + 1e-18
+    misfit = _dot(rest, rest) + 1e-18
     # Slow pulsation and a model that does not fit both make neighbouring blocks alike.
-    alike = _dot(rest[:, 1:], rest[:, :-1]) / least
+    alike = _dot(rest[:, 1:], rest[:, :-1]) / misfit
     alike += (2 + 5 * alike) / freedom  # the fit has taken up part of it
-    alike = np.clip(alike, 0, _MOST_CORRELATION)
+    alike = np.clip(alike, 0, _MAX_CORRELATION)
     inflation = (1 + alike) / (1 - alike)
-    variance = least / freedom * inflation
+    variance = misfit / freedom * inflation
 
     gain = np.maximum(size * overlap, 0.0)
-    most_gain = gain[rows, best, None]
-    odds = (1 + (most_gain - gain) / least) ** (-freedom / inflation / 2) * _BEND_ODDS / len(_TAUS)
-    line_odds = (1 + most_gain / least) ** (-freedom / inflation / 2)
+    max_gain = gain[rows, best, None]
+    odds = (1 + (max_gain - gain) / misfit) ** (-freedom / inflation / 2) * _BEND_ODDS / len(_TAUS)
+    line_odds = (1 + max_gain / misfit) ** (-freedom / inflation / 2)
     chance = odds / (odds.sum(axis=1, keepdims=True) + line_odds)
 
     def added(by_shape: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from rich.table import Table
 from ..engine.calibrating.dialogue import Dialogue, NotCalibratedError, Question
 from ..engine.calibrating.jobs import Job, ZeroJob
 from ..engine.calibrating.procedures import calibrate
-from ..engine.calibrating.sitting import Outcome, number_or_none, use_calibration
+from ..engine.calibrating.session import Outcome, number_or_none, use_calibration
 from ..engine.process import stop_on_signals
 from ..errors import InputError
 from ..record.layout import to_json

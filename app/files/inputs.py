@@ -10,7 +10,7 @@ from .model import Column, Log, ReadOptions
 
 
 @dataclass(frozen=True)
-class Inputs:
+class InputFiles:
     logs: list[Log]
     footage: Footage | None
 
@@ -24,9 +24,11 @@ class Inputs:
         return list(dict.fromkeys(warning for part in parts for warning in part.warnings))
 
 
-def read_inputs(paths: Sequence[Path], options: ReadOptions, infrared: InfraredOptions) -> Inputs:
+def read_inputs(
+    paths: Sequence[Path], options: ReadOptions, infrared: InfraredOptions
+) -> InputFiles:
     """A table with no names could be a frame. Saying how its rows are timed makes it a log."""
     frames, logs = split_infrared(paths, text_is_log=bool(options.time or options.interval_s))
-    return Inputs(
+    return InputFiles(
         read_logs(logs, options) if logs else [], open_footage(frames, infrared) if frames else None
     )

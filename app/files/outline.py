@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from .columns.roles import guess_roles
 from .infrared import Footage
-from .inputs import Inputs
+from .inputs import InputFiles
 from .model import Log
 
 
-def outline(inputs: Inputs) -> dict[str, Any]:
+def outline(inputs: InputFiles) -> dict[str, Any]:
     """Beside logs, a recording's figures stand under "infrared"."""
     found = _of_logs(inputs) if inputs.logs else {}
     if inputs.footage:
@@ -29,7 +29,7 @@ def figures(values: NDArray[Any]) -> dict[str, Any]:
     return {"count": known.size, "mean": mean, "min": float(known.min()), "max": float(known.max())}
 
 
-def _of_logs(inputs: Inputs) -> dict[str, Any]:
+def _of_logs(inputs: InputFiles) -> dict[str, Any]:
     logs = inputs.logs
     start = min(logs, key=lambda log: log.time_s[0]).start
     return {

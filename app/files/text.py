@@ -11,7 +11,7 @@ from typing import BinaryIO
 from ..errors import InputError
 from .model import check_encoding
 
-MOST_BYTES = 1_000_000_000
+MAX_BYTES = 1_000_000_000
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # first, as it starts like UTF-16's
@@ -33,12 +33,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SNIFFED = 65536
 
 
-def read_text(path: Path, encoding: str | None = None, *, max_bytes: int = MOST_BYTES) -> str:
+def read_text(path: Path, encoding: str | None = None, *, max_bytes: int = MAX_BYTES) -> str:
     """The file's text, without a byte-order mark and with every line ending in LF."""
     return decode(path, read_bytes(path, max_bytes), encoding)[0]
 
 
-def read_bytes(path: Path, max_bytes: int = MOST_BYTES) -> bytes:
+def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
     with opened(path) as file:
         if path.stat().st_size > max_bytes:
             raise InputError(f"{path}: too large: the limit is {max_bytes / 1e6:,g} MB")

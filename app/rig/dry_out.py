@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ...analysis.dry_out import Thresholds
+from ...analysis.dry_out import DryOutThresholds
 from .schema import NotNegative, Positive, Problem, Table
 
 if TYPE_CHECKING:
@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 class DryOut(Table):
     detect: bool = True
-    excess_k: Positive = Thresholds.excess_k
-    excess_percent: NotNegative = Thresholds.excess_percent
-    runaway_k: Positive = Thresholds.runaway_k
-    runaway_k_per_min: NotNegative = Thresholds.runaway_k_per_min
+    excess_k: Positive = DryOutThresholds.excess_k
+    excess_percent: NotNegative = DryOutThresholds.excess_percent
+    runaway_k: Positive = DryOutThresholds.runaway_k
+    runaway_k_per_min: NotNegative = DryOutThresholds.runaway_k_per_min
 
     @property
-    def thresholds(self) -> Thresholds:
-        return Thresholds(**self.model_dump(exclude={"detect"}))
+    def thresholds(self) -> DryOutThresholds:
+        return DryOutThresholds(**self.model_dump(exclude={"detect"}))
 
 
 def detects_dry_out(rig: "Rig") -> bool:
@@ -26,5 +26,9 @@ def detects_dry_out(rig: "Rig") -> bool:
 
 
 def check_dry_out(rig: "Rig") -> None:
-    if rig.dry_out.detect and rig.dry_out.thresholds != Thresholds() and not detects_dry_out(rig):
+    if (
+        rig.dry_out.detect
+        and rig.dry_out.thresholds != DryOutThresholds()
+        and not detects_dry_out(rig)
+    ):
         raise Problem(("dry_out",), 'this needs channels with the roles "evaporator" and "power"')

@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT
 
-from ...analysis.flux import LEAST_POINTS
+from ...analysis.flux import MIN_POINTS
 from ...analysis.tubes import TubeLine
 from .editing import edit_rig
 from .rig import Rig
@@ -26,7 +26,7 @@ def save_tubes(
     def change(document: Any) -> None:
         table = document["infrared"]
         table["length_m"] = float(f"{length_m:.4g}")
-        table["points"] = max(round(fmean(line.length_px for line in lines)) + 1, LEAST_POINTS)
+        table["points"] = max(round(fmean(line.length_px for line in lines)) + 1, MIN_POINTS)
         table["tube_width_px"] = _short(width_px)
         _rewrite(table["tubes"], lines)
 

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QComboBox, QHeaderView, QTableWidget, QTableWidget
 from ...analysis.arrays import Floats
 from ..errors import InputError
 from ..files import Column, Log
-from ..files.inputs import Inputs
+from ..files.inputs import InputFiles
 from ..files.outline import outline
 from ..files.text import decode, read_start
 from ..record.file_words import frames_in_words, rows_in_words
@@ -55,7 +55,7 @@ class Preview(NamedTuple):
     image: Floats | None
 
     @classmethod
-    def of(cls, inputs: Inputs) -> "Preview":
+    def of(cls, inputs: InputFiles) -> "Preview":
         traces = {c.name: _trace(log, c) for log in inputs.logs for c in log.columns}
         return cls(outline(inputs), traces, inputs.footage and inputs.footage.first_image())
 

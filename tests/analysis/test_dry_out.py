@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from heatbench.analysis.dry_out import DryOutDetector, Thresholds
+from heatbench.analysis.dry_out import DryOutDetector, DryOutThresholds
 
 TIME_S = np.arange(0.0, 3600.0, 4.0)
 ON = TIME_S > 40
@@ -23,7 +23,7 @@ def second_order(start_s, tau_s):
 
 def dry_times_s(hot_c, load_w, cold_c=20.0, heat_out_w=math.nan, every=1):
     """`hot_c` is one sensor's trace, or a list of them."""
-    rng, detector, dry_s = np.random.default_rng(0), DryOutDetector(Thresholds()), []
+    rng, detector, dry_s = np.random.default_rng(0), DryOutDetector(DryOutThresholds()), []
     hot_c = np.atleast_2d(hot_c).T + rng.normal(0, 0.05, (len(TIME_S), 1))
     rest = np.column_stack(np.broadcast_arrays(TIME_S, cold_c, load_w, heat_out_w))
     for hot, (time_s, cold, *watts) in zip(hot_c[::every], rest[::every], strict=True):

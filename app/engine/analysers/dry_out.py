@@ -2,7 +2,7 @@
 
 import math
 
-from ....analysis.dry_out import EVERY_S, Alarm, DryOutDetector
+from ....analysis.dry_out import EVERY_S, DryOutAlarm, DryOutDetector
 from ....analysis.modes import Mode
 from ...rig.dry_out import detects_dry_out
 from ...rig.rig import Rig
@@ -75,7 +75,7 @@ class DryOutAnalyser(Analyser):
         return float(mean_of_present(stream.ring.between(now_s - _HEAT_OUT_OVER_S, now_s)[1])[0])
 
 
-def _in_words(alarm: Alarm, load_w: float) -> str:
+def _in_words(alarm: DryOutAlarm, load_w: float) -> str:
     return (
         f"Dry-out at {load_w:.0f} W: the evaporator is at {alarm.evaporator_c:.1f} °C, up "
         f"{alarm.rise_k:.0f} K and still climbing at {alarm.k_per_min:.1f} K/min"

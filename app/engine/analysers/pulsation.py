@@ -6,7 +6,7 @@ from collections import Counter, deque
 import numpy as np
 
 from ....analysis.arrays import Series
-from ....analysis.pulsation import Rules, Verdict
+from ....analysis.pulsation import ModeVerdict, Rules
 from ....analysis.pulsation_watch import Load, PulsationWatch
 from ...rig.rig import Rig
 from ..journal import Journal
@@ -32,7 +32,7 @@ class PulsationAnalyser(Analyser):
         )
         slowest_hz = min(streams.place(name)[0].rate_hz for name in self._hot)
         self._watch = PulsationWatch(len(self._hot), 1.0 / slowest_hz, rules)
-        self._verdicts: deque[tuple[float, Verdict]] = deque(maxlen=_KEPT_LOOKS)
+        self._verdicts: deque[tuple[float, ModeVerdict]] = deque(maxlen=_KEPT_LOOKS)
         self._step_start_s: float | None = None
         self._looked_s: float | None = None
         self._read_s: dict[str, float] = {}
@@ -71,7 +71,7 @@ class PulsationAnalyser(Analyser):
         within = [each for each in own if each[0] > span.after_s] or own[-1:]
         latest_first = [verdict for _, verdict in reversed(within)]
         if not latest_first:
-            return _figures(Verdict(None, "too short to tell"))
+            return _figures(ModeVerdict(None, "too short to tell"))
         mode = Counter(verdict.mode for verdict in latest_first).most_common(1)[0][0]
         return _figures(next(verdict for verdict in latest_first if verdict.mode is mode))
 
@@ -88,7 +88,7 @@ def _some(channels: list[str]) -> list[str]:
     return [channels[n * len(channels) // count] for n in range(count)]
 
 
-def _figures(verdict: Verdict) -> Figures:
+def _figures(verdict: ModeVerdict) -> Figures:
     return {
         "mode": verdict.mode,
         "mode_source": "thermocouples",

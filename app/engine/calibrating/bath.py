@@ -15,17 +15,17 @@ from ...rig.units import CELSIUS, TO_CELSIUS
 from .dialogue import NotCalibratedError
 from .jobs import BathJob, ZeroJob
 from .points import Points, keeping_points, read_points
-from .sitting import Outcome, Sitting, rounded
-from .stand import (
+from .readout import (
     LONGEST_WAIT_S,
     FinishedError,
     Mean,
+    Readout,
     SimulatedClock,
-    Stand,
     mean_of,
-    real_stand,
-    simulated_stand,
+    real_readout,
+    simulated_readout,
 )
+from .session import CalibrationSession, Outcome, rounded
 
 HEADINGS = (
     "Channel",
@@ -39,28 +39,28 @@ HEADINGS = (
     "Uncertainty\n(± K)",
 )
 _REFERENCE = "reference"
-_MOST_LEVELS = 200
+_MAX_LEVELS = 200
 _SUSPICIOUS_K = 5.0
 
 
-def calibrate_in_bath(sitting: Sitting, job: BathJob) -> Outcome:
+def calibrate_in_bath(session: CalibrationSession, job: BathJob) -> Outcome:
     if job.points:
-        return _fit_tables(sitting, job)
-    reference = job.reference and sitting.thermometer("--reference", job.reference)
-    names = sitting.chosen(job.channels, but=[reference])
+        return _fit_tables(session, job)
+    reference = job.reference and session.thermometer("--reference", job.reference)
+    names = session.chosen(job.channels, but=[reference])
     if reference in names:
         raise InputError(f'--channel: "{reference}" is the reference')
     targets_c = set_points(job)
-    uncertainty_k = sitting.reference_uncertainty_k(job, targets_c)
-    bath, opening = bath_and_stand(sitting, job, names, reference, uncertainty_k)
-    with keeping_points(sitting, "bath") as file:
-        with opening as stand, suppress(FinishedError):
-            sitting.dialogue.say(f"Each point is saved at once to {file.path}")
-            taker = _Taker(sitting, job, stand, names, bath)
+    uncertainty_k = session.reference_uncertainty_k(job, targets_c)
+    bath, opening = open_bath(session, job, names, reference, uncertainty_k)
+    with keeping_points(session, "bath") as file:
+        with opening as readout, suppress(FinishedError):
+            session.dialogue.say(f"Each point is saved at once to {file.path}")
+            recorder = _PointRecorder(session, job, readout, names, bath)
             for number, target_c in enumerate(targets_c, start=1):
-                row = taker.take(f"Point {number} of {len(targets_c)}", target_c)
+                row = recorder.take(f"Point {number} of {len(targets_c)}", target_c)
                 file.add(row | {"uncertainty of reference": uncertainty_k})
-        return _fit(sitting, job, names, [file.table()], _REFERENCE, uncertainty_k)
+        return _fit(session, job, names, [file.table()], _REFERENCE, uncertainty_k)
 
 
 def set_points(job: BathJob) -> list[float]:
@@ -68,50 +68,55 @@ def set_points(job: BathJob) -> list[float]:
     low, high = sorted((job.from_c, job.to_c))
     needed = (job.degree or 1) + 2
     strides = (high - low) / job.by_k if job.by_k > 0 else math.nan
-    if not needed - 2 + 1e-9 < strides < _MOST_LEVELS:
+    if not needed - 2 + 1e-9 < strides < _MAX_LEVELS:
         raise InputError(
             f"from {low:g} to {high:g} °C by {job.by_k:g} K: "
-            f"the fit needs {needed} to {_MOST_LEVELS} temperatures"
+            f"the fit needs {needed} to {_MAX_LEVELS} temperatures"
         )
     up = [*(low + n * job.by_k for n in range(math.ceil(strides - 1e-9))), high]
     return up + up[::-1]
 
 
-def bath_and_stand(
-    sitting: Sitting,
+def open_bath(
+    session: CalibrationSession,
     job: BathJob | ZeroJob,
     names: Sequence[str],
     reference: str | None,
     uncertainty_k: float,
-) -> tuple[Bath | None, AbstractContextManager[Stand]]:
+) -> tuple[Bath | None, AbstractContextManager[Readout]]:
     """The bath is None unless it is simulated."""
     if not job.simulate:
-        return None, real_stand(sitting, [reference, *names] if reference else names)
+        return None, real_readout(session, [reference, *names] if reference else names)
     clock = SimulatedClock()
-    bath = Bath(clock, job.seed, sitting.rig.ambient_c, uncertainty_k)
+    bath = Bath(clock, job.seed, session.rig.ambient_c, uncertainty_k)
     sensors = {reference: bath.reference()} if reference else {}
     sensors |= {name: bath.thermocouple(name) for name in names}
-    return bath, simulated_stand(sitting, clock, sensors, reference)
+    return bath, simulated_readout(session, clock, sensors, reference)
 
 
-class _Taker:
+class _PointRecorder:
     def __init__(
-        self, sitting: Sitting, job: BathJob, stand: Stand, names: list[str], bath: Bath | None
+        self,
+        session: CalibrationSession,
+        job: BathJob,
+        readout: Readout,
+        names: list[str],
+        bath: Bath | None,
     ) -> None:
-        self._dialogue, self._job, self._stand = sitting.dialogue, job, stand
+        self._dialogue, self._job, self._readout = session.dialogue, job, readout
         self._names, self._bath = names, bath
         self._thermometer = bath and bath.reference()
 
     def take(self, title: str, target_c: float) -> dict[str, float]:
-        stand, text = self._stand, f"{title}: set the bath to {target_c:g} °C"
+        readout, text = self._readout, f"{title}: set the bath to {target_c:g} °C"
         if self._bath:
             self._bath.set_to(target_c)
         if self._job.reference:
             self._dialogue.instruct(text)
         else:
-            stand.confirm(f"{text}, and go on when it is there")
+            readout.confirm(f"{text}, and go on when it is there")
         after_s = self._steady_window(target_c)
-        sensors = {name: mean_of(stand.raw(name, after_s)) for name in self._names}
+        sensors = {name: mean_of(readout.raw(name, after_s)) for name in self._names}
         reference = self._reference(after_s, target_c)
         silent = [name for name, mean in sensors.items() if math.isnan(mean.value)]
         gaps = f". No readings from {', '.join(silent)}" if silent else ""
@@ -123,28 +128,28 @@ class _Taker:
 
     def _steady_window(self, target_c: float) -> float:
         """Records a window after a steady one, and again if it was not steady itself."""
-        stand, dialogue = self._stand, self._dialogue
-        began_s = stand.now_s
+        readout, dialogue = self._readout, self._dialogue
+        began_s = readout.now_s
         while True:
             dialogue.take_now, dialogue.waits_for_steady = False, True
             while not dialogue.take_now and (why := self._unsteady(target_c)):
-                if stand.now_s - began_s > LONGEST_WAIT_S:
+                if readout.now_s - began_s > LONGEST_WAIT_S:
                     raise NotCalibratedError(f"The bath did not settle at {target_c:g} °C: {why}")
                 dialogue.status = f"Waiting: {why}"
-                looked_s = stand.now_s
-                while stand.now_s < looked_s + 1.0:
-                    stand.poll()
+                looked_s = readout.now_s
+                while readout.now_s < looked_s + 1.0:
+                    readout.poll()
             dialogue.waits_for_steady = False
-            after_s = stand.record(stand.window_s, "Recording")
+            after_s = readout.record(readout.window_s, "Recording")
             if dialogue.take_now or not self._unsteady(target_c):
                 return after_s
 
     def _unsteady(self, target_c: float) -> str:
         """Why the last window will not do, if it will not."""
-        stand, job = self._stand, self._job
-        after_s = stand.now_s - stand.window_s
+        readout, job = self._readout, self._job
+        after_s = readout.now_s - readout.window_s
         if job.reference:
-            values = stand.values(job.reference, after_s).values
+            values = readout.values(job.reference, after_s).values
             if not len(values):
                 return f"too few readings from {job.reference}"
             if abs(values[-1] - target_c) > min(2.0, 0.4 * job.by_k):
@@ -152,30 +157,32 @@ class _Taker:
             if (scatter_k := values.std(ddof=1)) >= job.steady_k:
                 return f"the reference has σ = {scatter_k:.4f} K, and needs under {job.steady_k:g}"
         # A ramp has the standard deviation of its rise over the square root of 12.
-        most_k_per_min = job.steady_k * math.sqrt(12) * 60 / stand.window_s
-        heard = {n: each for n in self._names if len((each := stand.values(n, after_s)).values)}
+        max_k_per_min = job.steady_k * math.sqrt(12) * 60 / readout.window_s
+        heard = {n: each for n in self._names if len((each := readout.values(n, after_s)).values)}
         for name, readings in heard.items():
-            if abs(drift := sure_drift_per_min(readings)) > most_k_per_min:
+            if abs(drift := sure_drift_per_min(readings)) > max_k_per_min:
                 return f"{name} drifts by {drift:+.3f} K/min"
         return "" if heard else "too few readings from the sensors"
 
     def _reference(self, after_s: float, target_c: float) -> Mean:
-        stand = self._stand
+        readout = self._readout
         if self._job.reference:
-            return mean_of(stand.values(self._job.reference, after_s))
-        shown = self._thermometer and round(float(self._thermometer(np.array([stand.now_s]))[0]), 3)
+            return mean_of(readout.values(self._job.reference, after_s))
+        shown = self._thermometer and round(
+            float(self._thermometer(np.array([readout.now_s]))[0]), 3
+        )
 
         def odd(value: float) -> str:
             far = abs(value - target_c) > 2.0
             return f"{value:g} °C is far from the {target_c:g} °C that was set" if far else ""
 
-        return Mean(stand.number("Type what the reference reads now, in °C", shown, odd), 0.0)
+        return Mean(readout.number("Type what the reference reads now, in °C", shown, odd), 0.0)
 
 
-def _fit_tables(sitting: Sitting, job: BathJob) -> Outcome:
-    tables = read_points(sitting)
+def _fit_tables(session: CalibrationSession, job: BathJob) -> Outcome:
+    tables = read_points(session)
     column = job.reference or _REFERENCE
-    names = sitting.chosen(job.channels, but=[job.reference])
+    names = session.chosen(job.channels, but=[job.reference])
     if not job.channels:
         found = [name for name in names if any(t.find(f"raw {name}", name) for t in tables)]
         names = found or names[:1]
@@ -185,9 +192,9 @@ def _fit_tables(sitting: Sitting, job: BathJob) -> Outcome:
     stated_k = max(float(table.optional("uncertainty of reference").max()) for table in tables)
     if job.reference_uncertainty_k is not None or not stated_k:
         levels_c = np.concatenate([_references(table, column).values for table in tables])
-        stated_k = sitting.reference_uncertainty_k(job, np.nan_to_num(levels_c).tolist())
+        stated_k = session.reference_uncertainty_k(job, np.nan_to_num(levels_c).tolist())
     try:
-        return _fit(sitting, job, names, tables, column, stated_k)
+        return _fit(session, job, names, tables, column, stated_k)
     except NotCalibratedError as error:
         raise InputError(f"{', '.join(map(str, job.points))}: {error}") from None
 
@@ -207,7 +214,7 @@ def _raw(table: Points, name: str) -> Means:
 
 
 def _fit(
-    sitting: Sitting,
+    session: CalibrationSession,
     job: BathJob,
     names: list[str],
     tables: list[Points],
@@ -217,7 +224,7 @@ def _fit(
     """A channel that cannot be fitted is left out, and costs the others nothing."""
     references = np.hstack([_references(table, column) for table in tables])
     if unknown := int(np.isnan(references[0]).sum()):
-        sitting.warnings.append(f"Points left out for lack of a reference: {unknown}")
+        session.warnings.append(f"Points left out for lack of a reference: {unknown}")
     curves, rows, faults = {}, [], []
     for name in names:
         readings = np.hstack([_raw(table, name) for table in tables])
@@ -228,7 +235,7 @@ def _fit(
         except FitError as error:
             faults.append(f"{name} is not calibrated: {error}")
             continue
-        channel = sitting.rig.channels[name]
+        channel = session.rig.channels[name]
         curves[name] = Curve(
             unit=CELSIUS,
             input=channel.input,
@@ -248,17 +255,17 @@ def _fit(
         rows.append([name, str(keep.sum()), str(degree), f"{off_k:+.3f}", *figures])
     if not curves:
         raise NotCalibratedError(faults[0])
-    sitting.warnings += faults + _beyond_span(sitting, curves)
+    session.warnings += faults + _beyond_span(session, curves)
     described = job.reference or ("from a table" if job.points else "typed")
-    return sitting.save(HEADINGS, rows, reference=described, curves=curves)
+    return session.save(HEADINGS, rows, reference=described, curves=curves)
 
 
 def _largest(values: Floats) -> float:
     return float(values[np.argmax(abs(values))])
 
 
-def _beyond_span(sitting: Sitting, curves: dict[str, Curve]) -> list[str]:
-    rig, found = sitting.rig, {}
+def _beyond_span(session: CalibrationSession, curves: dict[str, Curve]) -> list[str]:
+    rig, found = session.rig, {}
     for limit in sorted(rig.limits, key=lambda each: each.high or 0.0):
         tops = {n: max(curves[n].reference) for n in rig.limited_by(limit) if n in curves}
         if limit.high is not None and tops and limit.high > min(tops.values()) + 5:

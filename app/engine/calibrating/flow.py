@@ -21,16 +21,16 @@ from ...rig.units import CELSIUS, TO_CELSIUS
 from .dialogue import NotCalibratedError
 from .jobs import FlowJob
 from .points import Points, keeping_points, read_points
-from .sitting import Outcome, Sitting, on_readers, rounded
-from .stand import (
+from .readout import (
     LONGEST_MEAN_S,
     FinishedError,
+    Readout,
     SimulatedClock,
-    Stand,
     mean_of,
-    real_stand,
-    simulated_stand,
+    real_readout,
+    simulated_readout,
 )
+from .session import CalibrationSession, Outcome, on_readers, rounded
 
 HEADINGS = (
     "Channel",
@@ -73,26 +73,26 @@ def meters(rig: Rig) -> dict[str, Meter]:
     return found
 
 
-def calibrate_flow(sitting: Sitting, job: FlowJob) -> Outcome:
-    meter = _chosen_meter(sitting, job.channel)
+def calibrate_flow(session: CalibrationSession, job: FlowJob) -> Outcome:
+    meter = _chosen_meter(session, job.channel)
     if job.points:
         try:
-            return _fit(sitting, job, meter, read_points(sitting))
+            return _fit(session, job, meter, read_points(session))
         except NotCalibratedError as error:
             raise InputError(f"{', '.join(map(str, job.points))}: {error}") from None
-    loop = _SimulatedLoop(sitting, job, meter) if job.simulate else None
-    opening = loop.opening if loop else real_stand(sitting, [meter.temperature, meter.signal])
-    with keeping_points(sitting, "flow") as file:
-        with opening as stand, suppress(FinishedError):
-            sitting.dialogue.say(f"Each catch is saved at once to {file.path}")
+    loop = _SimulatedLoop(session, job, meter) if job.simulate else None
+    opening = loop.opening if loop else real_readout(session, [meter.temperature, meter.signal])
+    with keeping_points(session, "flow") as file:
+        with opening as readout, suppress(FinishedError):
+            session.dialogue.say(f"Each catch is saved at once to {file.path}")
             for _ in loop.settings() if loop else itertools.count():
-                if row := _catch(sitting, stand, meter, loop, len(file.rows) + 1):
+                if row := _catch(session, readout, meter, loop, len(file.rows) + 1):
                     file.add(row)
-        return _fit(sitting, job, meter, [file.table()])
+        return _fit(session, job, meter, [file.table()])
 
 
-def _chosen_meter(sitting: Sitting, name: str | None) -> Meter:
-    found, path = meters(sitting.rig), sitting.source.path
+def _chosen_meter(session: CalibrationSession, name: str | None) -> Meter:
+    found, path = meters(session.rig), session.source.path
     if not found:
         raise InputError(
             f"{path}: there is no flow meter: a [derived] channel in {', '.join(_GRAMS_A_SECOND)} "
@@ -108,12 +108,12 @@ def _chosen_meter(sitting: Sitting, name: str | None) -> Meter:
 class _SimulatedLoop:
     """A pump, a valve and a scale, with somebody who works them."""
 
-    def __init__(self, sitting: Sitting, job: FlowJob, meter: Meter) -> None:
-        self._rig, self._job, self._meter = sitting.as_written, job, meter
+    def __init__(self, session: CalibrationSession, job: FlowJob, meter: Meter) -> None:
+        self._rig, self._job, self._meter = session.as_written, job, meter
         self._clock = SimulatedClock()
-        self._bath = bath = Bath(self._clock, job.seed, sitting.rig.ambient_c)
+        self._bath = bath = Bath(self._clock, job.seed, session.rig.ambient_c)
         sensors = {meter.temperature: bath.reference(), meter.signal: bath.meter()}
-        self.opening = simulated_stand(sitting, self._clock, sensors, meter.temperature)
+        self.opening = simulated_readout(session, self._clock, sensors, meter.temperature)
 
     def settings(self) -> Iterator[None]:
         low, high = self._rig.channels[self._meter.signal].range or (0.0, 10.0)
@@ -132,24 +132,28 @@ class _SimulatedLoop:
 
 
 def _catch(
-    sitting: Sitting, stand: Stand, meter: Meter, loop: _SimulatedLoop | None, number: int
+    session: CalibrationSession,
+    readout: Readout,
+    meter: Meter,
+    loop: _SimulatedLoop | None,
+    number: int,
 ) -> dict[str, float] | None:
-    say = sitting.dialogue.say
-    stand.confirm(
+    say = session.dialogue.say
+    readout.confirm(
         f"Catch {number}: set the pump and the bath, and let them settle. "
         "Go on as you turn the valve to the basin"
     )
-    after_s = stand.now_s
-    if loop and not sitting.job.practice:
-        stand.record(_SIMULATED_CATCH_S, "Catching")
-    stand.confirm("Go on as you turn the valve back")
-    length_s = stand.now_s - after_s
-    signal, celsius = (mean_of(stand.values(name, after_s, least=3)) for name in meter[1:])
+    after_s = readout.now_s
+    if loop and not session.job.practice:
+        readout.record(_SIMULATED_CATCH_S, "Catching")
+    readout.confirm("Go on as you turn the valve back")
+    length_s = readout.now_s - after_s
+    signal, celsius = (mean_of(readout.values(name, after_s, min_count=3)) for name in meter[1:])
     if not _SHORTEST_S <= length_s <= LONGEST_MEAN_S:
         return say(f"Left out: a catch takes from {_SHORTEST_S:g} s to {LONGEST_MEAN_S / 60:g} min")
     if math.isnan(signal.value + celsius.value):
         return say(f"Left out: too few readings from {meter.signal} or {meter.temperature}")
-    reads = meter.reads_g_per_s(sitting.rig, np.array(signal.value), np.array(celsius.value))
+    reads = meter.reads_g_per_s(session.rig, np.array(signal.value), np.array(celsius.value))
     expected_g = float(reads) * length_s
 
     def odd(mass_g: float) -> str:
@@ -157,7 +161,7 @@ def _catch(
         return "" if near else f"{mass_g:g} g is far from the meter's {expected_g:.0f} g"
 
     text = "Type the mass caught, in g, or 0 to leave this catch out"
-    if (mass_g := stand.number(text, loop and loop.weigh_g(length_s), odd)) <= 0:
+    if (mass_g := readout.number(text, loop and loop.weigh_g(length_s), odd)) <= 0:
         return say("Left out")
     say(f"Catch {number} taken: {mass_g / length_s:.4g} g/s at {celsius.value:.1f} °C")
     row = {_MASS: mass_g, _LENGTH: length_s}
@@ -191,12 +195,12 @@ def _catches(table: Points, meter: Meter) -> Floats:
     return np.array(rows)
 
 
-def _fit(sitting: Sitting, job: FlowJob, meter: Meter, tables: list[Points]) -> Outcome:
-    rig, unit = sitting.rig, sitting.rig.derived[meter.flow].unit
+def _fit(session: CalibrationSession, job: FlowJob, meter: Meter, tables: list[Points]) -> Outcome:
+    rig, unit = session.rig, session.rig.derived[meter.flow].unit
     catches = np.hstack([_catches(table, meter) for table in tables])
     whole = np.isfinite(catches).all(axis=0)
     if not whole.all():
-        sitting.warnings.append(f"Catches left out for a missing value: {np.sum(~whole)}")
+        session.warnings.append(f"Catches left out for a missing value: {np.sum(~whole)}")
     mass_g, length_s, *means = catches[:, whole]
     signal, celsius = Means(*means[:2]), Means(*means[2:])
     flow = mass_g / length_s / _GRAMS_A_SECOND[unit]
@@ -225,13 +229,13 @@ def _fit(sitting: Sitting, job: FlowJob, meter: Meter, tables: list[Points]) -> 
     )
     if not fit.coefficients[2]:
         at_c = celsius.values.mean()
-        sitting.warnings.append(f"All catches were near {at_c:.0f} °C: the fit holds only there")
+        session.warnings.append(f"All catches were near {at_c:.0f} °C: the fit holds only there")
     if fit.parts["fit"] > 10:
         worst = np.flatnonzero(whole)[np.argmax(abs(fit.residuals))] + 1
-        sitting.warnings.append(f"Catch {worst} is {fit.parts['fit']:.0f} % off the surface")
+        session.warnings.append(f"Catch {worst} is {fit.parts['fit']:.0f} % off the surface")
     off = 100 * (meter.reads_g_per_s(rig, signal.values, celsius.values) * length_s / mass_g - 1)
     figures = (f"{value:.2f}" for value in (*fit.parts.values(), fit.uncertainty))
     row = [meter.flow, str(len(flow)), f"{max(off, key=abs):+.2f}", *figures]
-    return sitting.save(
+    return session.save(
         HEADINGS, [row], reference="catch and weigh", surfaces={meter.flow: surface}
     )

@@ -15,21 +15,21 @@ from ...errors import InputError
 from ...files import Column, ReadOptions, find_column, read_log
 from ...rig.editing import write_new
 from .dialogue import NotCalibratedError
-from .sitting import Sitting
-from .stand import FinishedError
+from .readout import FinishedError
+from .session import CalibrationSession
 
 
 class PointsFile:
-    def __init__(self, sitting: Sitting, kind: str) -> None:
-        self.path = sitting.free_path(f"{kind}-points.csv")
+    def __init__(self, session: CalibrationSession, kind: str) -> None:
+        self.path = session.free_path(f"{kind}-points.csv")
         self.rows: list[dict[str, float]] = []
-        self._sitting = sitting
+        self._session = session
         self._saved = 0
         write_new(self.path, "")
 
     def add(self, row: Mapping[str, float]) -> None:
         """Each row reaches the disk before the next is begun, or else with the next."""
-        self.rows.append({**row, "simulated": int(self._sitting.simulated)})
+        self.rows.append({**row, "simulated": int(self._session.simulated)})
         text = io.StringIO()
         writer = csv.writer(text)
         if not self._saved:
@@ -43,7 +43,7 @@ class PointsFile:
                 os.fsync(file.fileno())
             self._saved = len(self.rows)
         except OSError as error:  # a spreadsheet that has the file open locks it, on Windows
-            self._sitting.dialogue.say(f"{self.path}: not saved yet: {error.strerror}")
+            self._session.dialogue.say(f"{self.path}: not saved yet: {error.strerror}")
 
     def table(self) -> "Points":
         if not self.rows:
@@ -52,7 +52,7 @@ class PointsFile:
         return Points(self.path, columns)
 
     @property
-    def whereabouts(self) -> str:
+    def saved_note(self) -> str:
         kept = f". The points so far ({self._saved}) are in {self.path}, which --points can fit"
         return kept if self._saved else ""
 
@@ -63,16 +63,16 @@ class PointsFile:
 
 
 @contextmanager
-def keeping_points(sitting: Sitting, kind: str) -> Iterator[PointsFile]:
+def keeping_points(session: CalibrationSession, kind: str) -> Iterator[PointsFile]:
     """Whatever ends the calibration, its message says where the points are."""
-    file = PointsFile(sitting, kind)
+    file = PointsFile(session, kind)
     try:
         yield file
     except FinishedError:
-        raise NotCalibratedError(f"Stopped{file.whereabouts}") from None
+        raise NotCalibratedError(f"Stopped{file.saved_note}") from None
     except (NotCalibratedError, InputError) as error:
         kind_of = InputError if isinstance(error, InputError) else NotCalibratedError
-        raise kind_of(f"{error}{file.whereabouts}") from None
+        raise kind_of(f"{error}{file.saved_note}") from None
     finally:
         file.drop_if_empty()
 
@@ -99,13 +99,13 @@ class Points:
         return np.where(np.isfinite(values), abs(values), default)
 
 
-def read_points(sitting: Sitting) -> list[Points]:
+def read_points(session: CalibrationSession) -> list[Points]:
     """Points that were simulated make a simulated calibration, however they come back."""
-    options = ReadOptions(**sitting.job.read_options, interval_s=1.0)
+    options = ReadOptions(**session.job.read_options, interval_s=1.0)
     tables = []
-    for path in sitting.job.points:
+    for path in session.job.points:
         log = read_log(path, options)
-        sitting.warnings += log.warnings
+        session.warnings += log.warnings
         tables.append(table := Points(path, list(log.columns)))
-        sitting.simulated |= bool(table.optional("simulated").any())
+        session.simulated |= bool(table.optional("simulated").any())
     return tables

@@ -8,34 +8,34 @@ from ....analysis.arrays import Series
 from ....analysis.calibration import sure_drift_per_min
 from ...errors import InputError
 from ...rig.calibration import LARGEST_ZERO_K, Zero, offset_of
-from .bath import bath_and_stand
+from .bath import open_bath
 from .dialogue import NotCalibratedError
 from .jobs import ZeroJob
-from .sitting import Outcome, Sitting, number_or_none, rounded
-from .stand import FinishedError, Mean, mean_of
+from .readout import FinishedError, Mean, mean_of
+from .session import CalibrationSession, Outcome, number_or_none, rounded
 
 HEADINGS = ("Channel", "Read (°C)", "Offset (K)", "Uncertainty (± K)")
-_LEAST_S = 120.0
-_MOST_DRIFT_K_PER_MIN = 0.02
-_MOST_SWING_K = 0.25  # rms
+_MIN_S = 120.0
+_MAX_DRIFT_K_PER_MIN = 0.02
+_MAX_SWING_K = 0.25  # rms
 
 
-def take_zero(sitting: Sitting, job: ZeroJob) -> Outcome:
-    rig = sitting.rig
+def take_zero(session: CalibrationSession, job: ZeroJob) -> Outcome:
+    rig = session.rig
     if not 0 < job.within_k <= LARGEST_ZERO_K:
         raise InputError(f"--within: a zero corrects {LARGEST_ZERO_K:g} K at most")
     typed_c = None if job.reference in rig.channels else number_or_none(job.reference)
     reference = None
     if job.reference and typed_c is None:
-        reference = sitting.thermometer("--reference", job.reference)
-    names = sitting.chosen(job.channels, but=[reference, *rig.with_role("ambient")])
+        reference = session.thermometer("--reference", job.reference)
+    names = session.chosen(job.channels, but=[reference, *rig.with_role("ambient")])
     if reference in names:
         raise InputError(f'--channel: "{reference}" is the reference')
     if not job.reference and len(names) < 2:
         raise InputError("--reference: one channel cannot be zeroed against its own mean")
     at_c = rig.ambient_c if typed_c is None else typed_c
-    stated_k = sitting.reference_uncertainty_k(job, [at_c]) if job.reference else 0.0
-    readings, raw = _record(sitting, job, names, reference, stated_k)
+    stated_k = session.reference_uncertainty_k(job, [at_c]) if job.reference else 0.0
+    readings, raw = _record(session, job, names, reference, stated_k)
     _check_still(readings)
     means = {name: mean_of(each) for name, each in readings.items()}
     if reference:
@@ -43,7 +43,7 @@ def take_zero(sitting: Sitting, job: ZeroJob) -> Outcome:
     else:
         common_c = float(np.mean([mean.value for mean in means.values()]))
         true = Mean(common_c if typed_c is None else typed_c, 0.0)
-    _check_isothermal(sitting, means, true.value, job.within_k)
+    _check_isothermal(session, means, true.value, job.within_k)
     zeros, rows = {}, []
     for name, mean in means.items():
         uncertainty_k = math.hypot(stated_k, true.interval, mean.interval)
@@ -56,43 +56,47 @@ def take_zero(sitting: Sitting, job: ZeroJob) -> Outcome:
         offset_k = offset_of(rig.channels[name], zero)
         rows.append([name, f"{mean.value:.3f}", f"{offset_k:+.3f}", f"{uncertainty_k:.3f}"])
     described = reference or ("the sensors' mean" if typed_c is None else "typed")
-    return sitting.save(HEADINGS, rows, reference=described, zeros=zeros)
+    return session.save(HEADINGS, rows, reference=described, zeros=zeros)
 
 
 def _record(
-    sitting: Sitting, job: ZeroJob, names: list[str], reference: str | None, stated_k: float
+    session: CalibrationSession,
+    job: ZeroJob,
+    names: list[str],
+    reference: str | None,
+    stated_k: float,
 ) -> tuple[dict[str, Series], dict[str, float]]:
     """The readings in °C, the reference's too, and each one's raw mean."""
-    _, opening = bath_and_stand(sitting, job, names, reference, stated_k)
+    _, opening = open_bath(session, job, names, reference, stated_k)
     wanted = [reference, *names] if reference else names
-    with opening as stand:
-        sitting.dialogue.instruct("Leave the bench alone, with its heater and its cooler off")
+    with opening as readout:
+        session.dialogue.instruct("Leave the bench alone, with its heater and its cooler off")
         try:
-            after_s = stand.record(max(_LEAST_S, stand.window_s), "Recording")
+            after_s = readout.record(max(_MIN_S, readout.window_s), "Recording")
         except FinishedError:
             raise NotCalibratedError("Stopped") from None
-        readings = {n: each for n in wanted if len((each := stand.values(n, after_s)).values)}
-        raw = {name: mean_of(stand.raw(name, after_s)).value for name in readings}
+        readings = {n: each for n in wanted if len((each := readout.values(n, after_s)).values)}
+        raw = {name: mean_of(readout.raw(name, after_s)).value for name in readings}
     if silent := ", ".join(name for name in wanted if name not in readings):
         if (reference and reference not in readings) or len(readings) < min(2, len(wanted)):
             raise NotCalibratedError(f"No zero was taken: too few readings from {silent}")
-        sitting.warnings.append(f"Not zeroed, for lack of readings: {silent}")
+        session.warnings.append(f"Not zeroed, for lack of readings: {silent}")
     return readings, raw
 
 
 def _check_still(readings: dict[str, Series]) -> None:
     for name, each in readings.items():
-        if abs(drift := sure_drift_per_min(each)) > _MOST_DRIFT_K_PER_MIN:
-            cause = f"drifts by {drift:+.3f} K/min, and {_MOST_DRIFT_K_PER_MIN:g} is the most"
-        elif (swing_k := float(each.values.std())) > _MOST_SWING_K:
-            cause = f"swings by {swing_k:.2f} K rms, and {_MOST_SWING_K:g} is the most"
+        if abs(drift := sure_drift_per_min(each)) > _MAX_DRIFT_K_PER_MIN:
+            cause = f"drifts by {drift:+.3f} K/min, and {_MAX_DRIFT_K_PER_MIN:g} is the most"
+        elif (swing_k := float(each.values.std())) > _MAX_SWING_K:
+            cause = f"swings by {swing_k:.2f} K rms, and {_MAX_SWING_K:g} is the most"
         else:
             continue
         raise NotCalibratedError(f"No zero was taken: the bench is not still. {name} {cause}")
 
 
 def _check_isothermal(
-    sitting: Sitting, means: dict[str, Mean], true_c: float, within_k: float
+    session: CalibrationSession, means: dict[str, Mean], true_c: float, within_k: float
 ) -> None:
     """A real difference between the ends would be zeroed out of every later resistance."""
     refusal = "No zero was taken: the bench is not at one temperature"
@@ -104,7 +108,7 @@ def _check_isothermal(
             f"more than {within_k:g} K from {true_c:.2f} °C. {advice}"
         )
     hot, cold = (
-        [means[name].value for name in sitting.rig.with_role(role) if name in means]
+        [means[name].value for name in session.rig.with_role(role) if name in means]
         for role in ("evaporator", "condenser")
     )
     if hot and cold and abs(apart_k := np.mean(hot) - np.mean(cold)) > within_k / 2:

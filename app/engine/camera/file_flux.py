@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....analysis.arrays import Floats
-from ....analysis.flux import LEAST_FRAMES, LEAST_POINTS, METHODS, Flux
+from ....analysis.flux import METHODS, MIN_FRAMES, MIN_POINTS, Flux
 from ...errors import InputError
 from ...files.infrared import InfraredOptions, map_npy, open_footage
 from ...rig.loading import Source, load_rig
@@ -49,7 +49,7 @@ def flux_of_files(job: FluxJob) -> Figures:
     time_s, flux, warnings = _of_images(job, rig) if wall_c is None else _of_array(job, rig, wall_c)
     if flux is None:
         raise InputError(
-            f"{job.files[0]}: a heat flux needs {LEAST_FRAMES} frames that show every tube and "
+            f"{job.files[0]}: a heat flux needs {MIN_FRAMES} frames that show every tube and "
             f"differ from one another; there are fewer among these {len(time_s)}"
         )
     if lost := len(time_s) - len(flux.time_s):
@@ -81,12 +81,12 @@ def _profiles_in(files: list[Path], tubes: int) -> Floats | None:
     if len(files) > 1 or files[0].suffix.lower() != ".npy":
         return None
     array = map_npy(files[0])
-    if array.ndim != 3 or not array.size or array.shape[2] < LEAST_POINTS:
+    if array.ndim != 3 or not array.size or array.shape[2] < MIN_POINTS:
         raise InputError(
             f"{files[0]}: the array is shaped {array.shape}, not (tubes, time, z) "
-            f"with {LEAST_POINTS} or more points along z, nor (frames, rows, columns)"
+            f"with {MIN_POINTS} or more points along z, nor (frames, rows, columns)"
         )
-    return array if len(array) == tubes or len(array) < LEAST_FRAMES else None
+    return array if len(array) == tubes or len(array) < MIN_FRAMES else None
 
 
 def _of_array(job: FluxJob, rig: Rig, wall_c: Floats) -> _Worked:
@@ -107,7 +107,7 @@ def _of_images(job: FluxJob, rig: Rig) -> _Worked:
     assert rig.camera
     footage = open_footage(job.files, job.options).for_camera(rig.camera[1].rate_hz)
     assert footage.time_s is not None
-    if footage.frames < LEAST_FRAMES:
+    if footage.frames < MIN_FRAMES:
         return _Worked(footage.time_s, None, [])
     try:
         images = footage.first_images(_FRAMES_TO_FIND_TUBES)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ....analysis.arrays import Floats
 from ....analysis.flow import Lag, neighbour_lag
-from ....analysis.flux import LEAST_POINTS, Flux, wall_flux
+from ....analysis.flux import MIN_POINTS, Flux, wall_flux
 from ....analysis.modes import Activity, measure_activity
 from ....analysis.tubes import TubeSampler
 from ....analysis.wall import inner_points
@@ -106,7 +106,7 @@ def fitted_to_image(rig: Rig, frames: NDArray, *, always: bool = False) -> tuple
     tubes = {
         "tubes": [Tube(start=list(line.start), end=list(line.end)) for line in found.lines],
         "tube_width_px": found.width_px,
-        "points": max(min(rig.infrared.points, round(length_px) + 1), LEAST_POINTS),
+        "points": max(min(rig.infrared.points, round(length_px) + 1), MIN_POINTS),
     }
     camera = device.model_copy(update={"width_px": width, "height_px": height})
     changed = {

@@ -12,14 +12,14 @@ from ...errors import InputError
 from ..model import Floats
 from .kinds import Kinds
 
-MOST_COLUMNS = 2000
-MOST_ROWS = 20_000_000
-MOST_CELLS = 150_000_000
+MAX_COLUMNS = 2000
+MAX_ROWS = 20_000_000
+MAX_CELLS = 150_000_000
 LONGEST_LINE = 100_000
-MOST_LINES_A_ROW = 10
+MAX_LINES_A_ROW = 10
 
 
-class Bare(NamedTuple):
+class BareNumbers(NamedTuple):
     """A column that holds plain numbers and no more than one decimal mark."""
 
     values: Floats
@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
     texts: Sequence[str]
     kinds: str  # one letter a cell
-    bare: Bare | None = None  # if the values are already known
+    bare: BareNumbers | None = None  # if the values are already known
 
 
 @dataclass
@@ -73,15 +73,15 @@ class Grid:
 
 
 def check_size(
-    source: str, rows: int, columns: int, cells: int, most_cells: int = MOST_CELLS
+    source: str, rows: int, columns: int, cells: int, max_cells: int = MAX_CELLS
 ) -> None:
-    for count, most, what in (
-        (rows, MOST_ROWS, "rows"),
-        (columns, MOST_COLUMNS, "columns"),
-        (cells, most_cells, "cells"),
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (cells, max_cells, "cells"),
     ):
-        if count > most:
-            raise InputError(f"{source}: too large: {count:,} {what}, and the limit is {most:,}")
+        if count > limit:
+            raise InputError(f"{source}: too large: {count:,} {what}, and the limit is {limit:,}")
 
 
 def too_long(source: str, line: int) -> InputError:

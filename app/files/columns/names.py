@@ -83,9 +83,9 @@ def find_name(names: Sequence[str], name: str, what: str = "column") -> int:
     raise InputError(f'no {what} "{name}". The {what}s are {listed(names)}')
 
 
-def listed(names: Sequence[str], most: int = 20) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(f'"{name[:60]}"' for name in names[:most]) + more
+def listed(names: Sequence[str], limit: int = 20) -> str:
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(f'"{name[:60]}"' for name in names[:limit]) + more
 
 
 def _fold(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cells.grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, too_long
+from ..cells.grid import LONGEST_LINE, MAX_LINES_A_ROW, Grid, too_long
 
 END_CHARS, BLOCK_CHARS = 2**15, 2**21
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
@@ -17,7 +17,7 @@ Codes = NDArray[np.uint8]
 Splitter = Callable[[list[str]], tuple[list[list[str]], Sequence[int]]]
 
 
-class Marked(NamedTuple):
+class MarkedBlock(NamedTuple):
     text: bytes  # rows without quotes, each with a line break after it
     again: Callable[[], bytes]  # the same, so that it need not be kept
     separator: bytes
@@ -25,7 +25,7 @@ class Marked(NamedTuple):
     is_filled: NDArray[np.bool_] | None  # a row; None where the rows need a close look
 
 
-def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Iterator[Marked]:
+def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Iterator[MarkedBlock]:
     """`split` serves for the blocks that cannot be split by looking at single characters."""
     line = 1
     for span, is_inner in _blocks(text):
@@ -42,7 +42,7 @@ def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Ite
             rows, starts = split(data.decode().split("\n")[:-1])
             data = "".join("\0".join(row) + "\n" for row in rows).encode()
             lines, is_filled = line - 1 + np.array(starts), None
-        yield Marked(data, again, mark, lines, is_filled if is_inner else None)
+        yield MarkedBlock(data, again, mark, lines, is_filled if is_inner else None)
         line += len(lengths)
 
 
@@ -62,7 +62,7 @@ def _blocks(text: str) -> Iterator[tuple[slice, bool]]:
         if not (end := text.find("\n", aim) + 1):
             break
         quotes = text.count('"', start, end) if text.find('"', start, end) >= 0 else 0
-        for _ in range(MOST_LINES_A_ROW):
+        for _ in range(MAX_LINES_A_ROW):
             if quotes % 2 == 0 or not (further := text.find("\n", end) + 1):
                 break
             quotes, end = quotes + text.count('"', end, further), further

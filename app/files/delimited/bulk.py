@@ -10,11 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..cells.grid import Bare, Cells, Grid, check_size
+from ..cells.grid import BareNumbers, Cells, Grid, check_size
 from ..cells.kinds import Kinds
 from ..model import Floats
-from .blocks import Marked
-from .cell_arrays import COMMA, OTHER_NUMBER, POINT, AnyBlock, EvenBlock, Forms, Indices, numbers
+from .blocks import MarkedBlock
+from .cell_arrays import (
+    COMMA,
+    OTHER_NUMBER,
+    POINT,
+    AnyBlock,
+    CellForms,
+    EvenBlock,
+    Indices,
+    numbers,
+)
 
 _Block = AnyBlock | EvenBlock
 
@@ -59,8 +68,8 @@ class _Texts(Sequence[str]):
 
 
 class BulkGrid(Grid):
-    def fill(self, pieces: Iterable[Marked], most_rows: int) -> None:
-        forms, blocks, lines, pattern = Forms(), list[_Block](), [], None
+    def fill(self, pieces: Iterable[MarkedBlock], max_rows: int) -> None:
+        forms, blocks, lines, pattern = CellForms(), list[_Block](), [], None
         self._values, count = list[Floats](), 0
         for marked in pieces:
             block, its_lines = None, marked.lines
@@ -73,7 +82,7 @@ class BulkGrid(Grid):
             first, count, width = count, count + len(its_lines), int(block.widths.max())
             widest = max(width, len(self._values))
             check_size(self.source, 0, widest, widest * count)
-            self._values += [np.empty(most_rows) for _ in range(len(self._values), width)]
+            self._values += [np.empty(max_rows) for _ in range(len(self._values), width)]
             block.move_values([column[first:count] for column in self._values[:width]])
             blocks.append(block)
             lines.append(its_lines)
@@ -117,5 +126,5 @@ def _cells(parts: list[tuple[_Block, Indices]], column: int, values: Floats) -> 
     kinds, bits = zip(*(block.column(rows, column) for block, rows in parts), strict=True)
     seen, bare = np.bitwise_or.reduce(bits), None
     if seen and not (seen & OTHER_NUMBER or (seen & POINT and seen & COMMA)):
-        bare = Bare(values, "point" if seen & POINT else "comma" if seen & COMMA else None)
+        bare = BareNumbers(values, "point" if seen & POINT else "comma" if seen & COMMA else None)
     return Cells(_Texts(parts, column), np.concatenate(kinds).tobytes().decode(), bare)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..cells.kinds import DIGITS_TO_ONES, EMPTY, MISSING, NUMBER, Kinds
 from ..model import Floats
-from .blocks import Marked
+from .blocks import MarkedBlock
 
 _compute: Any = pyarrow.compute  # their names are made at run time
 _csv: Any = pyarrow.csv
@@ -22,7 +22,7 @@ Indices = NDArray[np.intp]
 Letters = NDArray[np.uint8]
 
 
-class Forms(dict[bytes, tuple[int, int]]):
+class CellForms(dict[bytes, tuple[int, int]]):
     """Remembers the kind and the bits of each shape of cell."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class Pattern(NamedTuple):
 class AnyBlock:
     """Rows of any kind. Their cells lie end to end, and one empty cell follows the last."""
 
-    def __init__(self, text: bytes, separator: bytes, forms: Forms) -> None:
+    def __init__(self, text: bytes, separator: bytes, forms: CellForms) -> None:
         codes = np.frombuffer(text, np.uint8)
         ends = np.flatnonzero((codes == ord(separator)) | (codes == 10))
         row_ends = np.flatnonzero(codes[ends] == 10) + 1
@@ -113,7 +113,7 @@ class EvenBlock:
     Blank lines are passed over. Raises ValueError if they do not follow it.
     """
 
-    def __init__(self, marked: Marked, forms: Forms, pattern: Pattern) -> None:
+    def __init__(self, marked: MarkedBlock, forms: CellForms, pattern: Pattern) -> None:
         self._text, self._pattern = marked.again, pattern
         self._separator = marked.separator.decode()
         parsed = self._parse(marked.text, dict(enumerate(pattern.bare)))

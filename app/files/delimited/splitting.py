@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
-from ..cells.grid import LONGEST_LINE, MOST_LINES_A_ROW, Grid, check_size, too_long
+from ..cells.grid import LONGEST_LINE, MAX_LINES_A_ROW, Grid, check_size, too_long
 from ..cells.kinds import TEXT, Kinds, count_values, data_score
 from .blocks import marked_blocks
 
@@ -115,7 +115,7 @@ def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], li
         row, used = _split_line(lines[n], separator), 1
         if lines[n].count('"') % 2 and separator != _NO_SEPARATOR:
             joined = ""
-            for count, line in enumerate(lines[n : n + MOST_LINES_A_ROW], start=1):
+            for count, line in enumerate(lines[n : n + MAX_LINES_A_ROW], start=1):
                 joined += line + " "
                 if joined.count('"') % 2 == 0:
                     if (whole := _split_strictly(joined[:-1], separator)) is not None:

@@ -16,8 +16,8 @@ from ..columns.units import known_unit
 from ..delimited.splitting import split_text
 from ..model import DAY_S, Column, Floats, ReadOptions
 from ..tables.numbers import read_columns
-from ..tables.table import Table, find_table
-from ..times.clocks import ELAPSED, Times, usual_step
+from ..tables.table import LogTable, find_table
+from ..times.clocks import ELAPSED, Times, median_step
 from ..times.dates import day_number
 from ..times.ordering import Rows
 from .piece import Piece, piece_of
@@ -87,7 +87,7 @@ def read_lvm(path: Path, text: str, options: ReadOptions) -> list[Piece]:
     return _pieces(path, table, numeric, segments, _samples(text, table, segments), options)
 
 
-def _samples(text: str, table: Table, segments: list[_Segment]) -> list[Rows]:
+def _samples(text: str, table: LogTable, segments: list[_Segment]) -> list[Rows]:
     """For each segment, which sample each of its rows is. A row of only NaN is no row of the
     table, but takes its time."""
     filled = np.cumsum([0, *(bool(line.strip()) for line in text.split("\n"))])
@@ -131,7 +131,7 @@ def _rows_alone(text: str, segments: list[_Segment], separator: str) -> str:
     return "".join(parts) + "\n" * (segments[-1].end < len(text))
 
 
-def _with_units(table: Table, segment: _Segment) -> Table:
+def _with_units(table: LogTable, segment: _Segment) -> LogTable:
     labels = [segment.setting("Y_Unit_Label", n) for n in range(len(table.fields))]
     fields = [
         replace(field, unit=field.unit or known_unit(label) or label)
@@ -142,7 +142,7 @@ def _with_units(table: Table, segment: _Segment) -> Table:
 
 def _pieces(
     path: Path,
-    table: Table,
+    table: LogTable,
     numeric: dict[str, Column],
     segments: list[_Segment],
     samples: list[Rows],
@@ -175,7 +175,7 @@ def _pieces(
         # A slower channel has fewer rows, and the cells below its last are empty.
         has_row = np.isfinite([c.values for c in columns.values()]).any(axis=0)
         kept = np.flatnonzero(has_row if len(groups) > 1 and has_row.any() else np.ones(len(x)))
-        part = Table(table.grid, np.array(table.rows)[kept].tolist(), [])
+        part = LogTable(table.grid, np.array(table.rows)[kept].tolist(), [])
         columns = {name: replace(c, values=c.values[kept]) for name, c in columns.items()}
         piece = piece_of(path, part, columns, ReadOptions(), Times(_X, seconds[kept], ELAPSED))
         table.grid.warnings.clear()
@@ -185,7 +185,7 @@ def _pieces(
 
 
 def _seconds(
-    table: Table,
+    table: LogTable,
     segments: Iterable[tuple[_Segment, Floats, Rows]],
     column: int,
     interval_s: float | None,
@@ -208,7 +208,7 @@ def _seconds(
             shift_s = 0.0
             if known[0] <= last_s:
                 from_s = math.nan if interval_s else clock_zero_s + segment.start_s(column)
-                next_s = last_s + (usual_step(known.astype(np.float64)) or step_s)
+                next_s = last_s + (median_step(known.astype(np.float64)) or step_s)
                 shift_s = (from_s if from_s > last_s else next_s) - known[0]
             x, last_s = x + shift_s, known[-1] + shift_s
         parts.append(x)

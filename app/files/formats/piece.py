@@ -11,11 +11,11 @@ from ..cells.grid import quote
 from ..cells.kinds import TEXT
 from ..model import DAY_S, Column, Floats, Log, ReadOptions
 from ..tables.numbers import without_codes
-from ..tables.table import Table
+from ..tables.table import LogTable
 from ..times.clocks import DATED, ELAPSED, Times
 from ..times.dates import ORDER_NAMES
 from ..times.ordering import put_in_order
-from ..times.timeline import Timeline, find_timeline
+from ..times.timed import RowTimes, find_row_times
 
 _CHANNEL = re.compile(r"(channel|sensor|variable|kanal)[ _]?(id|name)?", re.IGNORECASE)
 
@@ -58,7 +58,7 @@ class Piece:
 
 def piece_of(
     path: Path,
-    table: Table,
+    table: LogTable,
     numeric: dict[str, Column],
     options: ReadOptions,
     times: Times | None = None,
@@ -66,20 +66,20 @@ def piece_of(
     """`times` are those that the format itself gives. The options can overrule them."""
     with np.errstate(invalid="ignore", over="ignore"):  # cells such as 1e999
         if times is None or options.time or options.interval_s:
-            timeline = find_timeline(table, numeric, options)
+            timed = find_row_times(table, numeric, options)
         else:
             rows, seconds = put_in_order(table, times)
-            timeline = Timeline(rows, replace(times, seconds=seconds), set())
-    _refuse_one_reading_a_row(table, timeline.times)
-    readings = [without_codes(table, c) for c in numeric.values() if c.name not in timeline.spent]
+            timed = RowTimes(rows, replace(times, seconds=seconds), set())
+    _refuse_one_reading_a_row(table, timed.times)
+    readings = [without_codes(table, c) for c in numeric.values() if c.name not in timed.spent]
     if not readings:
         raise table.grid.fault("there is no column of readings beside the time")
-    if not np.array_equal(timeline.rows, np.arange(len(table.rows))):
-        readings = [Column(c.name, c.unit, c.values[timeline.rows]) for c in readings]
-    return Piece(path, timeline.times, tuple(readings), tuple(table.grid.warnings))
+    if not np.array_equal(timed.rows, np.arange(len(table.rows))):
+        readings = [Column(c.name, c.unit, c.values[timed.rows]) for c in readings]
+    return Piece(path, timed.times, tuple(readings), tuple(table.grid.warnings))
 
 
-def _refuse_one_reading_a_row(table: Table, times: Times) -> None:
+def _refuse_one_reading_a_row(table: LogTable, times: Times) -> None:
     """Rows of time, channel and value would blend all the channels into one column."""
     for field in table.fields:
         if not _CHANNEL.fullmatch(field.name):

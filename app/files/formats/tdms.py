@@ -18,13 +18,13 @@ from ..columns.names import find_name, listed, names_time, unique
 from ..columns.units import TIME_UNITS, known_unit, split_unit
 from ..libraries import complaints_of, refusing_damage
 from ..model import Column, Floats, ReadOptions
-from ..tables.table import Field, Table
+from ..tables.table import LogTable, TextColumn
 from ..times.clocks import DATED, ELAPSED, Times
 from .piece import Piece, piece_of
 
 _LOGGERS = [f"nptdms.{n}" for n in ("reader", "scaling", "types", "tdms_segment", "base_segment")]
 _LEAD_IN_BYTES, _BIG_ENDIAN = 28, 1 << 6
-_MOST_SCALES = 100
+_MAX_SCALES = 100
 _EXPORTED_READINGS = ("device ", "derived ")  # our other groups hold results and events
 
 
@@ -84,7 +84,7 @@ def _read_groups(path: Path, data: bytes) -> tuple[dict[str, list[_Channel]], li
         lengths = [len(channel) for channel in channels]
         check_size(str(path), max(lengths, default=0), len(lengths), sum(lengths))
         if sum(lengths) > len(data) or any(
-            int(each.properties.get("NI_Number_Of_Scales", 0)) > _MOST_SCALES
+            int(each.properties.get("NI_Number_Of_Scales", 0)) > _MAX_SCALES
             for each in (outline, *outline.groups(), *channels)
         ):
             raise ValueError("its header promises more than it holds")
@@ -148,14 +148,14 @@ def _piece(
 ) -> Piece:
     count = max(len(channel.values) for channel in channels)
     check_size(source, count, len(channels), count * len(channels))
-    fields, numeric, times = list[Field](), dict[str, Column](), None
+    fields, numeric, times = list[TextColumn](), dict[str, Column](), None
     for name, (_, unit, values, _) in zip(
         unique([c.name for c in channels]), channels, strict=True
     ):
         if values.dtype.kind in "OU":
             cells = [*map(str, values), *[""] * (count - len(values))]
             if names_time(name):
-                fields.append(Field(name, unit, True, cells, Kinds().of(cells).ljust(count)))
+                fields.append(TextColumn(name, unit, True, cells, Kinds().of(cells).ljust(count)))
             continue
         if values.dtype.kind not in "Mfiub":
             continue
@@ -166,7 +166,7 @@ def _piece(
             times = times or Times(name, padded, DATED, utc_offset_s=0.0)
         else:
             cells = _Spelled(padded)
-            fields.append(Field(name, unit, True, cells, NUMBER * count))
+            fields.append(TextColumn(name, unit, True, cells, NUMBER * count))
             numeric[name] = Column(name, unit, padded)
     if times and not options.time:
         numeric = {name: c for name, c in numeric.items() if not names_time(name, c.unit)}
@@ -174,7 +174,7 @@ def _piece(
         with np.errstate(all="ignore"):
             seconds = wave.offset_s + wave.step_s * np.arange(count, dtype=np.float64)
         times = Times("wf_increment", seconds, ELAPSED)
-    table = Table(Grid(source, [], range(1, count + 1)), range(count), fields)
+    table = LogTable(Grid(source, [], range(1, count + 1)), range(count), fields)
     piece = piece_of(path, table, numeric, options, times)
     if wave and wave.start_s is not None and abs(wave.offset_s) < 1e9:
         return piece.starting_at(wave.start_s + wave.offset_s, 0.0)

@@ -12,8 +12,8 @@ from ..columns.names import find_name
 from ..delimited.splitting import split_text
 from ..libraries import refusing_damage
 
-MOST_UNPACKED_BYTES = 500_000_000
-_MOST_CELLS = 20_000_000
+MAX_UNPACKED_BYTES = 500_000_000
+_MAX_CELLS = 20_000_000
 
 
 def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
@@ -49,13 +49,13 @@ def _check_archive(path: Path, data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{path}: this is not an xlsx workbook. Save it as .xlsx or .csv")
-        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
-            limit_mb = MOST_UNPACKED_BYTES // 10**6
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            limit_mb = MAX_UNPACKED_BYTES // 10**6
             raise InputError(f"{path}: too large: the limit is {limit_mb} MB once unpacked")
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 rows, columns = _extent(archive.read(name))
-                check_size(str(path), rows, columns, rows * columns, _MOST_CELLS)
+                check_size(str(path), rows, columns, rows * columns, _MAX_CELLS)
 
 
 def _extent(sheet_xml: bytes) -> tuple[int, int]:

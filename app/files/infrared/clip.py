@@ -18,8 +18,8 @@ Image = NDArray[Any]
 Images = Generator[Image, None, None]
 
 CELSIUS, COUNTS = "°C", "counts"
-MOST_PIXELS = 50_000_000
-MOST_FRAMES = 2_000_000
+MAX_PIXELS = 50_000_000
+MAX_FRAMES = 2_000_000
 PIXEL_UNITS = {"C": "°C", "K": "K", "F": "°F", "cK": "cK", "dK": "dK", COUNTS: COUNTS}
 SCALES = AS_CELSIUS | {"cK": (-273.15, 0.01), "dK": (-273.15, 0.1)}
 
@@ -68,15 +68,15 @@ class Clip:
 
 
 def check_extent(path: Path, frames: int, shape: tuple[int, int] = (1, 1)) -> None:
-    if min(shape) < 1 or shape[0] * shape[1] > MOST_PIXELS:
+    if min(shape) < 1 or shape[0] * shape[1] > MAX_PIXELS:
         raise InputError(
             f"{path}: the file is damaged or too large: its frames are {shape[1]} × {shape[0]} "
-            f"pixels, and the limit is {MOST_PIXELS:,} a frame"
+            f"pixels, and the limit is {MAX_PIXELS:,} a frame"
         )
     if frames < 1:
         raise InputError(f"{path}: the file ends before its first whole frame")
-    if frames > MOST_FRAMES:
-        raise InputError(f"{path}: too large: the limit is {MOST_FRAMES:,} frames")
+    if frames > MAX_FRAMES:
+        raise InputError(f"{path}: too large: the limit is {MAX_FRAMES:,} frames")
 
 
 def cut_off(path: Path, frames: int, planned: int | None = None) -> str:

@@ -16,7 +16,7 @@ from ..tables.numbers import read_columns
 from ..tables.table import find_table
 from ..text import read_text
 
-_MOST_BYTES = 5_000_000
+_MAX_BYTES = 5_000_000
 _COUNTS = re.compile(r"(?i)count|\bdl\b|digital|level|raw|adu|signal")
 _HOUSING = re.compile(r"(?i)housing|camera|instr|internal|geh[äa]")
 
@@ -55,7 +55,7 @@ class CountsTable:
 
 
 def read_counts_table(path: Path) -> CountsTable:
-    table = find_table(split_text(str(path), read_text(path, max_bytes=_MOST_BYTES)))
+    table = find_table(split_text(str(path), read_text(path, max_bytes=_MAX_BYTES)))
     columns = list(read_columns(table, None).values()) if table else []
     counts = [column for column in columns if _COUNTS.search(column.name)]
     housing = [column for column in columns if _HOUSING.search(column.name)]

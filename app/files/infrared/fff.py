@@ -15,7 +15,7 @@ from .radiometry import Radiometry, celsius_table
 
 _PIXELS, _CAMERA = 1, 32
 _CAMERA_BYTES = 910
-_MOST_RECORDS = 256
+_MAX_RECORDS = 256
 _UNCOMPRESSED = (1, 2)
 
 
@@ -88,7 +88,7 @@ def _read_frame(file: BinaryIO, start: int, size: int, options: InfraredOptions)
     header = read(0, 64)
     order = "<" if 100 <= struct.unpack_from("<I", header, 20)[0] < 200 else ">"
     version, directory, entries = struct.unpack_from(f"{order}3I", header, 20)
-    if header[:4] != b"FFF\0" or not 100 <= version < 200 or entries > _MOST_RECORDS:
+    if header[:4] != b"FFF\0" or not 100 <= version < 200 or entries > _MAX_RECORDS:
         raise _DamageError("a frame's header is damaged")
     listed = struct.iter_unpack(f"{order}2H8x2I12x", read(directory, 32 * entries))
     used = [entry for entry in listed if entry[0]]

@@ -13,7 +13,7 @@ from .clip import CELSIUS, COUNTS, PIXEL_UNITS, SCALES, Clip, Image, Images, Inf
 from .counts_table import read_counts_table
 
 _KELVIN_SCENE = (230.0, 420.0)  # a picture whose coldest part lies here is hardly in °C
-_LEAST_COUNTS = 1000.0
+_MIN_COUNTS = 1000.0
 
 
 def in_celsius(clips: list[Clip], options: InfraredOptions) -> tuple[list[Clip], list[str]]:
@@ -59,7 +59,7 @@ def _unit(clip: Clip, options: InfraredOptions) -> tuple[str, list[str]]:
     values = image[np.isfinite(image)].astype(np.float64)
     if not len(values):
         return CELSIUS, []
-    if image.dtype.kind != "f" or np.median(values) > _LEAST_COUNTS:
+    if image.dtype.kind != "f" or np.median(values) > _MIN_COUNTS:
         return COUNTS, []
     is_kelvin = _KELVIN_SCENE[0] < np.percentile(values, 5) < _KELVIN_SCENE[1]
     unit = "K" if is_kelvin else CELSIUS

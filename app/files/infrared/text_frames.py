@@ -19,7 +19,7 @@ from .remarks import read_remarks
 
 _START_BYTES = 4096
 _SNIFFED_BYTES = 300_000
-_LEAST_WIDTH = 3
+_MIN_WIDTH = 3
 _QUOTED = re.compile(r'"([^"\n]*)"')
 _LABEL = re.compile(r"^ *frame ?\d+ *(?=[,;\t])", re.IGNORECASE | re.MULTILINE)
 
@@ -93,7 +93,7 @@ def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
         raise InputError(f"{path}: there are no rows of pixels in this file")
     body = {n: row for n, row in rows.items() if n >= first and (not sniffing or len(row) == width)}
     pixels = _without_margins(_numbers(path, body, width, judge))
-    if pixels.shape[1] < _LEAST_WIDTH or not len(pixels):
+    if pixels.shape[1] < _MIN_WIDTH or not len(pixels):
         raise InputError(f"{path}: there are no rows of pixels in this file")
     if not sniffing and len(_LABEL.findall(text)) > 1:
         raise InputError(f"{path}: this file holds several frames. Export a file for each frame")

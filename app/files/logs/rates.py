@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import Column, Log
 
-_LEAST_RETURNS = 20
+_MIN_RETURNS = 20
 
 
 def by_rate(log: Log) -> list[Log]:
@@ -15,7 +15,7 @@ def by_rate(log: Log) -> list[Log]:
     for column in log.columns:
         filled = np.isfinite(column.values)
         returns = np.count_nonzero(filled[1:] & ~filled[:-1])
-        skips = returns >= max(_LEAST_RETURNS, np.count_nonzero(filled) / 20)
+        skips = returns >= max(_MIN_RETURNS, np.count_nonzero(filled) / 20)
         groups.setdefault(np.packbits(filled).tobytes() if skips else b"", []).append(column)
     logs = [replace(log, columns=tuple(groups.pop(b"")))]
     for columns in groups.values():

@@ -12,7 +12,7 @@ from ..formats.tdms import read_tdms
 from ..formats.workbook import read_sheets
 from ..model import Log, ReadOptions
 from ..tables.numbers import read_columns
-from ..tables.table import Table, find_table
+from ..tables.table import LogTable, find_table
 from ..text import decode, read_bytes, read_start
 
 DEFAULTS = ReadOptions()
@@ -75,9 +75,9 @@ def _read_text(path: Path, options: ReadOptions) -> list[Piece]:
     return [piece_of(path, table, read_columns(table, options.decimal), options)]
 
 
-def _data_sheet(path: Path, data: bytes, wanted: str | None) -> Table:
+def _data_sheet(path: Path, data: bytes, wanted: str | None) -> LogTable:
     """The sheet with by far the longest table, preferring those that tell the time."""
-    tables, faults = dict[str, Table](), list[tuple[int, InputError]]()
+    tables, faults = dict[str, LogTable](), list[tuple[int, InputError]]()
     for name, grid in read_sheets(path, data, wanted).items():
         try:
             if table := find_table(grid):

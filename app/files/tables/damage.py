@@ -41,9 +41,9 @@ def mend_rows(
                 or len(kinds[row]) in map(len, kinds[row - 1 : row] + kinds[row + 1 : row + 2])
             )
         ]
-    most = max(width, named)
+    max_width = max(width, named)
     # A note beside the table stands apart from it; rows that ran together do not.
-    long = rows_where(lambda row: count_values(row[most:]) > 0 and row[most] != EMPTY)
+    long = rows_where(lambda row: count_values(row[max_width:]) > 0 and row[max_width] != EMPTY)
     for damaged, cause in ((short, "is cut off or lacks cells"), (long, "has too many cells")):
         if len(damaged) > max(2, len(rows) / 5):
             raise grid.fault(f"this row {cause}, as do {len(damaged) - 1} more", damaged[0])

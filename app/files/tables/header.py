@@ -8,8 +8,8 @@ from ..cells.kinds import EMPTY, NUMBER, STAMP, TEXT
 from ..columns.names import names_time
 from ..columns.units import known_unit, split_unit, unit_in_cell
 
-_MOST_HEADER_ROWS = 6
-_MOST_PREAMBLE_ROWS = 100
+_MAX_HEADER_ROWS = 6
+_MAX_PREAMBLE_ROWS = 100
 _UNIT_LABELS = {"unit", "units", "einheit", "einheiten", "unité", "unidad", "単位", "单位"}
 
 
@@ -28,13 +28,13 @@ def find_header(grid: Grid, kinds: list[str], above: list[int], places: list[int
     """`above` are the rows right above some data, which has its values in the columns `places`."""
     cells = {
         row: {n: grid.rows[row][n].strip() for n in places if kinds[row][n : n + 1].strip(EMPTY)}
-        for row in above[-_MOST_PREAMBLE_ROWS:]
+        for row in above[-_MAX_PREAMBLE_ROWS:]
     }
     wide = [
         row
         for row, filled in cells.items()
         if TEXT in kinds[row] and STAMP not in kinds[row] and len(filled) >= min(len(places) / 2, 2)
-    ][-_MOST_HEADER_ROWS:]
+    ][-_MAX_HEADER_ROWS:]
     if not wide:
         return None
     merits = {

@@ -12,13 +12,13 @@ from ..cells.grid import quote
 from ..cells.kinds import NUMBER, TEXT, Kinds, parse_number
 from ..columns.roles import is_temperature
 from ..model import Column, Floats
-from .table import Field, Table
+from .table import LogTable, TextColumn
 
 _OVERLOAD = 1e30  # SCPI instruments send 9.9E+37
 _NINES = [9999.0, 9999.9, 9999.99, 9999.999, 99999.0, 99999.9, 999999.0, 9999999.0, 99999999.0]
 _CODES = [*_NINES, *(-code for code in _NINES), -999.0, -999.9, -999.99]
 _TEMPERATURE_CODES = [*_CODES, 999.0, 999.9, 999.99, 3276.7, 8888.0, 32767.0, -127.0]
-_LEAST_CODE = min(map(abs, _TEMPERATURE_CODES))
+_MIN_CODE = min(map(abs, _TEMPERATURE_CODES))
 _BRACKETED = re.compile(r" *\(\d+[.,][\d.,]+\) *")
 _NOT_PLAIN = re.compile(r"[^-+0-9.,eE\n ]")
 _GROUPED = {mark: re.compile(rf" *[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}} *") for mark in ".,"}
@@ -28,7 +28,7 @@ _GROUPED = {mark: re.compile(rf" *[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}} *") for mar
 class _Readings:
     """A column read with either decimal mark. NaN where a cell cannot be read with it."""
 
-    field: Field
+    field: TextColumn
     unit: str
     point: Floats
     comma: Floats
@@ -41,7 +41,7 @@ class _Readings:
         return {mark for mark, cells in proofs.items() if cells.any()}
 
 
-def read_columns(table: Table, decimal: str | None) -> dict[str, Column]:
+def read_columns(table: LogTable, decimal: str | None) -> dict[str, Column]:
     """The numeric columns by name."""
     fields = [field for field in table.fields if _is_numeric(table, field)]
     fields = list(map(_with_whole_negatives, fields))
@@ -65,7 +65,7 @@ def read_columns(table: Table, decimal: str | None) -> dict[str, Column]:
     return columns
 
 
-def _with_whole_negatives(field: Field) -> Field:
+def _with_whole_negatives(field: TextColumn) -> TextColumn:
     """A lone "(1)" is a label. Beside "(0.5)" it is a negative number in an accountant's form."""
     if field.bare or TEXT not in field.kinds or not any(map(_BRACKETED.fullmatch, field.cells)):
         return field
@@ -74,7 +74,7 @@ def _with_whole_negatives(field: Field) -> Field:
 
 
 def _bare_marks(
-    table: Table, fields: list[Field], others: set[str], decimal: str | None, *, alone: bool
+    table: LogTable, fields: list[TextColumn], others: set[str], decimal: str | None, *, alone: bool
 ) -> set[str] | None:
     """The marks that these columns prove, or None unless their values can stand as they are."""
     marks = {field.bare.mark for field in fields if field.bare and field.bare.mark}
@@ -93,7 +93,7 @@ def _bare_marks(
     return None if unsure or not alone else marks
 
 
-def _is_numeric(table: Table, field: Field) -> bool:
+def _is_numeric(table: LogTable, field: TextColumn) -> bool:
     numbers, texts = field.kinds.count(NUMBER), field.kinds.count(TEXT)
     if field.holds_stamps:
         return False
@@ -106,7 +106,7 @@ def _is_numeric(table: Table, field: Field) -> bool:
     return numbers >= texts
 
 
-def _warn_of_text(table: Table, field: Field) -> None:
+def _warn_of_text(table: LogTable, field: TextColumn) -> None:
     if TEXT in field.kinds:
         row = field.kinds.index(TEXT)
         cause = (
@@ -115,7 +115,7 @@ def _warn_of_text(table: Table, field: Field) -> None:
         table.grid.warn(cause, table.rows[row], field.kinds.count(TEXT))
 
 
-def _read(table: Table, field: Field) -> _Readings:
+def _read(table: LogTable, field: TextColumn) -> _Readings:
     rows = np.flatnonzero(np.frombuffer(field.kinds.encode(), "S1") == NUMBER.encode())
     cells = [cell for cell, kind in zip(field.cells, field.kinds, strict=True) if kind == NUMBER]
     point, comma = np.full((2, len(field.cells)), np.nan)
@@ -156,7 +156,9 @@ def _read_plain(cells: Sequence[str]) -> tuple[Floats, Floats] | None:
     return (values, other) if mark == "." else (other, values)
 
 
-def _settle(table: Table, column: _Readings, file_marks: set[str], decimal: str | None) -> Floats:
+def _settle(
+    table: LogTable, column: _Readings, file_marks: set[str], decimal: str | None
+) -> Floats:
     """Decides cells such as 1,234, in which the mark could also group thousands."""
     point, comma, field = column.point, column.comma, column.field
     values = np.where(np.isnan(point), comma, point)
@@ -187,17 +189,17 @@ def _settle(table: Table, column: _Readings, file_marks: set[str], decimal: str 
     return values
 
 
-def without_codes(table: Table, column: Column) -> Column:
+def without_codes(table: LogTable, column: Column) -> Column:
     """Replaces the numbers that loggers write for an open or overloaded input by NaN."""
     values = column.values
-    if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < _LEAST_CODE:
+    if max(np.fmax.reduce(values), -np.fmin.reduce(values)) < _MIN_CODE:
         return column
     bad = abs(values) >= _OVERLOAD
     codes = _CODES
     if is_temperature(column.name, column.unit):
         bad |= (values < -460.0) | (values > 1e4)
         codes = _TEMPERATURE_CODES
-    is_code = abs(values) >= _LEAST_CODE
+    is_code = abs(values) >= _MIN_CODE
     is_code[is_code] = np.isin(values[is_code], codes)
     ordinary = values[~is_code & ~bad] if is_code.any() else values
     for code in np.unique(values[is_code]):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import chain, pairwise
 
-from ..cells.grid import Bare, Grid, quote
+from ..cells.grid import BareNumbers, Grid, quote
 from ..cells.kinds import EMPTY, NUMBER, STAMP, TEXT, Kinds, count_values, data_score
 from ..columns.names import names_time, unique
 from ..columns.units import split_unit
@@ -17,7 +17,7 @@ from .header import Header, find_header
 
 
 @dataclass(frozen=True)
-class Field:
+class TextColumn:
     """One column of a table, still as text."""
 
     name: str
@@ -25,7 +25,7 @@ class Field:
     named: bool
     cells: Sequence[str]
     kinds: str  # one letter a cell
-    bare: Bare | None = None
+    bare: BareNumbers | None = None
 
     @property
     def holds_stamps(self) -> bool:
@@ -35,10 +35,10 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Table:
+class LogTable:
     grid: Grid
     rows: Sequence[int]  # where each row of the fields is in the grid
-    fields: list[Field]
+    fields: list[TextColumn]
 
     @property
     def has_time(self) -> bool:
@@ -57,7 +57,7 @@ class _Block:
         return self.runs[0] if len(self.runs) == 1 else list(chain.from_iterable(self.runs))
 
 
-def find_table(grid: Grid) -> Table | None:
+def find_table(grid: Grid) -> LogTable | None:
     """None if the grid has no rows of numbers."""
     judge = Kinds()
     kinds = grid.row_kinds(judge)
@@ -90,10 +90,10 @@ def find_table(grid: Grid) -> Table | None:
     names, units = ((row + [""] * len(columns))[: len(columns)] for row in (names, units))
     labels = unique([name or f"Column {n}" for n, name in enumerate(names, start=1)])
     fields = [
-        Field(label, split_unit(name)[1] or unit, bool(name), *cells)
+        TextColumn(label, split_unit(name)[1] or unit, bool(name), *cells)
         for label, name, unit, cells in zip(labels, names, units, columns, strict=True)
     ]
-    return Table(grid, rows, fields)
+    return LogTable(grid, rows, fields)
 
 
 def _other_rows(block: _Block, count: int) -> Iterator[int]:

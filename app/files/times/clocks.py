@@ -8,7 +8,7 @@ from ..cells.grid import quote
 from ..columns.names import words
 from ..columns.units import TIME_UNITS, known_unit
 from ..model import DAY_S, Column, Floats, ReadOptions
-from ..tables.table import Table
+from ..tables.table import LogTable
 from .dates import read_days
 from .stamp_columns import Stamps
 
@@ -31,7 +31,9 @@ class Times:
     swap_s: float | None = None  # set if `date_order` is a guess: what the other order would add
 
 
-def stamp_times(table: Table, clock: Stamps, dates: Stamps | None, options: ReadOptions) -> Times:
+def stamp_times(
+    table: LogTable, clock: Stamps, dates: Stamps | None, options: ReadOptions
+) -> Times:
     """`dates` is `clock` itself if one column holds both."""
     name, found, seconds = clock.field.name, clock.found, clock.clock_s
     fields = {stamp.fields for stamp in found}
@@ -65,7 +67,7 @@ def stamp_times(table: Table, clock: Stamps, dates: Stamps | None, options: Read
     return Times(name, seconds, DATED, None, offset_s, days.order, swap_s)
 
 
-def _is_minutes(table: Table, clock: Stamps, as_hours_s: Floats, options: ReadOptions) -> bool:
+def _is_minutes(table: LogTable, clock: Stamps, as_hours_s: Floats, options: ReadOptions) -> bool:
     """Whether 12:30 means minutes and seconds."""
     label = f"{clock.field.name} {clock.field.unit}".casefold()
     if options.time_unit in ("min", "s", "h"):
@@ -90,13 +92,13 @@ def time_unit(column: Column) -> str | None:
     return next((unit for unit in units if unit in TIME_UNITS), None)
 
 
-def number_times(table: Table, column: Column, given_unit: str | None) -> Times:
+def number_times(table: LogTable, column: Column, given_unit: str | None) -> Times:
     name, values = column.name, np.where(abs(column.values) < 1e20, column.values, np.nan)
     unit = given_unit or time_unit(column)
     finite = values[~np.isnan(values)]
     if not len(finite):
         raise table.grid.fault(f"{quote(name)} holds no times. Give --time or --interval")
-    middle, step = float(np.median(finite)), usual_step(finite)
+    middle, step = float(np.median(finite)), median_step(finite)
     for unix in [unit] if unit else ["s", "ms", "µs", "ns"]:
         if _UNIX_S[0] < middle * TIME_UNITS[unix] < _UNIX_S[1] and TIME_UNITS[unix] <= 1:
             return Times(name, values * TIME_UNITS[unix], DATED, utc_offset_s=0.0)
@@ -123,7 +125,7 @@ def number_times(table: Table, column: Column, given_unit: str | None) -> Times:
     return Times(name, values * TIME_UNITS[unit or "s"], ELAPSED)
 
 
-def usual_step(seconds: Floats) -> float:
+def median_step(seconds: Floats) -> float:
     steps = abs(np.diff(seconds))
     steps = steps[steps > 0]
     return float(np.median(steps)) if len(steps) else 0.0

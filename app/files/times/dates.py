@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..cells.grid import quote
 from ..cells.stamps import Date
 from ..model import DAY_S, Floats
-from ..tables.table import Table
+from ..tables.table import LogTable
 from .stamp_columns import Stamps
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -27,7 +27,7 @@ class Days:
 
 
 def read_days(
-    table: Table,
+    table: LogTable,
     dates: Stamps,
     clock_s: Floats,
     given: str | None,

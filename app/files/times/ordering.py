@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from ..cells.grid import quote
 from ..model import DAY_S, Floats
-from ..tables.table import Table
-from .clocks import DATED, ELAPSED, Times, usual_step
+from ..tables.table import LogTable
+from .clocks import DATED, ELAPSED, Times, median_step
 
 _HOUR_S = 3600.0
 LONGEST_S = 10 * 365 * DAY_S
@@ -14,7 +14,7 @@ _RESTART = "the time starts again; the rows are taken to follow straight on"
 Rows = NDArray[np.intp]
 
 
-def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
+def put_in_order(table: LogTable, times: Times) -> tuple[Rows, Floats]:
     """The table's rows that have a time, in order, and those times."""
 
     def warn(text: str, rows: Rows) -> None:
@@ -34,7 +34,7 @@ def put_in_order(table: Table, times: Times) -> tuple[Rows, Floats]:
     if np.sum(steps < 0) > max(4 * np.sum(steps > 0), 1):
         rows, seconds = rows[::-1], seconds[::-1]
         table.grid.warn("the newest row comes first, so the rows are read from the bottom up")
-    step_s = usual_step(seconds)
+    step_s = median_step(seconds)
     slack_s = 10 * step_s if times.kind == ELAPSED else max(min(10 * step_s, 600.0), 5.0)
 
     strays = _strays(seconds, slack_s, times.wraps_s is None)

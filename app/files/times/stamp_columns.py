@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from ..cells.stamps import Stamp, parse_stamp
 from ..model import Floats
-from ..tables.table import Field
+from ..tables.table import TextColumn
 
 _ROWS_AT_ONCE = 20_000
 _LONGEST_CELL = 100
-_MOST_DECIMALS = 12
+_MAX_DECIMALS = 12
 _ZERO, _COLON = ord("0"), ord(":")
 
 
@@ -27,7 +27,7 @@ _ZERO, _COLON = ord("0"), ord(":")
 class Stamps:
     """`runs[n]` holds from row `starts[n]` on, with `past_s` to be added to its clock."""
 
-    field: Field
+    field: TextColumn
     starts: NDArray[np.intp]
     runs: list[Stamp | None]
     past_s: Floats
@@ -55,7 +55,7 @@ class Stamps:
         return np.repeat(values, np.diff(self.starts, append=len(self.past_s)))
 
 
-def read_stamps(field: Field, cells: Sequence[str]) -> Stamps:
+def read_stamps(field: TextColumn, cells: Sequence[str]) -> Stamps:
     rest, parse = iter(cells), cache(parse_stamp)
     starts, runs, past_s = [], [], []
     for first in range(0, len(cells), _ROWS_AT_ONCE):
@@ -72,7 +72,7 @@ def _codes(cells: list[str]) -> NDArray[Any]:
     """A row of characters for each cell, with room to look beyond its end."""
     if (longest := max(map(len, cells))) > _LONGEST_CELL:
         cells, longest = [cell.strip()[:_LONGEST_CELL] for cell in cells], _LONGEST_CELL
-    width = longest + _MOST_DECIMALS + 8
+    width = longest + _MAX_DECIMALS + 8
     try:
         return np.array(cells, f"S{width}").view(np.uint8).reshape(-1, width)
     except UnicodeEncodeError:
@@ -85,7 +85,7 @@ def _take_out_minutes(codes: NDArray[Any]) -> Floats:
     colons = (codes == _COLON).argmax(axis=1)
     for at in (np.flatnonzero(np.bincount(colons)[1:]) + 1).tolist():
         rows = slice(None) if (colons == at).all() else colons == at
-        part = codes[rows, at - 1 : at + _MOST_DECIMALS + 8].T.copy()  # h:mm:ss.fff…
+        part = codes[rows, at - 1 : at + _MAX_DECIMALS + 8].T.copy()  # h:mm:ss.fff…
         digits = part - _ZERO
         is_digit = digits < 10
         minutes, seconds = digits[2] * 10 + digits[3], digits[5] * 10 + digits[6]
@@ -99,9 +99,9 @@ def _take_out_minutes(codes: NDArray[Any]) -> Floats:
             number = np.where(going, number * 10 + digits[n], number)
             scale = np.where(going, scale * 10, scale)
             decimals.append(going)
-        fits &= scale <= 10.0**_MOST_DECIMALS
+        fits &= scale <= 10.0**_MAX_DECIMALS
         for n, is_taken in (*((n, fits) for n in (2, 3, 5, 6)), *enumerate(decimals, start=8)):
             part[n] -= digits[n] * (is_taken & fits)
-        codes[rows, at - 1 : at + _MOST_DECIMALS + 8] = part.T
+        codes[rows, at - 1 : at + _MAX_DECIMALS + 8] = part.T
         past_s[rows] = np.where(fits, minutes * 60.0 + (seconds + number / scale), 0.0)
     return past_s

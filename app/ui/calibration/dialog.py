@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 from ...engine.calibrating.dialogue import Dialogue
 from ...engine.calibrating.jobs import Job, ZeroJob
 from ...engine.calibrating.procedures import calibrate
-from ...engine.calibrating.sitting import Outcome, use_calibration
+from ...engine.calibrating.session import Outcome, use_calibration
 from ...errors import InputError
 from ...rig.editing import is_shipped
 from ...rig.loading import Source, load_rig

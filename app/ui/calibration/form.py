@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from ...engine.calibrating.flow import meters
 from ...engine.calibrating.jobs import BathJob, FlowJob, Job, ZeroJob
-from ...engine.calibrating.sitting import thermometers
+from ...engine.calibrating.session import thermometers
 from ...errors import InputError
 from ...rig.loading import shipped
 from ...rig.rig import Rig

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...engine.calibrating.dialogue import Dialogue, Question
-from ...engine.calibrating.sitting import Outcome
+from ...engine.calibrating.session import Outcome
 from .. import theme
 from ..widgets import Panel, button, number_in, plain_label
 

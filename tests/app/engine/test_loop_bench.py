@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from heatbench.analysis.dry_out import EVERY_S, DryOutDetector, Thresholds
+from heatbench.analysis.dry_out import EVERY_S, DryOutDetector, DryOutThresholds
 from heatbench.app.errors import InputError
 from heatbench.app.files import ReadOptions, read_logs
 from heatbench.app.record.reader import RunReader
@@ -171,7 +171,7 @@ def test_real_logs_without_a_dry_out_raise_no_alarm(samples, files, hot, cold, p
     series = {each.name: (log.time_s, each.values) for log in logs for each in log.columns}
     time_s = np.unique(series[hot][0] // EVERY_S) * EVERY_S
     rows = np.column_stack([time_s, *(np.interp(time_s, *series[n]) for n in (hot, cold, power))])
-    detector = DryOutDetector(Thresholds())
+    detector = DryOutDetector(DryOutThresholds())
     for row in rows:
         detector.update(row[0], row[1:2], row[2:3], row[3])
         assert detector.alarm is None

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heatbench.analysis.steady.swing import Swing
+from heatbench.analysis.steady.swing import Ripple
 from heatbench.app.errors import InputError
 from heatbench.app.record.steady_words import outlook_in_words
 from support.benches import BARE, LIMIT, RIG, fixed_plan, play
@@ -76,6 +76,6 @@ def test_an_oscillating_step_reports_its_period(tmp_path):
 
 
 def test_a_pulsating_step_is_averaged_over_whole_periods(tmp_path, monkeypatch):
-    monkeypatch.setattr("heatbench.analysis.steady.by_trend.find_cycle", lambda *_: Swing(14, 1))
+    monkeypatch.setattr("heatbench.analysis.steady.by_trend.find_cycle", lambda *_: Ripple(14, 1))
     (step,) = play(tmp_path, RIG, fixed_plan(20, dwell_s=60, average_s=30)).steps
     assert step["end_s"] - step["average_from_s"] == 3 * 14

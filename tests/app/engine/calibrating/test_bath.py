@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from heatbench.app.engine.calibrating import stand
+from heatbench.app.engine.calibrating import readout
 from heatbench.app.engine.calibrating.bath import set_points
 from heatbench.app.engine.calibrating.dialogue import Dialogue, NotCalibratedError
 from heatbench.app.engine.calibrating.jobs import BathJob
-from heatbench.app.engine.calibrating.sitting import use_calibration
+from heatbench.app.engine.calibrating.session import use_calibration
 from heatbench.app.errors import InputError
 from heatbench.drivers.protocols import DeviceError
 from heatbench.drivers.sim.bath import Bath, BathReader, planted_error_k
@@ -70,13 +70,13 @@ def test_a_bath_that_never_settles_ends_in_time_or_is_taken_anyway(tmp_path, mon
     with pytest.raises(NotCalibratedError, match=r"did not settle at 20 °C.*σ = 0.00"):
         carry_out(BathJob, rig, **noisy)
     assert not list((tmp_path / "calibrations").iterdir())
-    dialogue, poll = Dialogue(), stand.Stand.poll
+    dialogue, poll = Dialogue(), readout.Readout.poll
 
     def impatient(self, *args):
         dialogue.take_now |= dialogue.waits_for_steady and self.now_s % 1200 == 0
         poll(self, *args)
 
-    monkeypatch.setattr(stand.Stand, "poll", impatient)
+    monkeypatch.setattr(readout.Readout, "poll", impatient)
     assert len(carry_out(BathJob, rig, dialogue, **noisy).calibration.curves["hot"].raw) == 6
 
 
@@ -154,7 +154,7 @@ def test_real_instruments_are_readers_only_and_are_released(tmp_path, monkeypatc
         def close(self):
             calls.append("closed")
 
-    monkeypatch.setattr(stand, "make_device", Unplugged)
+    monkeypatch.setattr(readout, "make_device", Unplugged)
     with pytest.raises(NotCalibratedError, match=r"Could not connect\. thermocouples: no answer"):
         carry_out(BathJob, "php", simulate=False, out=tmp_path, reference="Tc8")
     assert calls == ["thermocouples", "closed"]

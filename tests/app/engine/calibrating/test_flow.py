@@ -3,8 +3,8 @@ import pytest
 
 from heatbench.app.engine.calibrating.dialogue import Dialogue, NotCalibratedError
 from heatbench.app.engine.calibrating.jobs import FlowJob
-from heatbench.app.engine.calibrating.sitting import use_calibration
-from heatbench.app.engine.calibrating.stand import FinishedError, Stand
+from heatbench.app.engine.calibrating.readout import FinishedError, Readout
+from heatbench.app.engine.calibrating.session import use_calibration
 from heatbench.app.errors import InputError
 from heatbench.app.rig.formula import Formula
 from heatbench.drivers.sim.bath import planted_flow_ratio
@@ -42,8 +42,8 @@ def test_a_catch_that_is_too_short_or_spilt_is_left_out(tmp_path, monkeypatch):
         elif "Left out" in dialogue.lines:
             raise FinishedError
 
-    monkeypatch.setattr(Stand, "confirm", confirm)
-    monkeypatch.setattr(Stand, "number", lambda *_: next(masses_g))
+    monkeypatch.setattr(Readout, "confirm", confirm)
+    monkeypatch.setattr(Readout, "number", lambda *_: next(masses_g))
     with pytest.raises(NotCalibratedError, match="No point was taken"):
         carry_out(FlowJob, write_rig(tmp_path), dialogue := Dialogue(), practice=True)
     assert dialogue.lines[-2:] == ["Left out: a catch takes from 5 s to 30 min", "Left out"]

@@ -3,7 +3,7 @@ import pytest
 
 from heatbench.app.engine.calibrating.dialogue import NotCalibratedError
 from heatbench.app.engine.calibrating.jobs import BathJob, ZeroJob
-from heatbench.app.engine.calibrating.sitting import use_calibration
+from heatbench.app.engine.calibrating.session import use_calibration
 from heatbench.app.errors import InputError
 from heatbench.drivers.sim.bath import Bath, planted_error_k
 from support.calibrations import carry_out, loaded, write_rig

@@ -13,16 +13,16 @@ from ..cells.kinds import NUMBER, TEXT
 from ..columns.names import find_name, listed, names_time, words
 from ..columns.units import TIME_UNITS, known_unit
 from ..model import DAY_S, Column, Floats, ReadOptions
-from ..tables.table import Field, Table
+from ..tables.table import LogTable, TextColumn
 from .clocks import (
     ELAPSED,
     SPREADSHEET_1970,
     SPREADSHEET_DAYS,
     Times,
+    median_step,
     number_times,
     stamp_times,
     time_unit,
-    usual_step,
 )
 from .ordering import LONGEST_S, Rows, put_in_order
 from .stamp_columns import Stamps, read_stamps
@@ -38,13 +38,13 @@ _PARTS = {
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RowTimes:
     rows: Rows  # of the table, in the order of time
     times: Times  # one for each of `rows`
     spent: set[str]  # the numeric columns that are times, not readings
 
 
-def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions) -> Timeline:
+def find_row_times(table: LogTable, columns: dict[str, Column], options: ReadOptions) -> RowTimes:
     stamps, spent = _stamp_columns(table, columns)
     counters = [
         column
@@ -57,7 +57,7 @@ def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions
         rows = np.arange(len(table.rows))
         if options.interval_s * len(rows) > LONGEST_S:
             raise table.grid.fault("--interval: the log would span more than ten years")
-        return Timeline(rows, Times("", rows * np.float64(options.interval_s), ELAPSED), spent)
+        return RowTimes(rows, Times("", rows * np.float64(options.interval_s), ELAPSED), spent)
 
     warnings, failures = table.grid.warnings, list[InputError]()
     said = len(warnings)
@@ -75,7 +75,7 @@ def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions
             if column.name != times.name and not options.time and _disagrees(column, seconds):
                 used = f"{quote(times.name)}, which is used for all columns"
                 table.grid.warn(f"{quote(column.name)} disagrees with {used}. --time changes that")
-        return Timeline(rows, replace(times, seconds=seconds), spent | {times.name})
+        return RowTimes(rows, replace(times, seconds=seconds), spent | {times.name})
     if failures:
         raise failures[0]
     for field in table.fields:
@@ -90,7 +90,7 @@ def find_timeline(table: Table, columns: dict[str, Column], options: ReadOptions
 
 
 def _sources(
-    table: Table,
+    table: LogTable,
     columns: dict[str, Column],
     stamps: list[Stamps],
     counters: list[Column],
@@ -133,7 +133,7 @@ def _sources(
         yield partial(from_stamps, days[0])
 
 
-def _stamp_columns(table: Table, columns: dict[str, Column]) -> tuple[list[Stamps], set[str]]:
+def _stamp_columns(table: LogTable, columns: dict[str, Column]) -> tuple[list[Stamps], set[str]]:
     """The columns of dates and clock times, and the numeric columns that went into them."""
     fields, spent = [field for field in table.fields if field.holds_stamps], set[str]()
     by_name = {field.name: field for field in table.fields}
@@ -155,7 +155,7 @@ def _stamp_columns(table: Table, columns: dict[str, Column]) -> tuple[list[Stamp
     return [_with_half_days(table, read_stamps(field, field.cells)) for field in fields], spent
 
 
-def _joined(parts: dict[str, Field], order: list[str], mark: str) -> Field:
+def _joined(parts: dict[str, TextColumn], order: list[str], mark: str) -> TextColumn:
     first = parts[order[0]]
     cells = [parts[part].cells if part in parts else ("0",) * len(first.cells) for part in order]
     return replace(
@@ -163,7 +163,7 @@ def _joined(parts: dict[str, Field], order: list[str], mark: str) -> Field:
     )
 
 
-def _with_half_days(table: Table, clock: Stamps) -> Stamps:
+def _with_half_days(table: LogTable, clock: Stamps) -> Stamps:
     """AM and PM may stand in a column of their own."""
     for field in table.fields:
         if clock.has_clock and field.kinds[0] == TEXT and field.cells[0].strip() in ("AM", "PM"):
@@ -172,7 +172,7 @@ def _with_half_days(table: Table, clock: Stamps) -> Stamps:
     return clock
 
 
-def _as_stamps(column: Column, found: list[Field]) -> tuple[str, ...] | None:
+def _as_stamps(column: Column, found: list[TextColumn]) -> tuple[str, ...] | None:
     """Numbers that are dates or clock times: 20240321, 20240321184051, or a spreadsheet's."""
     values = column.values[~np.isnan(column.values)]
     if not len(values) or time_unit(column):
@@ -225,7 +225,7 @@ def _disagrees(column: Column, seconds: Floats) -> bool:
     if not (unit := time_unit(column)) or not _rises(column):
         return False
     span_s = np.ptp(column.values[np.isfinite(column.values)]) * TIME_UNITS[unit]
-    return bool(abs(span_s - np.ptp(seconds)) > 0.02 * np.ptp(seconds) + 2 * usual_step(seconds))
+    return bool(abs(span_s - np.ptp(seconds)) > 0.02 * np.ptp(seconds) + 2 * median_step(seconds))
 
 
 def _is_time(column: Column) -> bool:
@@ -237,7 +237,7 @@ def _is_time(column: Column) -> bool:
     )
 
 
-def _fraction_column(table: Table, columns: dict[str, Column], clock: Stamps) -> Column | None:
+def _fraction_column(table: LogTable, columns: dict[str, Column], clock: Stamps) -> Column | None:
     """Some loggers put the milliseconds or microseconds in the column after the clock."""
     after = [field.name for field in table.fields].index(clock.field.name) + 1
     for field in table.fields[after : after + 1]:

@@ -30,7 +30,7 @@ class Outcome:
     warnings: list[str]
 
 
-class Sitting:
+class CalibrationSession:
     def __init__(self, job: Job, dialogue: Dialogue) -> None:
         self.job, self.dialogue = job, dialogue
         self.source = Source.find("rig", job.rig)

@@ -20,16 +20,16 @@ from ..instruments.simulation import inverse
 from ..ring import Ring
 from ..safety.ownership import owning
 from .dialogue import NotCalibratedError, Question
-from .sitting import Sitting
+from .session import CalibrationSession
 
 READINGS = 100  # of one point
 LONGEST_WAIT_S = 4 * 3600.0
 LONGEST_MEAN_S = 1800.0
-_LEAST_WINDOW_S = 60.0  # 100 fast readings are over before a drift can show
+_MIN_WINDOW_S = 60.0  # 100 fast readings are over before a drift can show
 _POLL_S = 0.1
 _SIMULATED_POLL_S = 20.0
 _RETRY_S = 2.0
-_MOST_ROWS = 2_000_000
+_MAX_ROWS = 2_000_000
 
 
 class FinishedError(Exception):
@@ -55,11 +55,15 @@ class SimulatedClock:
         return self.time_s
 
 
-class Stand:
+class Readout:
     def __init__(
-        self, sitting: Sitting, clock: Clock, readers: Mapping[str, Reader], names: Sequence[str]
+        self,
+        session: CalibrationSession,
+        clock: Clock,
+        readers: Mapping[str, Reader],
+        names: Sequence[str],
     ) -> None:
-        self._rig, self._dialogue, self._job = sitting.rig, sitting.dialogue, sitting.job
+        self._rig, self._dialogue, self._job = session.rig, session.dialogue, session.job
         self._clock, self._readers, self._names = clock, readers, names
         self._rates_hz = {name: self._rig.devices[name].rate_hz for name in readers}
         self._retry_at_s: dict[str, float] = {}
@@ -71,7 +75,7 @@ class Stand:
 
     @property
     def window_s(self) -> float:
-        return max(_LEAST_WINDOW_S, READINGS / min(self._rates_hz.values()))
+        return max(_MIN_WINDOW_S, READINGS / min(self._rates_hz.values()))
 
     def connect(self, cleanup: ExitStack) -> None:
         faults = []
@@ -89,21 +93,21 @@ class Stand:
             raise NotCalibratedError(f"Could not connect. {'; '.join(faults)}")
         horizon_s = max(LONGEST_MEAN_S, 2 * self.window_s)
         for name in self._readers:
-            rows = min(math.ceil(2 * horizon_s * self._rig.devices[name].rate_hz), _MOST_ROWS)
+            rows = min(math.ceil(2 * horizon_s * self._rig.devices[name].rate_hz), _MAX_ROWS)
             self._rings[name] = Ring(rows + 4096, (len(self._rig.channels_on(name)),))
 
-    def raw(self, name: str, after_s: float, least: int = 20) -> Series:
+    def raw(self, name: str, after_s: float, min_count: int = 20) -> Series:
         """The good readings since `after_s`: none, unless they are most of what was due."""
         device = self._rig.channels[name].device
         time_s, values = self._rings[device].between(after_s, math.inf)
         found = Series(time_s, values[:, list(self._rig.channels_on(device)).index(name)]).present()
         due = (self.now_s - after_s) * self._rates_hz[device]
-        enough = len(found.values) >= max(least, min(due, _MOST_ROWS) / 2)
+        enough = len(found.values) >= max(min_count, min(due, _MAX_ROWS) / 2)
         return found if enough else Series(time_s[:0], time_s[:0])
 
-    def values(self, name: str, after_s: float, least: int = 20) -> Series:
+    def values(self, name: str, after_s: float, min_count: int = 20) -> Series:
         """As the rig reads them now."""
-        time_s, raw = self.raw(name, after_s, least)
+        time_s, raw = self.raw(name, after_s, min_count)
         return Series(time_s, curve_at(self._rig.channels[name].calibration, raw))
 
     def record(self, length_s: float, what: str) -> float:
@@ -127,7 +131,7 @@ class Stand:
             value, before = self._ask(again, simulated), value
         return value
 
-    def poll(self, most_s: float = math.inf, *, for_a_person: bool = False) -> None:
+    def poll(self, max_s: float = math.inf, *, for_a_person: bool = False) -> None:
         """Lets a moment pass, and takes in its readings."""
         if self._dialogue.stop:
             raise NotCalibratedError("Stopped")
@@ -137,7 +141,7 @@ class Stand:
             time.sleep(_POLL_S)
         else:
             speed = min(self._job.speed, 30.0) if for_a_person else self._job.speed
-            step_s = min(most_s, _SIMULATED_POLL_S, _POLL_S * speed)
+            step_s = min(max_s, _SIMULATED_POLL_S, _POLL_S * speed)
             time.sleep(step_s / speed)
             self._clock.time_s += step_s
         for name in self._readers:
@@ -183,43 +187,46 @@ class Stand:
         trend = self._dialogue.trend
         if not trend or self.now_s - trend[-1][0] >= 2.0:
             after_s = self.now_s - max(2.0, 4 / min(self._rates_hz.values()))
-            values = self.values(self._names[0], after_s, least=1).values
+            values = self.values(self._names[0], after_s, min_count=1).values
             trend.append((self.now_s, float(values.mean()) if len(values) else math.nan))
 
 
 @contextmanager
-def real_stand(sitting: Sitting, names: Sequence[str]) -> Iterator[Stand]:
+def real_readout(session: CalibrationSession, names: Sequence[str]) -> Iterator[Readout]:
     """The first of `names` is the temperature that the operator is shown."""
     from wakepy import keep
 
-    rig, clock = sitting.rig, RealClock()
+    rig, clock = session.rig, RealClock()
     devices = list(dict.fromkeys(rig.channels[name].device for name in names))
-    with sitting.source.checking():
+    with session.source.checking():
         for name in devices:
             check_wiring(rig, name)
         check_addresses(rig, devices)
     with owning(rig, devices, "a calibration"), ExitStack() as cleanup:
         cleanup.enter_context(keep.running(on_fail="pass"))
         readers = {name: cast(Reader, make_device(rig, name, clock)) for name in devices}
-        stand = Stand(sitting, clock, readers, names)
-        stand.connect(cleanup)
-        yield stand
+        readout = Readout(session, clock, readers, names)
+        readout.connect(cleanup)
+        yield readout
 
 
 @contextmanager
-def simulated_stand(
-    sitting: Sitting, clock: SimulatedClock, sensors: Mapping[str, Sensor], exact: str | None
-) -> Iterator[Stand]:
+def simulated_readout(
+    session: CalibrationSession,
+    clock: SimulatedClock,
+    sensors: Mapping[str, Sensor],
+    exact: str | None,
+) -> Iterator[Readout]:
     """Errors are planted against the rig as written, so that a calibration in use removes them.
 
     The channel `exact` reads true with the calibrations in use.
     """
-    rig = sitting.rig
+    rig = session.rig
 
     def raw_sensor(name: str) -> Sensor | None:
         if name not in sensors:
             return None
-        channel = (rig if name == exact else sitting.as_written).channels[name]
+        channel = (rig if name == exact else session.as_written).channels[name]
         to_raw = inverse(channel.calibration, 1.0) or np.asarray
         return lambda time_s: to_raw(sensors[name](time_s))
 
@@ -231,9 +238,9 @@ def simulated_stand(
         for device in dict.fromkeys(rig.channels[name].device for name in sensors)
     }
     with ExitStack() as cleanup:
-        stand = Stand(sitting, clock, readers, list(sensors))
-        stand.connect(cleanup)
-        yield stand
+        readout = Readout(session, clock, readers, list(sensors))
+        readout.connect(cleanup)
+        yield readout
 
 
 def _close(reader: Reader) -> None:
