@@ -18,6 +18,17 @@ class Series(NamedTuple):
         keep = np.isfinite(self.values)
         return self if keep.all() else Series(self.time_s[keep], self.values[keep])
 
+    def mean(self) -> float:
+        """The mean of the readings that are there, or NaN if none is."""
+        return float(mean_of_present(self.values))
+
+
+def mean_of_present(values: NDArray, axis: int = 0) -> Floats:
+    """The mean along `axis` of the finite values, or NaN where there is none."""
+    present = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(present, values, 0).sum(axis, dtype=float) / present.sum(axis)
+
 
 def moving_mean(values: NDArray, count: int) -> Floats:
     """Centred mean of `count` neighbours along the last axis, over fewer near the ends."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, mean_of_present
 
 EVERY_S = 4.0  # between the rows that the detector is built for
 _KEPT_ROWS = 900
@@ -231,6 +231,6 @@ class _GroupMean:
             return math.nan
         if self._offsets is None:
             self._offsets = np.zeros(len(values))
-        mean = float((values - self._offsets)[present].mean())
+        mean = float(mean_of_present(values - self._offsets))
         self._offsets[present] = values[present] - mean
         return mean

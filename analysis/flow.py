@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Series, moving_mean
+from .sampling import usual_step_s
 
 if TYPE_CHECKING:  # the window and the guard need no SciPy
     from .flux import Flux
@@ -52,7 +53,7 @@ def flow_from_pressure(evaporator: Series, condenser: Series) -> PressureWitness
     time_s, difference = Series(
         evaporator.time_s, evaporator.values - np.interp(evaporator.time_s, *condenser)
     ).present()
-    step_s = float(np.median(np.diff(evaporator.time_s)))
+    step_s = usual_step_s(evaporator.time_s)
     if len(time_s) < len(evaporator.time_s) / 2 or not 0 < step_s <= _SMOOTHING_S / 4:
         return None
     smooth = moving_mean(difference, round(_SMOOTHING_S / step_s))
@@ -85,7 +86,7 @@ def neighbour_lag(flux: "Flux", active: NDArray[np.bool_]) -> Lag | None:
     """The lag from one tube's flux to the next one's, half-way along, where both are active."""
     if not len(pairs := np.flatnonzero(active[:-1] & active[1:])):
         return None
-    step_s = float(np.median(np.diff(flux.time_s)))
+    step_s = usual_step_s(flux.time_s)
     even_s = np.arange(flux.time_s[0], flux.time_s[-1], step_s)
     middle = flux.w_per_m2[:, :, flux.w_per_m2.shape[2] // 2]
     signals = np.array([np.interp(even_s, flux.time_s, tube) for tube in middle])

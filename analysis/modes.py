@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, moving_mean
+from .sampling import usual_step_s
 
 if TYPE_CHECKING:  # the window and the guard need no SciPy
     from .flux import Flux
@@ -83,7 +84,7 @@ class Activity:
 
 def measure_activity(flux: "Flux", thresholds: Thresholds = _DEFAULTS) -> Activity:
     tubes, _, points = flux.w_per_m2.shape
-    step_s = float(np.median(np.diff(flux.time_s)))
+    step_s = usual_step_s(flux.time_s)
     places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)
     signals = flux.w_per_m2[:, :, places].swapaxes(1, 2).astype(float)
     swing = (signals - moving_mean(signals, max(3, round(_DRIFT_S / step_s)))).std(axis=2)

@@ -95,7 +95,7 @@ class _Group:
         self.mean = self.uncertainty = math.nan
         self.worst_uncertainty = max((sensor.uncertainty for sensor, _ in usable), default=math.nan)
         if usable:
-            self.mean = float(np.mean([readings.values.mean() for readings in self.sensors]))
+            self.mean = float(np.mean([readings.mean() for readings in self.sensors]))
             # Sensors of a group share a calibration and a cold junction, so their fixed errors
             # are taken as fully correlated: averaging does not shrink them.
             self.uncertainty = float(np.mean([sensor.uncertainty for sensor, _ in usable]))

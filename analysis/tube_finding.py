@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from .arrays import Floats
+from .arrays import Floats, mean_of_present
 from .tubes import TubeLine
 
 _MIN_LENGTH_PX, _MIN_WIDTH_PX = 12, 1.5
@@ -53,7 +53,7 @@ def find_tubes(frames: NDArray) -> FoundTubes | None:
     known = np.isfinite(frames)
     if min(frames.shape[1:]) < _MIN_LENGTH_PX or not known.any():
         return None
-    image = np.where(known, frames, 0).sum(axis=0, dtype=float) / np.maximum(known.sum(axis=0), 1)
+    image = np.nan_to_num(mean_of_present(frames))
     image[~known.any(axis=0)] = np.median(image)
     noise = min(float(np.median(np.abs(np.diff(image, axis=axis)))) for axis in (0, 1))
     noise = max(noise, 1e-6 * float(np.abs(image).max()))
@@ -123,7 +123,8 @@ def _lines(turned: _Turned, rows: Floats, width_px: float, noise: float) -> list
     if not whole or len(columns) < max(_MIN_LENGTH_PX, 3 * width_px):
         return []
     halves = np.array_split(np.array([turned.lane(row)[columns] for row in whole]), 2, axis=1)
-    ends = columns[[0, -1] if np.nanmean(halves[0]) >= np.nanmean(halves[1]) else [-1, 0]]
+    first_half, second_half = (mean_of_present(half.ravel()) for half in halves)
+    ends = columns[[0, -1] if first_half >= second_half else [-1, 0]]
     lines = [TubeLine(*turned.place(row, ends).round(2).tolist()) for row in whole]
     across = int(np.argmax(np.abs(lines[0].across())))  # number them downward, or from the left
     return sorted(lines, key=lambda line: line.start[across])

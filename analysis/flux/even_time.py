@@ -3,15 +3,10 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..sampling import usual_step_s
 
 _LONGEST_GAP = 40  # steps; a longer gap is bridged as if it were this long
 _SMOOTH_GAP = 2.5  # steps; a cubic across a longer gap would blow up the noise at its sides
-
-
-def usual_step_s(time_s: Floats) -> float:
-    """Unmoved by lost frames, and by time stamps that are rounded."""
-    steps_s = np.diff(time_s)
-    return float(steps_s[steps_s < 1.5 * np.median(steps_s)].mean())
 
 
 class EvenTime:

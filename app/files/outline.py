@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...analysis.arrays import mean_of_present
 from .columns.roles import guess_roles
 from .infrared import Footage
 from .inputs import InputFiles
@@ -25,7 +26,7 @@ def figures(values: NDArray[Any]) -> dict[str, Any]:
     known = values[np.isfinite(values)]
     if not known.size:
         return {"count": 0, "mean": None, "min": None, "max": None}
-    mean = float(known.mean(dtype=np.float64))
+    mean = float(mean_of_present(known))
     return {"count": known.size, "mean": mean, "min": float(known.min()), "max": float(known.max())}
 
 

@@ -15,6 +15,7 @@ from ....drivers.sim.bath import Bath, planted_flow_ratio
 from ...errors import InputError
 from ...rig.calibration import Surface
 from ...rig.formula import Formula
+from ...rig.loop import KG_PER_S
 from ...rig.rig import Rig
 from ...rig.schema import suggest
 from ...rig.units import CELSIUS, TO_CELSIUS
@@ -42,7 +43,7 @@ HEADINGS = (
     "Residual\n(%)",
     "Uncertainty\n(± %)",
 )
-_GRAMS_A_SECOND = {"kg/s": 1e3, "g/s": 1.0, "kg/min": 1e3 / 60, "g/min": 1 / 60, "kg/h": 1 / 3.6}
+_GRAMS_A_SECOND = {unit: 1e3 * kg for unit, kg in KG_PER_S.items()} | {"g/min": 1 / 60}
 _GRAMS = {"g": 1.0, "kg": 1e3}
 _SECONDS = {"": 1.0, "s": 1.0, "min": 60.0}
 _MASS, _LENGTH = "mass (g)", "catch (s)"

@@ -42,9 +42,7 @@ class Mean(NamedTuple):
 
 
 def mean_of(readings: Series) -> Mean:
-    if not len(readings.values):
-        return Mean(math.nan, math.nan)
-    return Mean(float(readings.values.mean()), mean_interval(readings.values))
+    return Mean(readings.mean(), mean_interval(readings.values))
 
 
 class SimulatedClock:
@@ -187,8 +185,7 @@ class Readout:
         trend = self._dialogue.trend
         if not trend or self.now_s - trend[-1][0] >= 2.0:
             after_s = self.now_s - max(2.0, 4 / min(self._rates_hz.values()))
-            values = self.values(self._names[0], after_s, min_count=1).values
-            trend.append((self.now_s, float(values.mean()) if len(values) else math.nan))
+            trend.append((self.now_s, self.values(self._names[0], after_s, min_count=1).mean()))
 
 
 @contextmanager

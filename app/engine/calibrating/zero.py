@@ -76,7 +76,7 @@ def _record(
         except FinishedError:
             raise NotCalibratedError("Stopped") from None
         readings = {n: each for n in wanted if len((each := readout.values(n, after_s)).values)}
-        raw = {name: mean_of(readout.raw(name, after_s)).value for name in readings}
+        raw = {name: readout.raw(name, after_s).mean() for name in readings}
     if silent := ", ".join(name for name in wanted if name not in readings):
         if (reference and reference not in readings) or len(readings) < min(2, len(wanted)):
             raise NotCalibratedError(f"No zero was taken: too few readings from {silent}")
