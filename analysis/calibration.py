@@ -104,9 +104,8 @@ def fit_surface(
     per_volt, per_kelvin = b + 2 * d * volts + e * celsius, c + e * volts + 2 * f * celsius
 
     def percent(of_signal: Floats, of_temperature: Floats) -> float:
-        return float(
-            100 * (np.hypot(per_volt * of_signal, per_kelvin * of_temperature) / flow).max()
-        )
+        error = np.hypot(per_volt * of_signal, per_kelvin * of_temperature)
+        return float(100 * (error / flow).max())
 
     parts = {
         "weighing": float(100 * (flow_uncertainty / flow).max()),

@@ -1,7 +1,6 @@
 """Heat lost from a bare horizontal cylinder in still air at 1 atm (Fleming, eq. 7-10)."""
 
 import math
-from typing import NamedTuple
 
 _SIGMA_W_PER_M2_K4 = 5.670374419e-8
 _ATMOSPHERE_PA = 101_325.0
@@ -11,29 +10,16 @@ _AIR_J_PER_KG_K = 1007.0
 _AIR_GAS_CONSTANT = 287.05
 
 
-class Air(NamedTuple):
-    conductivity_w_per_m_k: float
-    viscosity_m2_per_s: float
-    diffusivity_m2_per_s: float
-
-
-def air_at(kelvin: float) -> Air:
-    """An ideal gas, with Sutherland's law for viscosity and conductivity."""
-
-    def sutherland(at_0_c: float, constant_k: float) -> float:
-        growth = (kelvin / _ZERO_C_K) ** 1.5
-        return at_0_c * growth * (_ZERO_C_K + constant_k) / (kelvin + constant_k)
-
-    density, conductivity = _ATMOSPHERE_PA / (_AIR_GAS_CONSTANT * kelvin), sutherland(0.0242, 194.0)
-    viscosity = sutherland(1.716e-5, 110.4) / density
-    return Air(conductivity, viscosity, conductivity / (density * _AIR_J_PER_KG_K))
+def _sutherland(kelvin: float, at_0_c: float, constant_k: float) -> float:
+    """Air's viscosity or conductivity, by Sutherland's law."""
+    growth = (kelvin / _ZERO_C_K) ** 1.5
+    return at_0_c * growth * (_ZERO_C_K + constant_k) / (kelvin + constant_k)
 
 
 def nusselt(rayleigh: float, prandtl: float) -> float:
     """Eq. 7: Churchill and Chu's correlation."""
-    return (
-        0.60 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.559 / prandtl) ** (9 / 16)) ** (8 / 27)
-    ) ** 2
+    prandtl_factor = (1 + (0.559 / prandtl) ** (9 / 16)) ** (8 / 27)
+    return (0.60 + 0.387 * rayleigh ** (1 / 6) / prandtl_factor) ** 2
 
 
 def convection_h(diameter_m: float, surface_c: float, ambient_c: float) -> float:
@@ -41,7 +27,10 @@ def convection_h(diameter_m: float, surface_c: float, ambient_c: float) -> float
     film_k = (surface_c + ambient_c) / 2 + _ZERO_C_K
     if not film_k > 0:
         return math.nan
-    conductivity, viscosity, diffusivity = air_at(film_k)
+    density = _ATMOSPHERE_PA / (_AIR_GAS_CONSTANT * film_k)
+    conductivity = _sutherland(film_k, 0.0242, 194.0)
+    viscosity = _sutherland(film_k, 1.716e-5, 110.4) / density
+    diffusivity = conductivity / (density * _AIR_J_PER_KG_K)
     buoyancy = _G_M_PER_S2 * abs(surface_c - ambient_c) / film_k
     rayleigh = buoyancy * diameter_m**3 / (viscosity * diffusivity)
     return conductivity / diameter_m * nusselt(rayleigh, viscosity / diffusivity)

@@ -2,16 +2,14 @@
 
 import math
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Series, moving_mean
 from .sampling import usual_step_s
-
-if TYPE_CHECKING:  # the window and the guard need no SciPy
-    from .flux import Flux
+from .wall import Flux
 
 _SMOOTHING_S = 2.0
 _ONE_SIGN = 0.98
@@ -82,7 +80,7 @@ def lag_between(first: Floats, second: Floats, step_s: float) -> Lag:
     return Lag(best * step_s, float(correlation[best]))
 
 
-def neighbour_lag(flux: "Flux", active: NDArray[np.bool_]) -> Lag | None:
+def neighbour_lag(flux: Flux, active: NDArray[np.bool_]) -> Lag | None:
     """The lag from one tube's flux to the next one's, half-way along, where both are active."""
     if not len(pairs := np.flatnonzero(active[:-1] & active[1:])):
         return None

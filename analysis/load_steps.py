@@ -1,5 +1,6 @@
 """Finds the heat-load steps of a finished log from its power column."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,9 +43,8 @@ def find_load_steps(power: Series) -> list[LoadStep]:
 
 def _steps_of(piece: Series, bin_s: float) -> list[LoadStep]:
     time_s, watts = piece
-    edges = np.append(
-        np.flatnonzero(np.diff((time_s - time_s[0]) // bin_s, prepend=-1)), len(watts)
-    )
+    bins = (time_s - time_s[0]) // bin_s
+    edges = np.append(np.flatnonzero(np.diff(bins, prepend=-1)), len(watts))
     levels = np.array([np.median(watts[a:b]) for a, b in pairwise(edges)])
     tolerance = _Tolerance(levels, max(1, round(_WANDER_LAG_S / bin_s)))
     hold = max(2, round(_SHORTEST_S / bin_s))
@@ -97,13 +97,12 @@ def _spread(differences: Floats) -> float:
 
 
 def _level_spans(levels: Floats, tolerance: _Tolerance, hold: int) -> list[tuple[int, int]]:
-    starts, at = [0], 1
-    while at < len(levels):
+    starts = [0]
+    for at in range(1, len(levels)):
         level = float(np.median(levels[max(starts[-1], at - 120) : at]))
         away = np.abs(levels[at : at + hold] - level) > tolerance.at(level)
         if away.all():
             starts.append(at)
-        at += 1
     return [(a, b) for a, b in pairwise([*starts, len(levels)]) if b - a >= min(hold, len(levels))]
 
 
@@ -127,11 +126,14 @@ class _Plateau(NamedTuple):
     level_w: float
 
 
+@dataclass
 class _Plateaus:
     """Tells a load that was held from a stretch that a ramp or a controller only passed through."""
 
-    def __init__(self, levels: Floats, tolerance: _Tolerance, hold: int, surely: int) -> None:
-        self._levels, self._tolerance, self._hold, self._surely = levels, tolerance, hold, surely
+    _levels: Floats
+    _tolerance: _Tolerance
+    _hold: int
+    _surely: int
 
     def among(self, spans: list[tuple[int, int]]) -> list[_Plateau]:
         found: list[_Plateau] = []

@@ -5,16 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, moving_mean
 from .sampling import usual_step_s
-
-if TYPE_CHECKING:  # the window and the guard need no SciPy
-    from .flux import Flux
+from .wall import Flux
 
 __all__ = ["Activity", "Mode", "Thresholds", "classify", "confidence", "measure_activity", "region"]
 
@@ -82,7 +79,7 @@ class Activity:
         return self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)
 
 
-def measure_activity(flux: "Flux", thresholds: Thresholds = _DEFAULTS) -> Activity:
+def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity:
     tubes, _, points = flux.w_per_m2.shape
     step_s = usual_step_s(flux.time_s)
     places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)
@@ -137,16 +134,13 @@ def region(mean_percent: float, std_percent: float, limits: Thresholds = _DEFAUL
     A start-up is a few tubes moving among idle ones, so its mean is low but its spread is not.
     Stop-overs raise a tube's cv, and set the tubes apart.
     """
-    if (
-        mean_percent < limits.conduction_mean_percent
-        and std_percent < limits.conduction_std_percent
-    ):
+    low_mean = mean_percent < limits.conduction_mean_percent
+    if low_mean and std_percent < limits.conduction_std_percent:
         return Mode.CONDUCTION
     if mean_percent < limits.start_up_mean_percent and std_percent > limits.start_up_std_percent:
         return Mode.START_UP
-    if limits.full_low_percent <= mean_percent <= limits.full_high_percent and (
-        std_percent < limits.full_std_percent
-    ):
+    full_mean = limits.full_low_percent <= mean_percent <= limits.full_high_percent
+    if full_mean and std_percent < limits.full_std_percent:
         return Mode.FULL_ACTIVATION
     return Mode.INTERMITTENT
 

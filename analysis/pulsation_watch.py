@@ -72,9 +72,8 @@ class PulsationWatch:
     def _keep(self, now_s: float, news: Sequence[Series]) -> None:
         from_s = max(self._start_s, now_s - WINDOWS_KEPT * self.window_s)
         for number, (old, new) in enumerate(zip(self._kept, news, strict=True)):
-            time_s, values = map(
-                np.concatenate, zip(old, _thinned(without_repeats(new)), strict=True)
-            )
+            fresh = _thinned(without_repeats(new))
+            time_s, values = map(np.concatenate, zip(old, fresh, strict=True))
             first = np.searchsorted(time_s, from_s)
             self._kept[number] = Series(time_s[first:], values[first:])
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # its parts load when they are first used
 
-from .arrays import Floats, Series
+from .arrays import Floats, Series, mean_of_present
 
 _MAX_POINTS = 2048
 
@@ -90,15 +90,14 @@ def _effective_count(values: Floats) -> float:
 
 class _Group:
     def __init__(self, sensors: Sequence[Sensor]) -> None:
-        usable = [(s, present) for s in sensors if len((present := s.readings.present()).values)]
-        self.sensors = [readings for _, readings in usable]
-        self.mean = self.uncertainty = math.nan
-        self.worst_uncertainty = max((sensor.uncertainty for sensor, _ in usable), default=math.nan)
-        if usable:
-            self.mean = float(np.mean([readings.mean() for readings in self.sensors]))
-            # Sensors of a group share a calibration and a cold junction, so their fixed errors
-            # are taken as fully correlated: averaging does not shrink them.
-            self.uncertainty = float(np.mean([sensor.uncertainty for sensor, _ in usable]))
+        usable = [sensor for sensor in sensors if np.isfinite(sensor.readings.values).any()]
+        self.sensors = [sensor.readings.present() for sensor in usable]
+        self.mean = float(mean_of_present(np.array([each.mean() for each in self.sensors])))
+        # Sensors of a group share a calibration and a cold junction, so their fixed errors
+        # are taken as fully correlated: averaging does not shrink them.
+        errors = [sensor.uncertainty for sensor in usable]
+        self.uncertainty = float(np.mean(errors)) if errors else math.nan
+        self.worst_uncertainty = max(errors, default=math.nan)
 
     def at(self, time_s: Floats) -> Floats:
         return np.mean([np.interp(time_s, *readings) for readings in self.sensors], axis=0)

@@ -1,7 +1,9 @@
 """A thin tube wall, and its energy balance (Pagliarini 2021, eq. 3)."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats
 
@@ -36,13 +38,13 @@ class Wall:
         return self.outer_radius_m / self.inner_radius_m / self.ambient_resistance_m2_k_per_w
 
 
-class Estimate(NamedTuple):
-    """What a flux method returns. `Flux` explains the fields."""
-
-    w_per_m2: Floats
-    noise_k: float
-    floor_w_per_m2: float
-    error_w_per_m2: Floats
+@dataclass(frozen=True)
+class Flux:
+    time_s: Floats
+    w_per_m2: NDArray[np.float32]  # (tubes, time, z), positive from fluid to wall
+    noise_k: float  # of one point of a profile
+    floor_w_per_m2: float  # the rms flux that this noise could fake
+    error_w_per_m2: Floats  # a tube: estimated rms error; NaN if the method has no estimate
 
 
 def inner_points(points: int) -> slice:

@@ -1,13 +1,11 @@
 """Heat flux from the fluid to a thin tube wall, from the wall's outer temperature."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..wall import Wall
+from ..wall import Flux, Wall
 from .adaptive import adaptive_flux
 from .blemishes import usable
 from .gaussian import gaussian_flux
@@ -21,15 +19,6 @@ METHODS = {
     "wiener": partial(adaptive_flux, sharpen=False),
     "pagliarini": gaussian_flux,
 }
-
-
-@dataclass(frozen=True)
-class Flux:
-    time_s: Floats
-    w_per_m2: NDArray[np.float32]  # (tubes, time, z), positive from fluid to wall
-    noise_k: float  # of one point of a profile
-    floor_w_per_m2: float  # the rms flux that this noise could fake
-    error_w_per_m2: Floats  # a tube: estimated rms error; NaN if the method has no estimate
 
 
 def wall_flux(
@@ -58,5 +47,5 @@ def wall_flux(
         time_s, wall_c = usable(time_s, wall_c, wall)
     if len(time_s) < MIN_FRAMES:
         return None
-    noise_k = noise_k and float(noise_k)
-    return Flux(time_s, *METHODS[method](time_s, wall_c, wall, float(ambient_c), noise_k))
+    noise_k = None if noise_k is None else float(noise_k)
+    return METHODS[method](time_s, wall_c, wall, float(ambient_c), noise_k)

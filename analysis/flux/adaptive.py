@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats
-from ..wall import Estimate, Wall, inner_points
+from ..wall import Flux, Wall, inner_points
 from .even_time import EvenTime
 from .harmonics import Harmonics
 from .shapes import Shapes, measure_noise, shapes_of
@@ -33,7 +33,7 @@ def adaptive_flux(
     noise_k: float | None,
     *,
     sharpen: bool = True,
-) -> Estimate:
+) -> Flux:
     shapes, even = shapes_of(wall_c.shape[2], wall), EvenTime(time_s)
     count = shapes.kept.shape[1]
     flicker_k, pattern_k = measure_noise(wall_c, wall)
@@ -59,7 +59,7 @@ def adaptive_flux(
     rate_noise = 2 * math.pi * math.sqrt(band_hz**3 / 3 * 2 * even.step_s)
     level_noise_k = float(np.median(method.noise_k[0])) / math.sqrt(len(columns))
     floor = wall.storage_j_per_m2_k * rate_noise * level_noise_k
-    return Estimate(flux, noise_k, floor, error_w_per_m2)
+    return Flux(time_s, flux, noise_k, floor, error_w_per_m2)
 
 
 def _noise_spectrum(spectrum: Floats, count: int, noise_k: float) -> Floats:

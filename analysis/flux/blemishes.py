@@ -45,9 +45,8 @@ def _shuttered(time_s: Floats, wall_c: Floats, wall: Wall) -> NDArray[np.bool_]:
     """Frames that show the shutter: all the tubes jump, as no wall can, and soon jump back."""
     steps_k = np.median(np.diff(wall_c, axis=1), axis=(0, 2))
     fastest_k = _SHUTTER_W_PER_M2 / wall.storage_j_per_m2_k * np.diff(time_s)
-    jumps = np.flatnonzero(
-        np.abs(steps_k) > np.maximum(fastest_k, 10 * np.quantile(np.abs(steps_k), 0.9))
-    )
+    usual_k = np.quantile(np.abs(steps_k), 0.9)
+    jumps = np.flatnonzero(np.abs(steps_k) > np.maximum(fastest_k, 10 * usual_k))
     hidden = np.zeros(len(time_s), bool)
     for first, end in pairwise([0, *(jumps + 1), len(time_s)] if len(jumps) else []):
         hidden[first:end] = time_s[end - 1] - time_s[first] < _SHUTTER_S

@@ -22,9 +22,7 @@ class EvenTime:
         self._same = len(places) == len(self._even) and np.allclose(places, self._even, 0, 1e-3)
         gaps = np.flatnonzero(steps > _SMOOTH_GAP)
         ends = np.rint([self._places[gaps], self._places[gaps + 1]]).astype(int).T
-        self.gaps = [
-            slice(before + 1, after) for before, after in ends
-        ]  # bridged by straight lines
+        self.gaps = [slice(before + 1, after) for before, after in ends]  # bridged by lines
 
     def spread(self, values: Floats) -> Floats:
         return values if self._same else _interpolate(self._places, values, self._even)

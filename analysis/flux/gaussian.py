@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import Floats
-from ..wall import Estimate, Wall
+from ..wall import Flux, Wall
 from .even_time import EvenTime
 from .shapes import measure_noise
 
@@ -21,7 +21,7 @@ _TREND_DEGREE = 4
 
 def gaussian_flux(
     time_s: Floats, wall_c: Floats, wall: Wall, ambient_c: float, noise_k: float | None
-) -> Estimate:
+) -> Flux:
     even, step_m = EvenTime(time_s), wall.length_m / (wall_c.shape[2] - 1)
     noise_k = noise_k or measure_noise(wall_c, wall)[0]
     flux, floors = np.empty(wall_c.shape, np.float32), []
@@ -43,7 +43,7 @@ def gaussian_flux(
         stored = wall.storage_j_per_m2_k * 2 * np.pi * hertz
         drained = wall.conduction_w_per_k * (2 * np.pi * per_m) ** 2
         floors.append(noise_k * math.sqrt(np.mean(gain**2 * (stored**2 + drained**2))))
-    return Estimate(flux, noise_k, max(floors), np.full(len(flux), np.nan))
+    return Flux(time_s, flux, noise_k, max(floors), np.full(len(flux), np.nan))
 
 
 def _by_discrepancy(spectrum: Floats, per_m: Floats, hertz: Floats, noise_k: float) -> Floats:

@@ -89,9 +89,8 @@ class ByTrend:
         if (whole & (size + error < 3 * self._threshold)).any():
             self._clear_bin = self._bins.closed
         steep = (whole & (size - 4 * error > 1.5 * self._threshold)).any()
-        return (
-            bool(steep) or self._bins.closed - self._clear_bin > _GRACE_BINS or self._jumped(past)
-        )
+        unclear = self._bins.closed - self._clear_bin > _GRACE_BINS
+        return bool(steep) or unclear or self._jumped(past)
 
     def _jumped(self, past: Past) -> bool:
         """Whether the newest bins lie far outside the scatter of a window before them."""

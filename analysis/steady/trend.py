@@ -97,9 +97,8 @@ def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
     oldest = x.min(axis=1, keepdims=True)
     shapes = np.exp((oldest - x)[:, None] / _TAUS[:, None]) * root[:, None]
     at_end = np.exp(oldest / _TAUS)
-    shape_mean, shape_along, overlap = np.moveaxis(
-        shapes @ np.dstack([root, along, off_line]), 2, 0
-    )
+    projections = shapes @ np.dstack([root, along, off_line])
+    shape_mean, shape_along, overlap = np.moveaxis(projections, 2, 0)
     shape_slope = shape_along / x_spread
     bend = np.einsum("ltb,ltb->lt", shapes, shapes) - shape_mean**2 - shape_along**2
     bend = np.maximum(bend, 1e-15)

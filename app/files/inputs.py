@@ -29,6 +29,5 @@ def read_inputs(
 ) -> InputFiles:
     """A table with no names could be a frame. Saying how its rows are timed makes it a log."""
     frames, logs = split_infrared(paths, text_is_log=bool(options.time or options.interval_s))
-    return InputFiles(
-        read_logs(logs, options) if logs else [], open_footage(frames, infrared) if frames else None
-    )
+    read = read_logs(logs, options) if logs else []
+    return InputFiles(read, open_footage(frames, infrared) if frames else None)

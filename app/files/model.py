@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +65,12 @@ class ReadOptions:
             raise InputError(f"--interval: {self.interval_s} is not a number of seconds above 0")
         if self.time is not None:
             raise InputError("--time and --interval both say when the rows were taken: give one")
+
+
+def as_datetime(seconds: float, utc_offset_s: float | None) -> datetime:
+    """The moment that lies `seconds` after the start of 1970, on a file's own clock."""
+    zone = None if utc_offset_s is None else timezone(timedelta(0, utc_offset_s))
+    return datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, seconds)
 
 
 def check_encoding(name: str) -> None:

@@ -6,14 +6,13 @@ from contextlib import AbstractContextManager, suppress
 
 import numpy as np
 
-from ....analysis.arrays import Floats
 from ....analysis.calibration import FitError, Means, curve_at, fit_curve, sure_drift_per_min
 from ....drivers.sim.bath import Bath
 from ...errors import InputError
 from ...rig.calibration import Curve
 from ...rig.units import CELSIUS, TO_CELSIUS
 from .dialogue import NotCalibratedError
-from .jobs import BathJob, ZeroJob
+from .jobs import BathJob
 from .points import Points, keeping_points, read_points
 from .readout import (
     LONGEST_WAIT_S,
@@ -52,11 +51,11 @@ def calibrate_in_bath(session: CalibrationSession, job: BathJob) -> Outcome:
         raise InputError(f'--channel: "{reference}" is the reference')
     targets_c = set_points(job)
     uncertainty_k = session.reference_uncertainty_k(job, targets_c)
-    bath, opening = open_bath(session, job, names, reference, uncertainty_k)
+    bath, opening = open_bath(session, names, reference, uncertainty_k)
     with keeping_points(session, "bath") as file:
         with opening as readout, suppress(FinishedError):
             session.dialogue.say(f"Each point is saved at once to {file.path}")
-            recorder = _PointRecorder(session, job, readout, names, bath)
+            recorder = _PointRecorder(job, readout, names, bath)
             for number, target_c in enumerate(targets_c, start=1):
                 row = recorder.take(f"Point {number} of {len(targets_c)}", target_c)
                 file.add(row | {"uncertainty of reference": uncertainty_k})
@@ -78,32 +77,21 @@ def set_points(job: BathJob) -> list[float]:
 
 
 def open_bath(
-    session: CalibrationSession,
-    job: BathJob | ZeroJob,
-    names: Sequence[str],
-    reference: str | None,
-    uncertainty_k: float,
+    session: CalibrationSession, names: Sequence[str], reference: str | None, uncertainty_k: float
 ) -> tuple[Bath | None, AbstractContextManager[Readout]]:
     """The bath is None unless it is simulated."""
-    if not job.simulate:
+    if not session.job.simulate:
         return None, real_readout(session, [reference, *names] if reference else names)
     clock = SimulatedClock()
-    bath = Bath(clock, job.seed, session.rig.ambient_c, uncertainty_k)
+    bath = Bath(clock, session.job.seed, session.rig.ambient_c, uncertainty_k)
     sensors = {reference: bath.reference()} if reference else {}
     sensors |= {name: bath.thermocouple(name) for name in names}
     return bath, simulated_readout(session, clock, sensors, reference)
 
 
 class _PointRecorder:
-    def __init__(
-        self,
-        session: CalibrationSession,
-        job: BathJob,
-        readout: Readout,
-        names: list[str],
-        bath: Bath | None,
-    ) -> None:
-        self._dialogue, self._job, self._readout = session.dialogue, job, readout
+    def __init__(self, job: BathJob, readout: Readout, names: list[str], bath: Bath | None) -> None:
+        self._dialogue, self._job, self._readout = readout.session.dialogue, job, readout
         self._names, self._bath = names, bath
         self._thermometer = bath and bath.reference()
 
@@ -193,10 +181,7 @@ def _fit_tables(session: CalibrationSession, job: BathJob) -> Outcome:
     if job.reference_uncertainty_k is not None or not stated_k:
         levels_c = np.concatenate([_references(table, column).values for table in tables])
         stated_k = session.reference_uncertainty_k(job, np.nan_to_num(levels_c).tolist())
-    try:
-        return _fit(session, job, names, tables, column, stated_k)
-    except NotCalibratedError as error:
-        raise InputError(f"{', '.join(map(str, job.points))}: {error}") from None
+    return _fit(session, job, names, tables, column, stated_k)
 
 
 def _references(table: Points, name: str) -> Means:
@@ -247,7 +232,7 @@ def _fit(
             raw=rounded(raw.values),
             residuals=rounded(fit.residuals.round(6)),
         )
-        off_k = _largest(curve_at(channel.calibration, raw.values) - reference.values)
+        off_k = max(curve_at(channel.calibration, raw.values) - reference.values, key=abs)
         if abs(off_k) > _SUSPICIOUS_K:
             faults.append(f"{name} was off by {off_k:+.1f} K. Are these its own raw readings?")
         figures = (f"{value:.3f}" for value in (*fit.parts.values(), fit.uncertainty))
@@ -258,10 +243,6 @@ def _fit(
     session.warnings += faults + _beyond_span(session, curves)
     described = job.reference or ("from a table" if job.points else "typed")
     return session.save(HEADINGS, rows, reference=described, curves=curves)
-
-
-def _largest(values: Floats) -> float:
-    return float(values[np.argmax(abs(values))])
 
 
 def _beyond_span(session: CalibrationSession, curves: dict[str, Curve]) -> list[str]:

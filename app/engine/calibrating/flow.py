@@ -77,17 +77,14 @@ def meters(rig: Rig) -> dict[str, Meter]:
 def calibrate_flow(session: CalibrationSession, job: FlowJob) -> Outcome:
     meter = _chosen_meter(session, job.channel)
     if job.points:
-        try:
-            return _fit(session, job, meter, read_points(session))
-        except NotCalibratedError as error:
-            raise InputError(f"{', '.join(map(str, job.points))}: {error}") from None
+        return _fit(session, job, meter, read_points(session))
     loop = _SimulatedLoop(session, job, meter) if job.simulate else None
     opening = loop.opening if loop else real_readout(session, [meter.temperature, meter.signal])
     with keeping_points(session, "flow") as file:
         with opening as readout, suppress(FinishedError):
             session.dialogue.say(f"Each catch is saved at once to {file.path}")
             for _ in loop.settings() if loop else itertools.count():
-                if row := _catch(session, readout, meter, loop, len(file.rows) + 1):
+                if row := _catch(readout, meter, loop, len(file.rows) + 1):
                     file.add(row)
         return _fit(session, job, meter, [file.table()])
 
@@ -133,12 +130,9 @@ class _SimulatedLoop:
 
 
 def _catch(
-    session: CalibrationSession,
-    readout: Readout,
-    meter: Meter,
-    loop: _SimulatedLoop | None,
-    number: int,
+    readout: Readout, meter: Meter, loop: _SimulatedLoop | None, number: int
 ) -> dict[str, float] | None:
+    session = readout.session
     say = session.dialogue.say
     readout.confirm(
         f"Catch {number}: set the pump and the bath, and let them settle. "
@@ -189,10 +183,8 @@ def _catches(table: Points, meter: Meter) -> Floats:
     for name in meter[1:]:
         column = table.need(name, f"mean {name}")
         offset, factor = TO_CELSIUS.get(column.unit, (0.0, 1.0))
-        rows += [
-            offset + factor * column.values,
-            factor * table.optional(f"interval of mean {name}"),
-        ]
+        rows.append(offset + factor * column.values)
+        rows.append(factor * table.optional(f"interval of mean {name}"))
     return np.array(rows)
 
 
@@ -237,6 +229,5 @@ def _fit(session: CalibrationSession, job: FlowJob, meter: Meter, tables: list[P
     off = 100 * (meter.reads_g_per_s(rig, signal.values, celsius.values) * length_s / mass_g - 1)
     figures = (f"{value:.2f}" for value in (*fit.parts.values(), fit.uncertainty))
     row = [meter.flow, str(len(flow)), f"{max(off, key=abs):+.2f}", *figures]
-    return session.save(
-        HEADINGS, [row], reference="catch and weigh", surfaces={meter.flow: surface}
-    )
+    surfaces = {meter.flow: surface}
+    return session.save(HEADINGS, [row], reference="catch and weigh", surfaces=surfaces)

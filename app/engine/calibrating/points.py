@@ -94,9 +94,10 @@ class Points:
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
-    def optional(self, name: str, default: float = 0.0) -> Floats:
-        values = found.values if (found := self.find(name)) else self._columns[0].values * np.nan
-        return np.where(np.isfinite(values), abs(values), default)
+    def optional(self, name: str) -> Floats:
+        column = self.find(name)
+        values = column.values if column else np.zeros(len(self._columns[0].values))
+        return np.where(np.isfinite(values), abs(values), 0.0)
 
 
 def read_points(session: CalibrationSession) -> list[Points]:

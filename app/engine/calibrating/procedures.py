@@ -1,7 +1,8 @@
 """Carries out a calibration of any kind."""
 
+from ...errors import InputError
 from .bath import calibrate_in_bath
-from .dialogue import Dialogue
+from .dialogue import Dialogue, NotCalibratedError
 from .flow import calibrate_flow
 from .jobs import BathJob, FlowJob, Job
 from .session import CalibrationSession, Outcome
@@ -13,6 +14,11 @@ def calibrate(job: Job, dialogue: Dialogue) -> Outcome:
     session = CalibrationSession(job, dialogue)
     if job.simulate:
         dialogue.say("All readings are simulated")
-    if isinstance(job, BathJob):
-        return calibrate_in_bath(session, job)
-    return calibrate_flow(session, job) if isinstance(job, FlowJob) else take_zero(session, job)
+    try:
+        if isinstance(job, BathJob):
+            return calibrate_in_bath(session, job)
+        return calibrate_flow(session, job) if isinstance(job, FlowJob) else take_zero(session, job)
+    except NotCalibratedError as error:
+        if not job.points:
+            raise
+        raise InputError(f"{', '.join(map(str, job.points))}: {error}") from None

@@ -55,14 +55,11 @@ class SimulatedClock:
 
 class Readout:
     def __init__(
-        self,
-        session: CalibrationSession,
-        clock: Clock,
-        readers: Mapping[str, Reader],
-        names: Sequence[str],
+        self, session: CalibrationSession, clock: Clock, readers: dict[str, Reader], shown: str
     ) -> None:
+        self.session = session
         self._rig, self._dialogue, self._job = session.rig, session.dialogue, session.job
-        self._clock, self._readers, self._names = clock, readers, names
+        self._clock, self._readers, self._shown = clock, readers, shown
         self._rates_hz = {name: self._rig.devices[name].rate_hz for name in readers}
         self._retry_at_s: dict[str, float] = {}
         self._rings: dict[str, Ring] = {}
@@ -185,7 +182,7 @@ class Readout:
         trend = self._dialogue.trend
         if not trend or self.now_s - trend[-1][0] >= 2.0:
             after_s = self.now_s - max(2.0, 4 / min(self._rates_hz.values()))
-            trend.append((self.now_s, self.values(self._names[0], after_s, min_count=1).mean()))
+            trend.append((self.now_s, self.values(self._shown, after_s, min_count=1).mean()))
 
 
 @contextmanager
@@ -202,7 +199,7 @@ def real_readout(session: CalibrationSession, names: Sequence[str]) -> Iterator[
     with owning(rig, devices, "a calibration"), ExitStack() as cleanup:
         cleanup.enter_context(keep.running(on_fail="pass"))
         readers = {name: cast(Reader, make_device(rig, name, clock)) for name in devices}
-        readout = Readout(session, clock, readers, names)
+        readout = Readout(session, clock, readers, names[0])
         readout.connect(cleanup)
         yield readout
 
@@ -235,7 +232,7 @@ def simulated_readout(
         for device in dict.fromkeys(rig.channels[name].device for name in sensors)
     }
     with ExitStack() as cleanup:
-        readout = Readout(session, clock, readers, list(sensors))
+        readout = Readout(session, clock, readers, next(iter(sensors)))
         readout.connect(cleanup)
         yield readout
 

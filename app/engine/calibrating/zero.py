@@ -35,7 +35,7 @@ def take_zero(session: CalibrationSession, job: ZeroJob) -> Outcome:
         raise InputError("--reference: one channel cannot be zeroed against its own mean")
     at_c = rig.ambient_c if typed_c is None else typed_c
     stated_k = session.reference_uncertainty_k(job, [at_c]) if job.reference else 0.0
-    readings, raw = _record(session, job, names, reference, stated_k)
+    readings, raw = _record(session, names, reference, stated_k)
     _check_still(readings)
     means = {name: mean_of(each) for name, each in readings.items()}
     if reference:
@@ -60,14 +60,10 @@ def take_zero(session: CalibrationSession, job: ZeroJob) -> Outcome:
 
 
 def _record(
-    session: CalibrationSession,
-    job: ZeroJob,
-    names: list[str],
-    reference: str | None,
-    stated_k: float,
+    session: CalibrationSession, names: list[str], reference: str | None, stated_k: float
 ) -> tuple[dict[str, Series], dict[str, float]]:
     """The readings in °C, the reference's too, and each one's raw mean."""
-    _, opening = open_bath(session, job, names, reference, stated_k)
+    _, opening = open_bath(session, names, reference, stated_k)
     wanted = [reference, *names] if reference else names
     with opening as readout:
         session.dialogue.instruct("Leave the bench alone, with its heater and its cooler off")

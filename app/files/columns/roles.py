@@ -92,9 +92,9 @@ def guess_roles(columns: Sequence[Column]) -> Roles:
     # "TC1" is a thermocouple, unless there is a "Te1" to go with it.
     paired = any(_SHORT_EVAPORATOR.fullmatch(spelled[name]) for name in sensors)
     evaporator = matching(_EVAPORATOR, _SHORT_EVAPORATOR)
-    condenser = matching(_CONDENSER, None) or matching(
-        _CONDENSER, _SHORT_CONDENSER if paired else None
-    )
+    condenser = matching(_CONDENSER, None)
+    if paired and not condenser:
+        condenser = matching(_CONDENSER, _SHORT_CONDENSER)
     voltage = _heater_reading(measured, _VOLTAGE, ("V", "mV", "kV"))
     current = _heater_reading(measured, _CURRENT, ("A", "mA"))
     return Roles(

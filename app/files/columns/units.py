@@ -65,9 +65,8 @@ def unit_in_cell(cell: str) -> str | None:
     inner = bracketed[1].strip() if bracketed else cell
     if _NO_UNIT.fullmatch(inner) and cell != "1":
         return ""
-    return known_unit(inner) or (
-        inner if bracketed or re.match("(?i)hh?:?mm|mm:ss", cell) else None
-    )
+    looks_like_unit = bracketed or re.match("(?i)hh?:?mm|mm:ss", cell)
+    return known_unit(inner) or (inner if looks_like_unit else None)
 
 
 @lru_cache(maxsize=4096)

@@ -94,8 +94,7 @@ def _mark_quoted(codes: Codes, separator: int) -> bytes | None:
     inside = np.logical_xor.accumulate(is_quote)
     quotes = np.flatnonzero(is_quote)
     is_end = is_newline | (codes == separator)
-    if (inside & is_newline).any() or not (
-        is_end[quotes[::2] - 1].all() and is_end[quotes[1::2] + 1].all()
-    ):
+    whole_cells = is_end[quotes[::2] - 1].all() and is_end[quotes[1::2] + 1].all()
+    if (inside & is_newline).any() or not whole_cells:
         return None
     return (codes * (inside | (codes != separator))).tobytes().translate(None, b'"')

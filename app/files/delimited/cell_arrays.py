@@ -119,10 +119,8 @@ class EvenBlock:
         parsed = self._parse(marked.text, dict(enumerate(pattern.bare)))
         self._words = {n: cells for n, cells in parsed.items() if not pattern.bare[n]}
         self._kinds = np.full((len(parsed), len(parsed[0])), ord(NUMBER), np.uint8)
-        self._bits, self._values = (
-            [_BARE | pattern.mark] * len(parsed),
-            list[tuple[Floats, Indices]](),
-        )
+        self._bits = [_BARE | pattern.mark] * len(parsed)
+        self._values: list[tuple[Floats, Indices]] = []
         self.widths = np.full(len(parsed[0]), len(parsed))
         for n, cells in parsed.items():
             if n in self._words:
@@ -146,9 +144,8 @@ class EvenBlock:
     def texts(self, rows: Indices, column: int) -> list[str]:
         if column >= len(self._kinds):
             return [""] * len(rows)
-        return _take(
-            self._words.get(column) or self._parse(self._text(), {column: False})[column], rows
-        )
+        cells = self._words.get(column) or self._parse(self._text(), {column: False})[column]
+        return _take(cells, rows)
 
     def column(self, rows: Indices, column: int) -> tuple[Letters, int]:
         if column >= len(self._kinds):

@@ -130,8 +130,7 @@ def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], li
 def _split_strictly(line: str, separator: str) -> list[str] | None:
     """None unless the quotes enclose whole cells, unlike the inch marks in 1/4" and 3/8"."""
     cell = rf'(?: *"(?:[^"]|"")*+"|[^"{re.escape(separator)}]*+)'
-    if len(line) > LONGEST_LINE or not re.fullmatch(
-        f"{cell}(?:{re.escape(separator)}{cell})*+", line
-    ):
+    row = f"{cell}(?:{re.escape(separator)}{cell})*+"
+    if len(line) > LONGEST_LINE or not re.fullmatch(row, line):
         return None
     return _split_line(line, separator)

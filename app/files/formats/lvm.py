@@ -155,13 +155,9 @@ def _pieces(
         if as_written(field.name) == _X:
             x = numeric[field.name].values if field.name in numeric else np.full(len(x), np.nan)
         elif field.name in numeric:
+            parts = zip(segments, np.split(x, cuts), samples, strict=True)
             with np.errstate(all="ignore"):
-                seconds = _seconds(
-                    table,
-                    zip(segments, np.split(x, cuts), samples, strict=True),
-                    n,
-                    options.interval_s,
-                )
+                seconds = _seconds(table, parts, n, options.interval_s)
             alike = (g for g in groups if np.array_equal(g[0], seconds, equal_nan=True))
             if (group := next(alike, None)) is None:
                 groups.append(group := (seconds, n, {}))
@@ -198,13 +194,11 @@ def _seconds(
             raise table.grid.fault(f"the rows run along {dimension[:40]}, not along time")
         step_s = interval_s or segment.number("Delta_X", column)
         if interval_s or np.isnan(x).all():
-            x = (
-                0.0 if interval_s else np.nan_to_num(segment.number("X0", column))
-            ) + step_s * samples
+            first_s = 0.0 if interval_s else np.nan_to_num(segment.number("X0", column))
+            x = first_s + step_s * samples
         if len(known := x[np.isfinite(x)]):
-            clock_zero_s = (
-                clock_zero_s if last_s > -math.inf else known[0] - segment.start_s(column)
-            )
+            if not last_s > -math.inf:
+                clock_zero_s = known[0] - segment.start_s(column)
             shift_s = 0.0
             if known[0] <= last_s:
                 from_s = math.nan if interval_s else clock_zero_s + segment.start_s(column)

@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 
 from ..cells.grid import quote
 from ..cells.kinds import TEXT
-from ..model import DAY_S, Column, Floats, Log, ReadOptions
+from ..model import DAY_S, Column, Floats, Log, ReadOptions, as_datetime
 from ..tables.numbers import without_codes
 from ..tables.table import LogTable
 from ..times.clocks import DATED, ELAPSED, Times
@@ -41,10 +40,7 @@ class Piece:
         """With its time counted from `zero_s` on that clock."""
         times, start, warnings = self.times, None, self.warnings
         if times.kind == DATED:
-            zone = (
-                None if times.utc_offset_s is None else timezone(timedelta(0, times.utc_offset_s))
-            )
-            start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, float(times.seconds[0]))
+            start = as_datetime(float(times.seconds[0]), times.utc_offset_s)
         if start and times.swap_s and times.date_order:
             guess = f"the date is read {ORDER_NAMES[times.date_order]}, as {start.date()}"
             warnings += (f"{self.path}: {guess}. --date-order changes that",)

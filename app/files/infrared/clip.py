@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,6 +66,10 @@ class Clip:
     housing_c: float = math.nan
     radiometric: bool = False  # whether emissivity and reflection are still to be chosen
     warnings: tuple[str, ...] = ()
+
+    def first_image(self) -> Image:
+        with closing(self.images()) as images:
+            return next(images)
 
 
 def check_extent(path: Path, frames: int, shape: tuple[int, int] = (1, 1)) -> None:

@@ -12,7 +12,6 @@ from ....drivers.protocols import Frames
 from ...errors import InputError
 from ..model import Floats
 from .clip import CELSIUS, Clip, Image
-from .pixels import first_image
 
 _BLOCK_PIXELS = 2_000_000
 _KELVIN_PER_COUNT = ((250.0, 0.01), (900.0, 0.025), (np.inf, 0.1))  # up to this many °C
@@ -56,7 +55,7 @@ class Footage:
         return float(1 / np.median(np.diff(self.time_s)))
 
     def first_image(self) -> Image:
-        return first_image(self.clips[0])
+        return self.clips[0].first_image()
 
     def images(self) -> Iterator[Image]:
         """Each frame as (rows, columns) in `unit`, with NaN for a pixel that has no value."""

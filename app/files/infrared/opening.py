@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ..model import DAY_S
+from ..model import DAY_S, as_datetime
 from ..text import read_start
 from .clip import Clip, InfraredOptions, check_extent
 from .fff import read_fff
 from .footage import Footage
 from .npy import read_npy
-from .pixels import first_image, in_celsius
+from .pixels import in_celsius
 from .ptw import read_ptw
 from .text_frames import is_text_frame, read_text_frame
 from .tiff import read_tiff
@@ -62,10 +61,7 @@ def open_footage(paths: Sequence[Path], options: InfraredOptions = DEFAULTS) -> 
         rate_hz = options.rate_hz or first.rate_hz or (1.0 if frames == 1 else None)
         time_s = np.arange(frames, dtype=np.float64) / rate_hz if rate_hz else None
         return Footage(tuple(clips), time_s, None, None, tuple(warnings + _missing_numbers(clips)))
-    start = None
-    if first.dated:
-        zone = None if first.utc_offset_s is None else timezone(timedelta(0, first.utc_offset_s))
-        start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, round(float(clock_s[0]), 6))
+    start = as_datetime(round(float(clock_s[0]), 6), first.utc_offset_s) if first.dated else None
     time_s = np.round(clock_s - clock_s[0], 6 if first.dated else 9)
     return Footage(tuple(clips), time_s, start, float(clock_s[0] % DAY_S), tuple(warnings))
 
@@ -111,7 +107,7 @@ def _read_clips(files: list[Path], options: InfraredOptions) -> tuple[list[Clip]
         try:
             clip = _read_clip(file, options, clips[0])
             if is_last_frame:
-                first_image(clip)
+                clip.first_image()
         except InputError as error:
             if not is_last_frame:
                 raise

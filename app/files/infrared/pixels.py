@@ -33,17 +33,12 @@ def in_celsius(clips: list[Clip], options: InfraredOptions) -> tuple[list[Clip],
     lookups = {key: table.lookup(float(key)) for key in {str(clip.housing_c) for clip in clips}}
     clips = [_converted(c, lambda i, c=c: _look_up(lookups[str(c.housing_c)][0], i)) for c in clips]
     warnings += [text for _, texts in lookups.values() for text in texts]
-    if outside := np.isnan(first_image(clips[0])).mean():
+    if outside := np.isnan(clips[0].first_image()).mean():
         warnings.append(
             f"{first.path}: {outside:.1%} of the first frame lies outside the table's "
             f"{table.celsius[0]:g} to {table.celsius[-1]:g} °C and is taken as missing"
         )
     return clips, warnings
-
-
-def first_image(clip: Clip) -> Image:
-    with closing(clip.images()) as images:
-        return next(images)
 
 
 def _unit(clip: Clip, options: InfraredOptions) -> tuple[str, list[str]]:
@@ -55,7 +50,7 @@ def _unit(clip: Clip, options: InfraredOptions) -> tuple[str, list[str]]:
         if unit != COUNTS and unit not in SCALES:
             raise InputError(f"{clip.path}: the pixels are in {quote(unit)}. Export temperatures")
         return unit, []
-    image = first_image(clip)
+    image = clip.first_image()
     values = image[np.isfinite(image)].astype(np.float64)
     if not len(values):
         return CELSIUS, []
@@ -63,9 +58,8 @@ def _unit(clip: Clip, options: InfraredOptions) -> tuple[str, list[str]]:
         return COUNTS, []
     is_kelvin = _KELVIN_SCENE[0] < np.percentile(values, 5) < _KELVIN_SCENE[1]
     unit = "K" if is_kelvin else CELSIUS
-    return unit, [
-        f"{clip.path}: pixels without a unit are read as {unit}. --pixel-unit changes that"
-    ]
+    note = f"pixels without a unit are read as {unit}. --pixel-unit changes that"
+    return unit, [f"{clip.path}: {note}"]
 
 
 def _look_up(table: Image, counts: Image) -> Image:

@@ -132,6 +132,5 @@ def _without_margins(pixels: Floats) -> Floats:
         return pixels[1:, 1:]
     if pixels.size and np.isnan(pixels[:, 0]).all():
         pixels = pixels[:, 1:]
-    return (
-        pixels[1:] if counts(pixels[0]) and not np.isin(pixels[1:2, :1], (0, 1)).any() else pixels
-    )
+    has_column_numbers = counts(pixels[0]) and not np.isin(pixels[1:2, :1], (0, 1)).any()
+    return pixels[1:] if has_column_numbers else pixels

@@ -19,8 +19,7 @@ def tubes_as_footage(array: Footage) -> Footage:
         for profile in profiles:
             yield np.repeat(profile, ROWS_A_TUBE, axis=0)
 
-    clip = replace(
-        array.clips[0], frames=frames, shape=(tubes * ROWS_A_TUBE, points), images=images
-    )
+    shape = (tubes * ROWS_A_TUBE, points)
+    clip = replace(array.clips[0], frames=frames, shape=shape, images=images)
     time_s = np.arange(frames, dtype=np.float64) / array.rate_hz if array.rate_hz else None
     return replace(array, clips=(clip,), time_s=time_s)

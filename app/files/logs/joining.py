@@ -176,10 +176,9 @@ def _appended(earlier: Piece, later: Piece) -> Piece | None:
         for c in earlier.columns
     )
     times = replace(earlier.times, seconds=np.concatenate([before_s, after_s[skip:]]))
-    repeats = (
-        (f"{later.path}: {skip} rows repeat the file before and are kept once",) if skip else ()
-    )
-    warnings = earlier.warnings + later.warnings + repeats
+    warnings = earlier.warnings + later.warnings
+    if skip:
+        warnings += (f"{later.path}: {skip} rows repeat the file before and are kept once",)
     return Piece(earlier.path, times, columns, warnings, earlier.part)
 
 

@@ -29,9 +29,8 @@ class TextColumn:
 
     @property
     def holds_stamps(self) -> bool:
-        return STAMP in self.kinds and self.kinds.count(STAMP) > max(
-            self.kinds.count(NUMBER), self.kinds.count(TEXT)
-        )
+        count = self.kinds.count
+        return STAMP in self.kinds and count(STAMP) > max(count(NUMBER), count(TEXT))
 
 
 @dataclass(frozen=True)
@@ -160,19 +159,13 @@ def _starts_anew(header: Header | None, block: _Block, kinds: list[str], values:
     """Tells a new header from a remark or a row of averages among the data."""
     if header is None:
         return False
-    if header.has_time:
-        return (
-            kinds[header.row].count(TEXT) > 1
-            or _repeats(header, block.header)
-            or not _has_time(block)
-        )
     if _repeats(header, block.header):
         return True
-    return (
-        not _has_time(block)
-        and sum(map(len, block.runs[:100])) < 100
-        and kinds[header.row].count(TEXT) >= values - 1
-    )
+    names = kinds[header.row].count(TEXT)
+    if header.has_time:
+        return names > 1 or not _has_time(block)
+    is_short = sum(map(len, block.runs[:100])) < 100
+    return not _has_time(block) and is_short and names >= values - 1
 
 
 def _repeats(header: Header | None, earlier: Header | None) -> bool:
@@ -207,11 +200,8 @@ def _align(
     if grid.separator == SPACES:
         raise grid.fault(f"{cause}. Save the file with tabs or commas between the cells", first)
     numbers = [cell for cell, kind in zip(cells, kinds[first], strict=True) if kind == NUMBER]
-    if (
-        grid.separator == ","
-        and kinds[first][width - 1] == NUMBER
-        and not re.search("[.,]", "".join(numbers))
-    ):
+    has_no_marks = not re.search("[.,]", "".join(numbers))
+    if grid.separator == "," and kinds[first][width - 1] == NUMBER and has_no_marks:
         raise grid.fault(
             f"{cause}. If commas are both separator and decimal mark, "
             "save the file with semicolons between the cells",

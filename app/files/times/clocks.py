@@ -41,11 +41,10 @@ def stamp_times(
         return Times(name, seconds, CLOCK)
     if dates is None:
         is_short = clock.each(lambda stamp: stamp.fields == "??", False)
+        ends = (found[0].fields, found[-1].fields)
         if "??" in fields and "hms" not in fields and _is_minutes(table, clock, seconds, options):
             seconds, fields = np.where(is_short, seconds / 60, seconds), {"ms"}
-        elif (found[0].fields, found[-1].fields) == ("??", "hms") and seconds[
-            is_short
-        ].max() >= DAY_S:
+        elif ends == ("??", "hms") and seconds[is_short].max() >= DAY_S:
             # A stopwatch shows the hours only once there are some.
             seconds = np.where(is_short, seconds / 60, seconds)
         wraps_s = 3600.0 if fields == {"ms"} else DAY_S
@@ -93,6 +92,9 @@ def time_unit(column: Column) -> str | None:
 
 
 def number_times(table: LogTable, column: Column, given_unit: str | None) -> Times:
+    def read_as(guess: str) -> None:
+        table.grid.warn(f"{quote(column.name)} {guess}. --time-unit changes that")
+
     name, values = column.name, np.where(abs(column.values) < 1e20, column.values, np.nan)
     unit = given_unit or time_unit(column)
     finite = values[~np.isnan(values)]
@@ -106,22 +108,18 @@ def number_times(table: LogTable, column: Column, given_unit: str | None) -> Tim
     is_odd = 0 < step < 0.05 and abs(float(f"{step:.2g}") / step - 1) > 1e-4
     if SPREADSHEET_DAYS[0] < middle < SPREADSHEET_DAYS[1]:
         is_date = unit is None and (step < 1e-3 or is_odd or "date" in name.casefold())
+        if is_date:
+            read_as("is read as spreadsheet days")
         if unit == "d" or is_date:
-            if unit is None:
-                table.grid.warn(
-                    f"{quote(name)} is read as spreadsheet days. --time-unit changes that"
-                )
             return Times(name, np.round((values - SPREADSHEET_1970) * DAY_S, 3), DATED)
     if unit is None and is_odd and step < 1e-3 and finite.max() < 2 and _is_whole(step * DAY_S):
-        table.grid.warn(f"{quote(name)} is read as fractions of a day. --time-unit changes that")
+        read_as("is read as fractions of a day")
         return Times(name, np.round(values * DAY_S, 3), CLOCK, DAY_S)
     if unit is None and column.unit and column.unit not in ("TS", "-"):
         cause = f"{quote(name)} is in {quote(column.unit)}, which is not a known unit of time"
         raise table.grid.fault(f"{cause}. Give --time-unit")
     if unit is None:
-        table.grid.warn(
-            f"{quote(name)} has no unit and is read as seconds. --time-unit changes that"
-        )
+        read_as("has no unit and is read as seconds")
     return Times(name, values * TIME_UNITS[unit or "s"], ELAPSED)
 
 

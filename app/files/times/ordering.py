@@ -95,10 +95,7 @@ def _explain(
     if times.kind == ELAPSED:
         runs_on = n + 1 < len(seconds) and seconds[n + 1] < before
         if now <= seconds[0] + step_s and runs_on and back_s > 2 * step_s:
-            return (
-                back_s + step_s,
-                _RESTART,
-            )
+            return back_s + step_s, _RESTART
         return 0.0, ""
     if times.wraps_s == _HOUR_S:
         return (_HOUR_S if back_s > slack_s else 0.0), ""

@@ -230,11 +230,8 @@ def _disagrees(column: Column, seconds: Floats) -> bool:
 
 def _is_time(column: Column) -> bool:
     """Columns such as "Hold time" and "Min" count only if they run like a clock."""
-    return (
-        _rises(column)
-        or words(column.name) in (["time"], ["timestamp"], ["elapsed", "time"])
-        or len(column.values) == 1
-    )
+    is_named = words(column.name) in (["time"], ["timestamp"], ["elapsed", "time"])
+    return _rises(column) or is_named or len(column.values) == 1
 
 
 def _fraction_column(table: LogTable, columns: dict[str, Column], clock: Stamps) -> Column | None:
