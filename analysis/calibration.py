@@ -50,7 +50,8 @@ def fit_curve(
     With no `degree`, it is raised only while that predicts left-out temperatures clearly better.
     """
     levels = _levels(reference.values, _SAME_LEVEL * _span(reference.values))
-    count, needed = len(set(levels.tolist())), (degree or 1) + 2
+    count = len(set(levels.tolist()))
+    needed = (degree or 1) + 2
     if count < needed:
         raise FitError(f"the fit needs {needed} different temperatures, and there are {count}")
     if len(set(raw.values.tolist())) < count / 2 + 1:
@@ -90,7 +91,8 @@ def fit_surface(
     volts, celsius = signal.values, temperature_c.values
     temperatures = len(set(_levels(celsius, _SAME_TEMPERATURE_K).tolist()))
     used = np.array([n < max(temperatures, 1) for _, n in SURFACE_POWERS])
-    if len(flow) < (needed := int(used.sum()) + 2):
+    needed = int(used.sum()) + 2
+    if len(flow) < needed:
         raise FitError(f"the fit needs {needed} catches, and there are {len(flow)}")
     design = _terms(volts, celsius)[:, used] / flow[:, None]
     sizes = np.linalg.norm(design, axis=0)
@@ -101,7 +103,8 @@ def fit_surface(
     coefficients[used] = np.linalg.lstsq(design / sizes, np.ones(len(flow)))[0] / sizes
     residuals = 100 * (_terms(volts, celsius) @ coefficients / flow - 1)
     _, b, c, d, e, f = coefficients
-    per_volt, per_kelvin = b + 2 * d * volts + e * celsius, c + e * volts + 2 * f * celsius
+    per_volt = b + 2 * d * volts + e * celsius
+    per_kelvin = c + e * volts + 2 * f * celsius
 
     def percent(of_signal: Floats, of_temperature: Floats) -> float:
         error = np.hypot(per_volt * of_signal, per_kelvin * of_temperature)
@@ -149,10 +152,13 @@ def _span(values: Floats) -> float:
 
 def _levels(values: Floats, apart: float) -> Floats:
     """Numbers the values, with one number for those within `apart` of the lowest of them."""
-    numbers, number, start = np.zeros(len(values), int), 0, -math.inf
+    numbers = np.zeros(len(values), int)
+    number = 0
+    start = -math.inf
     for index in np.argsort(values):
         if values[index] - start > apart:
-            number, start = number + 1, values[index]
+            number += 1
+            start = values[index]
         numbers[index] = number
     return numbers
 
@@ -171,10 +177,8 @@ def _best_degree(raw: Floats, reference: Floats, levels: Floats) -> int:
 
     best, best_miss = 1, miss(1)
     for degree in range(2, min(MAX_DEGREE, len(set(levels.tolist())) - 2) + 1):
-        if (
-            best_miss > 1e-9
-            and (found := miss(degree)) < _WORTH_A_DEGREE ** (degree - best) * best_miss
-        ):
+        found = miss(degree)
+        if best_miss > 1e-9 and found < _WORTH_A_DEGREE ** (degree - best) * best_miss:
             best, best_miss = degree, found
     return best
 

@@ -24,7 +24,8 @@ def value_and_uncertainty(value: Value) -> tuple[float, float]:
 
 def budget(value: Value) -> dict[str, float]:
     """Each source's share of the variance, largest first."""
-    if not (isinstance(value, UFloat) and (total := std_dev(value)) > 0):
+    total = std_dev(value)
+    if not (isinstance(value, UFloat) and total > 0):
         return {}
     parts: Any = value.error_components()
     shares = {source.tag: (error / total) ** 2 for source, error in parts.items()}

@@ -82,7 +82,8 @@ class DryOutDetector:
         if math.isnan(hot_c):
             return
         if time_s - self._last_s > _LONGEST_GAP_S:
-            self.alarm, self._load_w = None, math.nan
+            self.alarm = None
+            self._load_w = math.nan
             self.expect_change()
         self._last_s = time_s
         if self.alarm:
@@ -95,11 +96,14 @@ class DryOutDetector:
         sink_c = np.fmin.reduce(condenser_c, initial=math.nan)
         rows = self._add(time_s, hot_c, hot_c - self._cold(condenser_c), sink_c, load_w, heat_out_w)
         self._note_level(rows)
-        self.alarm, self._peak_c = self._judge(rows), hot_c
+        self.alarm = self._judge(rows)
+        self._peak_c = hot_c
 
     def expect_change(self) -> None:
         """Something other than the load is about to warm the evaporator, with good reason."""
-        self._level, self._count, self._saw_load_change = None, 0, True
+        self._level = None
+        self._count = 0
+        self._saw_load_change = True
 
     def _watch_recovery(
         self, alarm: DryOutAlarm, time_s: float, hot_c: float, load_w: float
@@ -113,13 +117,15 @@ class DryOutDetector:
         elif hot_c < self._low_c - 1.0:
             self._low_c, self._low_s = hot_c, time_s
         if hot_c < min(half_way_c, alarm.evaporator_c) or time_s - self._low_s > _RECOVERED_S:
-            self.alarm, self._count = None, 0
+            self.alarm = None
+            self._count = 0
 
     def _follow_load(self, load_w: float) -> None:
         if abs(load_w - self._load_w) <= max(_LOAD_CHANGE * self._load_w, _MIN_LOAD_W):
             return
         self._saw_load_change = not math.isnan(self._load_w)
-        self._load_w, self._count = load_w, 0
+        self._load_w = load_w
+        self._count = 0
         if load_w < _MIN_LOAD_W:
             self._level = None
         elif self._level:
@@ -130,21 +136,24 @@ class DryOutDetector:
         if not self._count:
             self._start_c = self._foot_c = row[_HOT]
         elif self._count == len(self._rows):
-            self._rows[:_KEPT_ROWS], self._count = self._rows[_KEPT_ROWS:], _KEPT_ROWS
+            self._rows[:_KEPT_ROWS] = self._rows[_KEPT_ROWS:]
+            self._count = _KEPT_ROWS
         self._rows[self._count] = row
         self._count += 1
         return self._rows[max(self._count - _KEPT_ROWS, 0) : self._count]
 
     def _note_level(self, rows: Floats) -> None:
         """The yardstick comes from the middle third, which a dry-out has not yet reached."""
-        third, now_s = len(rows) // 3, rows[-1, _TIME]
+        third = len(rows) // 3
+        now_s = rows[-1, _TIME]
         age_s = now_s - rows[0, _TIME]
         if third < 3 or age_s < 60.0:
             self._moving_s = now_s
             return
         middle = rows[-2 * third : -third]
         latest_c = rows[-third:, _HOT].mean()
-        drift_k, change_k = latest_c - middle[:, _HOT].mean(), abs(latest_c - self._start_c)
+        drift_k = latest_c - middle[:, _HOT].mean()
+        change_k = abs(latest_c - self._start_c)
         # A heavy heater block lies flat at first, too: only a long wait tells that from level.
         waited = age_s >= (1200.0 if self._saw_load_change else 300.0)
         responded = waited or change_k > 3.0 + 2 * _swing_k(rows)
@@ -160,11 +169,13 @@ class DryOutDetector:
             self._level = _Baseline(difference_k, middle[:, _LOAD].mean(), 180 * drift_k / age_s)
 
     def _judge(self, rows: Floats) -> DryOutAlarm | None:
-        now, limits = rows[-1], self._thresholds
+        now = rows[-1]
+        limits = self._thresholds
         rise_k = now[_HOT] - self._foot_c
         if rise_k < min(limits.excess_k, limits.runaway_k):
             return None
-        if (top := _top_of_climb(rows, rise_k)) is None or _heat_arrives(top):
+        top = _top_of_climb(rows, rise_k)
+        if top is None or _heat_arrives(top):
             return None
         k_per_min = 60 * (now[_HOT] - top[0, _HOT]) / (now[_TIME] - top[0, _TIME])
         # A heavy pipe that has yet to start climbs slowly, and gets half as far again.
@@ -174,10 +185,13 @@ class DryOutDetector:
         return None
 
     def _past_level(self, rows: Floats, top: Floats) -> bool:
-        now, level, limits = rows[-1], self._level, self._thresholds
+        now = rows[-1]
+        level = self._level
+        limits = self._thresholds
         if level is None:
             return False
-        gain, swing_k = now - top[0], _swing_k(rows)
+        gain = now - top[0]
+        swing_k = _swing_k(rows)
         if 60 * (gain[_HOT] - swing_k) / gain[_TIME] < 2 * level.k_per_min:
             return False  # a wave, or the tail of a slow time constant
         # Resistance often rises as the load falls, so a lower load is allowed the same difference.
@@ -211,7 +225,8 @@ def _top_of_climb(rows: Floats, rise_k: float) -> Floats | None:
 
 def _heat_arrives(rows: Floats) -> bool:
     """Whether the sink warms along with the evaporator. A witness that is missing says no."""
-    gain, mean = rows[-1] - rows[0], rows.mean(axis=0)
+    gain = rows[-1] - rows[0]
+    mean = rows.mean(axis=0)
     return bool(
         gain[_SINK] > _SINK_SHARE * gain[_HOT]
         or mean[_HEAT_OUT] > _HEAT_OUT_SHARE * mean[_LOAD]

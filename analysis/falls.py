@@ -67,20 +67,24 @@ def scales_of(
     before, here, after = values[:-2], values[1:-1], values[2:]
     # The median of three takes out a glitch in a single reading.
     values = np.clip(here, np.minimum(before, after), np.maximum(before, after))
-    time_s, noise_k, scales = time_s[1:-1], min(resolution.noise_k, roughest_k), []
+    time_s = time_s[1:-1]
+    noise_k = min(resolution.noise_k, roughest_k)
+    scales = []
     while len(values) >= _MIN_POINTS:
         recent = Series(time_s[-_MAX_POINTS:], values[-_MAX_POINTS:])
         resolves_k = max(_NOISE_RANGE * noise_k, _COUNTS * resolution.quantum_k)
         scales.append(Scale(recent, resolves_k, rough))
         odd = len(values) % 3
         time_s, values = (each[odd:].reshape(-1, 3).mean(axis=1) for each in (time_s, values))
-        noise_k, rough = noise_k / math.sqrt(3), Series(rough.time_s, rough.values / math.sqrt(3))
+        noise_k = noise_k / math.sqrt(3)
+        rough = Series(rough.time_s, rough.values / math.sqrt(3))
     return scales
 
 
 def falls_in(scale: Scale, min_k: float) -> list[Fall]:
     """Each drop of `min_k` or more from a peak that is also clear of the noise around it."""
-    (time_s, values), min_k = scale.readings, max(min_k, scale.resolves_k)
+    time_s, values = scale.readings
+    min_k = max(min_k, scale.resolves_k)
     if (np.maximum.accumulate(values) - values).max() < min_k:
         return []
     turns = np.array(_turning_points(values, min_k))
@@ -112,13 +116,18 @@ def _noise_around(roughness: Series, time_s: Floats) -> Floats:
 
 def _turning_points(values: Floats, min_k: float) -> list[int]:
     """Trough, peak, trough and so on, beginning with the lowest point before the first peak."""
-    turns, extreme, sign = [], 0, 1.0
+    turns = []
+    extreme = 0
+    sign = 1.0
     levels = values.tolist()
     best = levels[0]
     for index, level in enumerate(levels):
-        if (gain := sign * (level - best)) >= 0:
+        gain = sign * (level - best)
+        if gain >= 0:
             extreme, best = index, level
         elif gain <= -min_k:
             turns.append(extreme)
-            extreme, best, sign = index, level, -sign
+            extreme = index
+            best = level
+            sign = -sign
     return [int(np.argmin(values[: turns[0] + 1])), *turns, extreme] if turns else []

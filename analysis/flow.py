@@ -82,7 +82,8 @@ def lag_between(first: Floats, second: Floats, step_s: float) -> Lag:
 
 def neighbour_lag(flux: Flux, active: NDArray[np.bool_]) -> Lag | None:
     """The lag from one tube's flux to the next one's, half-way along, where both are active."""
-    if not len(pairs := np.flatnonzero(active[:-1] & active[1:])):
+    pairs = np.flatnonzero(active[:-1] & active[1:])
+    if not len(pairs):
         return None
     step_s = usual_step_s(flux.time_s)
     even_s = np.arange(flux.time_s[0], flux.time_s[-1], step_s)

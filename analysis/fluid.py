@@ -62,7 +62,8 @@ def tabulate(name: str) -> Saturation:
         for each in known
         for alias in (each, *coolprop.get_fluid_param_string(each, "aliases").split(","))
     }
-    if not name or (fluid := spellings.get(name.strip().casefold())) is None:
+    fluid = spellings.get(name.strip().casefold())
+    if not name or fluid is None:
         raise UnknownFluidError(sorted(known))
 
     state = coolprop.AbstractState("HEOS", fluid)
@@ -70,7 +71,8 @@ def tabulate(name: str) -> Saturation:
     def saturated(read: Callable[[], float], kelvin: float, quality: int = 0) -> float:
         try:
             state.update(coolprop.QT_INPUTS, quality, kelvin)
-            return value if (value := read()) > 0 else math.nan
+            value = read()
+            return value if value > 0 else math.nan
         except ValueError:  # some fluids have no model for surface tension or conductivity
             return math.nan
 

@@ -153,7 +153,8 @@ class _Plateaus:
 
     def _flat(self, span: _Plateau) -> bool:
         """The ends may hold a little of a slow ramp, if the middle is all the flatter."""
-        inside, allowed_w = self._levels[span.first : span.last], self._tolerance.at(span.level_w)
+        inside = self._levels[span.first : span.last]
+        allowed_w = self._tolerance.at(span.level_w)
         fifths = [np.median(part) for part in np.array_split(inside, min(5, len(inside)))]
         level_middle = len(inside) >= 10 * self._hold and np.ptp(fifths[1:-1]) < allowed_w / 12
         return bool(np.ptp(fifths) < allowed_w / 3 or level_middle)

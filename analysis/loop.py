@@ -57,11 +57,14 @@ class StartUpDetector:
         """Returns a start-up once, as it happens."""
         if math.isnan(load_w + evaporator_c + vapour_c):
             return None
-        lead_k, heated = evaporator_c - vapour_c, load_w > _MIN_LOAD_W
+        lead_k = evaporator_c - vapour_c
+        heated = load_w > _MIN_LOAD_W
         if self.running is None and heated and lead_k > _IDLE_K:
             self.running = True  # the record begins with the loop at work
         elif self.running is None or (not heated and (lead_k < _IDLE_K or not self.running)):
-            self.running, self._idle, self._lead_k = False, (time_s, evaporator_c, vapour_c), 0.0
+            self.running = False
+            self._idle = (time_s, evaporator_c, vapour_c)
+            self._lead_k = 0.0
         elif not self.running:
             idle_s, idle_evaporator_c, idle_vapour_c = self._idle
             self._lead_k = max(self._lead_k, lead_k)
@@ -89,7 +92,8 @@ class ReversalDetector:
             return False
         if not self._reversed and inlet_c - condenser_outlet_c < self._swing_k / 2:
             return False
-        self._reversed, self._extreme_c = not self._reversed, inlet_c
+        self._reversed = not self._reversed
+        self._extreme_c = inlet_c
         if self._reversed:
             self._onsets_s.append(time_s)
         return self._reversed

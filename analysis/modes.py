@@ -24,7 +24,8 @@ _STOPPED, _STOPPED_IN_NOISE, _MOVING = 0.1, 0.2, 0.5
 _PLACES = 5  # along a tube, at which its swing is followed
 # Factors on cv mean, cv spread and swing, for asking whether a label would survive them.
 _DOUBTS = list(product((0.9, 1.0, 1.1), (0.75, 1.0, 1.33), (0.7, 1.0, 1.4)))
-_DEFENSIBLE, _HOLD_S = 0.25, 5.0
+_DEFENSIBLE = 0.25
+_HOLD_S = 5.0
 
 
 class Mode(StrEnum):
@@ -88,7 +89,8 @@ def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity
     # Neighbouring points along a tube are nearly equal, so a few dozen give the same percentile.
     stride = max(1, points // 24)
     sizes = np.abs(flux.w_per_m2[:, :, stride // 2 :: stride]).ravel()
-    q80 = float(np.partition(sizes, rank := 4 * len(sizes) // 5)[rank])
+    rank = 4 * len(sizes) // 5
+    q80 = float(np.partition(sizes, rank)[rank])
     cv = np.array([_cv_percent(tube) for tube in flux.w_per_m2])
     activity = Activity(cv, swing.mean(axis=1), np.zeros(tubes, int), q80, flux.floor_w_per_m2)
     rests = _rests(signals, max(3, round(thresholds.stop_over_s / step_s)), flux.error_w_per_m2)
@@ -147,7 +149,8 @@ def region(mean_percent: float, std_percent: float, limits: Thresholds = _DEFAUL
 
 def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
     """The cv figures' region, unless the tubes, counted one by one, say otherwise."""
-    share, stopping = activity.active(thresholds).mean(), np.mean(activity.stop_overs > 0)
+    share = activity.active(thresholds).mean()
+    stopping = np.mean(activity.stop_overs > 0)
     if share == 0:
         return Mode.CONDUCTION
     if share <= _FEW:
@@ -164,7 +167,8 @@ def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
 
 def confidence(activity: Activity, mode: Mode, thresholds: Thresholds = _DEFAULTS) -> float:
     """The share of 27 slightly altered versions of the evidence that still give `mode`."""
-    mean, swing = activity.cv_mean_percent, activity.swing_w_per_m2
+    mean = activity.cv_mean_percent
+    swing = activity.swing_w_per_m2
     apart = activity.cv_percent - mean
     altered = (
         replace(activity, cv_percent=mean * a + apart * b, swing_w_per_m2=swing * c)

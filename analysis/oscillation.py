@@ -54,20 +54,21 @@ def measure_swings(fluid: Series | None, wall: Series | None, method: Method) ->
     if (even := evenly([fluid or nothing, wall or nothing])) is None:
         return Swings()
     rate_hz, (x, y) = even
-    samples, top_hz = method.samples(rate_hz), method.highest_hz
-    inner, outer = (
-        (found := spectra.amplitude_spectrum(each, rate_hz, samples)) and found.up_to(top_hz)
-        for each in (x, y)
-    )
-    difference = inner and outer and spectra.subtract(inner, outer)
+    samples = method.samples(rate_hz)
+    top_hz = method.highest_hz
+    whole = [spectra.amplitude_spectrum(each, rate_hz, samples) for each in (x, y)]
+    inner, outer = (each.up_to(top_hz) if each else None for each in whole)
+    difference = spectra.subtract(inner, outer) if inner and outer else None
     leading = difference if fluid and wall else inner or outer
-    frequency_hz, lag, gain = math.nan, None, None
+    frequency_hz = math.nan
+    lag = None
+    gain = None
     if leading and spectra.oscillates(x if fluid else y, rate_hz, samples, top_hz):
         frequency_hz = spectra.mean_frequency(leading)
         if difference:
             lag = spectra.delay(x, y, rate_hz, method.longest_lag_s)
             gain = spectra.gain_db(x, y, rate_hz, samples, lag.seconds if lag else 0.0)
-    gain = gain and gain.up_to(top_hz)
+    gain = gain.up_to(top_hz) if gain else None
     return Swings(rate_hz, inner, outer, difference, gain, frequency_hz, lag, _rms(x), _rms(y))
 
 

@@ -84,12 +84,14 @@ class PulsationWatch:
         self.started_s: float | None = None  # of the pulsation that is going on
         self.seen_calm = False  # whether its start was seen, or only its being under way
         self._past_start_up = False
-        self._highest_k_per_w, self._pulsating_k_per_w = 0.0, math.nan
+        self._highest_k_per_w = 0.0
+        self._pulsating_k_per_w = math.nan
 
     def _weighed(self, verdict: ModeVerdict, now_s: float) -> ModeVerdict:
         """Fluid that circulates smoothly leaves the evaporator calm, but lowers the resistance."""
         difference_k, watts, scatter_w = np.array(self._loads).T
-        load_w, pulsating = float(watts.mean()), verdict.since_s is not None
+        load_w = float(watts.mean())
+        pulsating = verdict.since_s is not None
         if pulsating and math.hypot(watts.std(), scatter_w.mean()) > _UNEVEN_LOAD * load_w:
             return ModeVerdict(None, "the load is not constant")
         if load_w <= 0 or difference_k[-1] < 1.0:
@@ -121,7 +123,9 @@ class PulsationWatch:
             self.judged = True
             self._past_start_up |= mode in (Mode.INTERMITTENT, Mode.FULL_ACTIVATION)
             if verdict.mode is mode is Mode.CONDUCTION:
-                self.started_s, self.seen_calm, self._past_start_up = None, True, False
+                self.started_s = None
+                self.seen_calm = True
+                self._past_start_up = False
 
 
 def _thinned(readings: Series) -> Series:

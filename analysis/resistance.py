@@ -71,7 +71,8 @@ def mean_interval(values: Floats) -> float:
     """Half the 95 % interval of a mean, allowing for neighbouring samples being alike."""
     if len(values) < 2:
         return math.nan
-    if (group := len(values) // _MAX_POINTS) > 1:
+    group = len(values) // _MAX_POINTS
+    if group > 1:
         values = values[: len(values) // group * group].reshape(-1, group).mean(axis=1)
     count = _effective_count(values)
     return float(scipy.special.stdtrit(count - 1, 0.975) * values.std() / math.sqrt(count - 1))

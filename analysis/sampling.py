@@ -26,7 +26,8 @@ def without_repeats(readings: Series) -> Series:
     """
     time_s, values = readings = readings.present()
     fresh = np.flatnonzero(np.diff(values)) + 1
-    if len(holds := np.diff(fresh)) < _MIN_HOLDS:
+    holds = np.diff(fresh)
+    if len(holds) < _MIN_HOLDS:
         return readings
     shortest = int(np.percentile(holds, 2))
     if shortest < 2:
@@ -48,7 +49,8 @@ def quantum_of(values: Floats) -> float:
 def usual_step_s(time_s: Floats) -> float:
     """The mean time between readings, leaving out gaps. NaN if there is none."""
     steps_s = np.diff(time_s)
-    if not len(apart_s := steps_s[steps_s > 0]):
+    apart_s = steps_s[steps_s > 0]
+    if not len(apart_s):
         return np.nan
     longest_s = 1.75 * np.percentile(apart_s, 75)
     return float(steps_s[steps_s <= longest_s].mean())

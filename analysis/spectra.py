@@ -38,14 +38,16 @@ def amplitude_spectrum(
     values: Floats, rate_hz: float, samples: int = PAPER_SAMPLES
 ) -> Spectrum | None:
     """Eq. 2-3: peak amplitudes, averaged over the segments that have no gap. None if none has."""
-    if not len(segments := _segments(detrended(values), samples)):
+    segments = _segments(detrended(values), samples)
+    if not len(segments):
         return None
     return Spectrum(np.fft.rfftfreq(samples, 1.0 / rate_hz), _amplitudes(segments))
 
 
 def oscillates(values: Floats, rate_hz: float, samples: int, highest_hz: float) -> bool:
     """Whether anything stands out from the noise, other than a slow drift."""
-    if not len(segments := _segments(values, samples)):
+    segments = _segments(values, samples)
+    if not len(segments):
         return False
     across = np.linspace(-1.0, 1.0, samples)
     drift = legendre.legval(across, legendre.legfit(across, segments.T, 2))
@@ -72,7 +74,8 @@ def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
     """Eq. 8, by trapezoids, for positions in rising order."""
     if not len(values):
         return math.nan
-    if (length_m := position_m[-1] - position_m[0]) == 0:
+    length_m = position_m[-1] - position_m[0]
+    if length_m == 0:
         return float(np.mean(values))
     return float(np.trapezoid(values, position_m) / length_m)
 
@@ -88,7 +91,8 @@ def cross_correlation(first: Floats, second: Floats, max_lag: int) -> Floats:
 def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Delay | None:
     """Eq. 6, refined between samples. None if the wall does not follow within `longest_s`."""
     both = np.isfinite(fluid) & np.isfinite(wall)
-    if (max_lag := max(math.ceil(longest_s * rate_hz), 2)) > both.sum() / 3:
+    max_lag = max(math.ceil(longest_s * rate_hz), 2)
+    if max_lag > both.sum() / 3:
         return None
     # A cubic takes out a warm-up, which would match itself at no lag and hide the swings.
     x, y = (detrended(np.where(both, each, np.nan), degree=3) for each in (fluid, wall))
@@ -128,7 +132,8 @@ def gain_db(
 
 
 def detrended(values: Floats, degree: int = 1) -> Floats:
-    known, across = np.isfinite(values), np.linspace(-1.0, 1.0, len(values))
+    known = np.isfinite(values)
+    across = np.linspace(-1.0, 1.0, len(values))
     if known.sum() <= 2 * degree:
         return np.full(len(values), np.nan)
     basis = legendre.legvander(across, degree)

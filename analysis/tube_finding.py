@@ -100,7 +100,8 @@ def _ridges(values: Floats, noise: float) -> tuple[Floats, float]:
         profile = np.append(0, np.cumsum(np.nansum(np.diff(contrast, axis=0), axis=1)))
         min_height = _ABOVE_NOISE * noise * math.sqrt(values.shape[1])
         peaks = signal.find_peaks(profile, prominence=min_height, width=_MIN_WIDTH_PX)[1]
-        if not len(heights := peaks["prominences"]):
+        heights = peaks["prominences"]
+        if not len(heights):
             continue
         real = heights >= _FAINTEST * heights.max()
         width = float(np.quantile(peaks["widths"][real], 0.5, method="lower"))
@@ -112,7 +113,7 @@ def _ridges(values: Floats, noise: float) -> tuple[Floats, float]:
 
 def _lines(turned: _Turned, rows: Floats, width_px: float, noise: float) -> list[TubeLine]:
     """All of one length, since the rig has one scale for them."""
-    spans = [span for row in rows if (span := _span(turned, row, width_px, noise))]
+    spans = list(filter(None, (_span(turned, row, width_px, noise) for row in rows)))
     if not spans:
         return []
     first, last = np.median(spans, axis=0)

@@ -22,7 +22,9 @@ class TubeLine(NamedTuple):
 
     def outline(self, width_px: float) -> NDArray[np.float64]:
         """The four corners, in order."""
-        start, end, side = np.array(self.start), np.array(self.end), self.across() * width_px / 2
+        start = np.array(self.start)
+        end = np.array(self.end)
+        side = self.across() * width_px / 2
         return np.array([start - side, end - side, end + side, start + side])
 
     def across(self) -> NDArray[np.float64]:

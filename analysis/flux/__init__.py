@@ -36,7 +36,8 @@ def wall_flux(
     The frames' own times are used, so a dropped one makes no spike. Without `noise_k` the noise
     is estimated from the profiles.
     """
-    time_s, shape = np.asarray(time_s, float), np.shape(wall_c)
+    time_s = np.asarray(time_s, float)
+    shape = np.shape(wall_c)
     if method not in METHODS:
         raise ValueError(f'there is no method "{method}"; choose from {", ".join(METHODS)}')
     if len(shape) != 3 or shape[1:2] != time_s.shape or not shape[0] or shape[2] < MIN_POINTS:

@@ -34,7 +34,8 @@ def adaptive_flux(
     *,
     sharpen: bool = True,
 ) -> Flux:
-    shapes, even = shapes_of(wall_c.shape[2], wall), EvenTime(time_s)
+    shapes = shapes_of(wall_c.shape[2], wall)
+    even = EvenTime(time_s)
     count = shapes.kept.shape[1]
     flicker_k, pattern_k = measure_noise(wall_c, wall)
     noise_k = max(noise_k or flicker_k, _MIN_NOISE_K)
@@ -49,7 +50,9 @@ def adaptive_flux(
     method = _Filter(shapes, wall, even.step_s, _noise_spectrum(spectrum, count, noise_k))
     smooth, error_w_per_m2 = method.denoise(spectrum[:, :count], sharpen)
 
-    mean, drift, slow_k = mean[:, :count], drift[:, :count], _SIGNIFICANT * method.noise_k[:, :1]
+    mean = mean[:, :count]
+    drift = drift[:, :count]
+    slow_k = _SIGNIFICANT * method.noise_k[:, :1]
     real_mean = mean**2 > slow_k**2 / len(ramp) + (_SIGNIFICANT * pattern_k) ** 2
     real_mean[:, :2] = True  # level and slope have no curvature, so their noise does no harm
     smooth += mean * real_mean + drift * (np.abs(drift) > slow_k) * ramp
@@ -81,7 +84,9 @@ class _Filter:
     """Works on (tubes, shapes, time), or on its cosine spectrum."""
 
     def __init__(self, shapes: Shapes, wall: Wall, step_s: float, noise_k: Floats) -> None:
-        self._shapes, self._step_s, self.noise_k = shapes, step_s, noise_k
+        self._shapes = shapes
+        self._step_s = step_s
+        self.noise_k = noise_k
         self.balance = np.hstack([wall.storage_j_per_m2_k * shapes.kept, shapes.drain])
         points = np.arange(len(shapes.kept))[inner_points(len(shapes.kept))]
         self._some_points = points[:: max(1, len(points) // shapes.kept.shape[1])]
@@ -94,7 +99,8 @@ class _Filter:
         """The histories without their noise, and the rms error of each tube's flux."""
         gain = wiener_gain((spectrum / self.noise_k) ** 2)
         smooth = from_cosines(spectrum * gain)
-        if sharpen and len(moving := np.flatnonzero(gain.any(axis=(1, 2)))):
+        moving = np.flatnonzero(gain.any(axis=(1, 2)))
+        if sharpen and len(moving):
             smooth[moving] = self._sharpen(spectrum[moving], smooth[moving])
         return smooth, self._error(gain)
 

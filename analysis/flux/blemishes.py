@@ -14,7 +14,8 @@ _MAX_BLANK = 0.25  # of a profile's points
 _BELIEVABLE_C = (-273.0, 3000.0)
 _NEIGHBOURS = 9  # along the tube, so that four bad points in a row are still outvoted
 _OUTLIER = 6.0  # standard deviations
-_SHUTTER_W_PER_M2, _SHUTTER_S = 30_000.0, 3.0
+_SHUTTER_W_PER_M2 = 30_000.0
+_SHUTTER_S = 3.0
 
 
 def usable(time_s: Floats, wall_c: Floats, wall: Wall) -> tuple[Floats, Floats]:
@@ -35,7 +36,8 @@ def usable(time_s: Floats, wall_c: Floats, wall: Wall) -> tuple[Floats, Floats]:
         some_c = wall_c[:, :, :: max(1, wall_c.shape[2] // 4)].compress(keep, axis=1)
         keep[keep] = ~_shuttered(time_s[keep], some_c, wall)
     if not keep.all():
-        time_s, wall_c = time_s[keep], wall_c.compress(keep, axis=1)
+        time_s = time_s[keep]
+        wall_c = wall_c.compress(keep, axis=1)
     if len(time_s) > _NEIGHBOURS:
         _mend(wall_c, shapes_of(wall_c.shape[2], wall).kept)
     return time_s, wall_c
@@ -66,7 +68,8 @@ def _mend(wall_c: Floats, shapes: Floats) -> None:
         smooth = excess @ shapes
         rough = (np.vecdot(excess, excess) - np.vecdot(smooth, smooth)) / len(shapes)
         typical = max(float(np.median(rough)), 1e-6)
-        if len(odd := np.flatnonzero(rough > typical * (1 + _OUTLIER * (2 / len(shapes)) ** 0.5))):
+        odd = np.flatnonzero(rough > typical * (1 + _OUTLIER * (2 / len(shapes)) ** 0.5))
+        if len(odd):
             rows = tube[odd]
             _bridge(rows, _stands_out(excess[odd], typical**0.5))
             tube[odd] = rows

@@ -37,7 +37,8 @@ def _interpolate(known: Floats, values: Floats, wanted: Floats) -> Floats:
     rows = np.clip(before - 1, 0, len(known) - 4) + np.arange(4)[:, None]
     in_gap = known[before + 1] - known[before] > _SMOOTH_GAP
     used = ~in_gap | (rows == before) | (rows == before + 1)
-    nodes, weights = known[rows], used.astype(float)
+    nodes = known[rows]
+    weights = used.astype(float)
     for one, other in np.argwhere(~np.eye(4, dtype=bool)):  # Lagrange's formula
         share = (wanted - nodes[other]) / (nodes[one] - nodes[other])
         weights[one] *= np.where(used[other], share, 1.0)

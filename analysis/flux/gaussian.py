@@ -22,9 +22,11 @@ _TREND_DEGREE = 4
 def gaussian_flux(
     time_s: Floats, wall_c: Floats, wall: Wall, ambient_c: float, noise_k: float | None
 ) -> Flux:
-    even, step_m = EvenTime(time_s), wall.length_m / (wall_c.shape[2] - 1)
+    even = EvenTime(time_s)
+    step_m = wall.length_m / (wall_c.shape[2] - 1)
     noise_k = noise_k or measure_noise(wall_c, wall)[0]
-    flux, floors = np.empty(wall_c.shape, np.float32), []
+    flux = np.empty(wall_c.shape, np.float32)
+    floors = []
     for tube, profiles in zip(flux, wall_c, strict=True):
         seen_c = even.spread(profiles.T.astype(float))  # (z, time)
         x = np.linspace(-1.0, 1.0, len(seen_c))  # the axial trend would ring at the ends
@@ -48,7 +50,8 @@ def gaussian_flux(
 
 def _by_discrepancy(spectrum: Floats, per_m: Floats, hertz: Floats, noise_k: float) -> Floats:
     """The gain that takes away as much as the noise is, in rms."""
-    power, (low, high) = spectrum**2, _CUT_OFFS
+    power = spectrum**2
+    low, high = _CUT_OFFS
     gain = np.ones_like(power)
     for _ in range(_HALVINGS):
         cut_off = math.sqrt(low * high)

@@ -10,7 +10,9 @@ from numpy.polynomial import legendre
 from ..arrays import Floats
 from ..wall import Wall, inner_points
 
-_MIN_SHAPES, _METRES_A_SHAPE, _SPARE = 14, 0.005, 4
+_MIN_SHAPES = 14
+_METRES_A_SHAPE = 0.005
+_SPARE = 4
 
 
 class Shapes(NamedTuple):

@@ -15,7 +15,9 @@ _BEYOND_DOUBT, _LIKELY, _ABOVE_BAND = 4.8, 2.0, 2.5
 _NEIGHBOURS = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 _MEMORY = 48  # samples that a prediction looks back on
 _FILLS = 3
-_JOLT_S, _JOLT_HZ, _JOLT_POWER = 0.9, 1.0, 6.0
+_JOLT_S = 0.9
+_JOLT_HZ = 1.0
+_JOLT_POWER = 6.0
 
 
 def cosines(values: Floats) -> Floats:
@@ -81,7 +83,8 @@ def fill_gaps(spectrum: Floats, gaps: Sequence[slice]) -> Floats:
 
 def jolts(spectrum: Floats, step_s: float) -> Floats:
     """The part of a cosine spectrum that is brief and quick, and stands out only while it lasts."""
-    frames, hop = spectrum.shape[-1], max(2, round(_JOLT_S / step_s / 4))
+    frames = spectrum.shape[-1]
+    hop = max(2, round(_JOLT_S / step_s / 4))
     hertz = np.arange(frames, dtype=np.float32) / (2 * frames * step_s)
     quick = from_cosines(spectrum * hertz**4 / (hertz**4 + _JOLT_HZ**4))
     window = np.sin(np.pi * (np.arange(4 * hop, dtype=np.float32) + 0.5) / (4 * hop))

@@ -124,7 +124,8 @@ class Bins:
         if self._stuck:  # one freeze must not excuse the next
             longest = min(longest, 4 * self._usual_run)
         self._usual_run = max(0.98 * self._usual_run, longest, 1.0)
-        self._run, self._stuck = len(changes) - int(changed[-1]), False
+        self._run = len(changes) - int(changed[-1])
+        self._stuck = False
         self._run_from_s = float(time_s[changed[-1]])
         self.resolution_k = min(self.resolution_k, float(np.abs(changes[changed]).min()))
 

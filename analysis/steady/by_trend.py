@@ -19,7 +19,8 @@ _GRACE_BINS = PER_WINDOW // 3
 
 class ByTrend:
     def __init__(self, threshold_k_per_min: float, bins: Bins) -> None:
-        self._threshold, self._bins = threshold_k_per_min, bins
+        self._threshold = threshold_k_per_min
+        self._bins = bins
         self._first_bin = 0  # what came before a loss of steadiness is no evidence any more
         self._steady = False
         self._clear_bin = 0  # when the slope was last known to be small
@@ -38,9 +39,11 @@ class ByTrend:
             return Verdict(State.TRANSIENT)
         flat = self._flat(trends, age)
         if self._steady and self._moving(trends, smooth):
-            self._first_bin, self._steady = bins.closed - PER_BEAT, False
+            self._first_bin = bins.closed - PER_BEAT
+            self._steady = False
         elif not self._steady and flat.any() and not self._jumped(smooth):
-            self._clear_bin, self._steady = bins.closed, True
+            self._clear_bin = bins.closed
+            self._steady = True
 
         n = _clearest(trends, (flat if flat.any() else self._whole(trends)) & self._steady)
         slope, error = float(trends.slope[n]), float(trends.slope_error[n])

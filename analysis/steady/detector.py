@@ -118,8 +118,10 @@ def find_steady(
     verdict = Verdict(State.TRANSIENT if any_reading else State.NO_DATA)
     spans: list[tuple[float, float | None]] = []
     fed = 0
-    while (row := int(np.searchsorted(time_s, detector.due_s))) < len(time_s):
-        was_settled, due_s = verdict.state.settled, detector.due_s
+    while len(time_s) and detector.due_s <= time_s[-1]:
+        row = int(np.searchsorted(time_s, detector.due_s))
+        was_settled = verdict.state.settled
+        due_s = detector.due_s
         verdict = detector.update(time_s[fed : row + 1], values[fed : row + 1])
         fed = row + 1
         if verdict.state.settled and not was_settled:
@@ -133,7 +135,8 @@ def _to_go_k(verdict: Verdict) -> float:
     """How far the channel has yet to move, by the forecast's range or five minutes at its pace."""
     if verdict.forecast is None:
         return 0.0
-    now, (likely, low, high) = verdict.forecast.now, verdict.forecast.final
+    now = verdict.forecast.now
+    likely, low, high = verdict.forecast.final
     at_pace_k = 5 * (abs(verdict.slope_k_per_min) - verdict.margin_k_per_min)
     return max(low - now, now - high, min(abs(likely - now), at_pace_k))
 

@@ -21,7 +21,8 @@ def forecast(trends: Trends, age_s: float, threshold: float, min_left_s: float) 
     error_k = np.hypot(trends.to_go_error_k, trends.drift_error * scale_min)
     n = int(np.argmin(2 * error_k + np.abs(trends.drift) * scale_min))
     fit = Trends(*(column[n] for column in trends))
-    end, drift_k = float(fit.level + fit.to_go_k), float(fit.drift * scale_min[n])
+    end = float(fit.level + fit.to_go_k)
+    drift_k = float(fit.drift * scale_min[n])
     likely, *bounds = (end + drift_k * life for life in _DRIFT_LIFE)
     bounds += [likely + float(fit.to_go_k) * share for share in _UNSEEN_SHARES]
     doubt_k = float(error_k[n])
@@ -37,7 +38,9 @@ def _left_s(fit: Trends, scale_s: float, threshold: float, noise: float) -> Rang
     def to_fall_s(slope: float, tau_s: float) -> float:
         return tau_s * math.log(max(slope / threshold, 1.0))
 
-    tau_s, drift, error = float(fit.tau_s), abs(float(fit.drift)), float(fit.drift_error)
+    tau_s = float(fit.tau_s)
+    drift = abs(float(fit.drift))
+    error = float(fit.drift_error)
     passing = abs(float(fit.slope - fit.drift))
     dying_s = to_fall_s(passing, tau_s)
     # The standard error of a slope over t seconds is noise × √(12 / t³).

@@ -17,7 +17,8 @@ class BySlope:
     """Fleming et al.: steady while the slope over the last window is under the threshold."""
 
     def __init__(self, threshold_k_per_min: float, bins: Bins) -> None:
-        self._threshold, self._bins = threshold_k_per_min, bins
+        self._threshold = threshold_k_per_min
+        self._bins = bins
 
     def judge(self, values: Floats) -> Verdict:
         past = self._bins.past(min(self._bins.closed, PER_WINDOW))
@@ -60,7 +61,8 @@ class ByVarianceRatio(BySlope):
             self._about_mean += of_scatter * ((value - self._mean) ** 2 - self._about_mean)
             self._between += of_steps * ((value - self._last) ** 2 - self._between)
             self._mean += of_mean * (value - self._mean)
-            self._last, self._count = value, self._count + 1
+            self._last = value
+            self._count += 1
         critical = _RATIO_TRANSIENT if self._steady else _RATIO_STEADY
         below = (2 - of_mean) * self._about_mean < critical * self._between
         self._steady = below and self._count >= _WARM_UP_READINGS

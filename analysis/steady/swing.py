@@ -96,7 +96,8 @@ def _repeat_lag(rest: Floats) -> float | None:
     likeness = np.correlate(np.append(rest, np.zeros(lags[-1])), rest) / overlap
     before, at, after = likeness[:-2], likeness[1:-1], likeness[2:]
     peaks = (at > before) & (at >= after) & (np.minimum.accumulate(at) < 0)
-    if not peaks.any() or (best := at[peaks].max()) < _MIN_LIKENESS:
+    best = at[peaks].max(initial=-math.inf)
+    if best < _MIN_LIKENESS:
         return None
     n = int(np.argmax(peaks & (at >= 0.8 * best)))
     return float(n + 1 + (after[n] - before[n]) / (2 * (2 * at[n] - before[n] - after[n])))

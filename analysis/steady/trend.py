@@ -38,7 +38,8 @@ def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
     """None if there are too few readings for any length."""
     sizes = _sizes(past)
     weight, time_s, mean, still = _blocks(past, sizes)
-    if not (usable := _covered(weight > 0, alone=len(past.readings) < PER_WINDOW)).any():
+    usable = _covered(weight > 0, alone=len(past.readings) < PER_WINDOW)
+    if not usable.any():
         return None
     length_s = sizes[usable] * bin_s
     weight, time_s, mean = weight[usable], time_s[usable], mean[usable]
@@ -53,9 +54,11 @@ def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
 
 def _sizes(past: Past) -> Floats:
     """A ladder of lengths in bins, all that there is, and all since the steepest change."""
-    available, filled = len(past.readings), np.flatnonzero(past.readings)
+    available = len(past.readings)
+    filled = np.flatnonzero(past.readings)
     sizes = {size for size in _SIZES if size < available} | {max(available, BLOCKS)}
-    if len(filled) > (lag := _MIN_BLOCKS // 2):
+    lag = _MIN_BLOCKS // 2
+    if len(filled) > lag:
         changes = np.abs(past.mean[filled[lag:]] - past.mean[filled[:-lag]])
         sizes.add(max(available - int(filled[changes.argmax() + 1]), BLOCKS))
     return np.array(sorted(sizes))
@@ -104,7 +107,8 @@ def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
     bend = np.maximum(bend, 1e-15)
     size = overlap / bend
 
-    rows, best = np.arange(len(x)), np.argmax(size * overlap, axis=1)
+    rows = np.arange(len(x))
+    best = np.argmax(size * overlap, axis=1)
     rest = off_line - size[rows, best, None] * (
         shapes[rows, best]
         - shape_mean[rows, best, None] * root

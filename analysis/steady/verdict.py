@@ -51,7 +51,7 @@ class Verdict:
         return {
             "state": self.state,
             **{name: value if math.isfinite(value) else None for name, value in numbers.items()},
-            "final": self.forecast and self.forecast.final._asdict(),
+            "final": self.forecast.final._asdict() if self.forecast else None,
         }
 
     def heads_above(self, limit: float) -> bool:

@@ -155,7 +155,7 @@ def _shared(context: typer.Context) -> dict[str, Any]:
     practice = given.get("practice", False)
     return {
         "rig": given["rig"],
-        "out": given["out"] and Path(given["out"]),
+        "out": Path(given["out"]) if given["out"] else None,
         "note": given["note"],
         "simulate": given["simulate"] or practice,
         "practice": practice,

@@ -89,7 +89,9 @@ class _Terminal:
     """Losing the terminal must not lose the points, so printing never raises."""
 
     def __init__(self, dialogue: Dialogue, attended: bool) -> None:
-        self._dialogue, self._printed, self._status = dialogue, 0, ""
+        self._dialogue = dialogue
+        self._printed = 0
+        self._status = ""
         self._typed: queue.Queue[str | None] = queue.Queue(100)
         self._waiting: list[str | None] = []
         self._by_hand = bool(sys.stdin and sys.stdin.isatty())
@@ -110,12 +112,14 @@ class _Terminal:
 
     def listen(self) -> None:
         """A script's lines wait for their prompts. A person's stray Enter must not."""
-        dialogue, question = self._dialogue, self._dialogue.question
+        dialogue = self._dialogue
+        question = dialogue.question
         if not self._waiting and not self._typed.empty():
             self._waiting.append(self._typed.get())
         if not self._waiting:
             return
-        line, asked = self._waiting[0], question if question and question.reply is None else None
+        line = self._waiting[0]
+        asked = question if question and question.reply is None else None
         if line is None:
             if asked and not (dialogue.stop or dialogue.finish):
                 self._write("There is nobody to answer: the input has ended")

@@ -36,7 +36,7 @@ def _of_logs(inputs: InputFiles) -> dict[str, Any]:
     return {
         "rows": _joined_rows(logs),
         "duration_s": max(float(log.time_s[-1]) for log in logs),
-        "start": start and start.isoformat(),
+        "start": start.isoformat() if start else None,
         "channels": {c.name: {"unit": c.unit or None} | figures(c.values) for c in inputs.columns},
         "roles": asdict(guess_roles(inputs.columns)),
     }
@@ -52,13 +52,14 @@ def _joined_rows(logs: list[Log]) -> int:
 
 
 def _of_footage(footage: Footage) -> dict[str, Any]:
-    first, time_s = figures(footage.first_image()), footage.time_s
+    first = figures(footage.first_image())
+    time_s = footage.time_s
     return {
         "frames": footage.frames,
         "width": footage.width,
         "height": footage.height,
         "duration_s": None if time_s is None else float(time_s[-1]),
         "rate_hz": footage.rate_hz,
-        "start": footage.start and footage.start.isoformat(),
+        "start": footage.start.isoformat() if footage.start else None,
         "unit": footage.unit,
     } | {f"first_frame_{key}": first[key] for key in ("mean", "min", "max")}

@@ -45,7 +45,7 @@ _SUSPICIOUS_K = 5.0
 def calibrate_in_bath(session: CalibrationSession, job: BathJob) -> Outcome:
     if job.points:
         return _fit_tables(session, job)
-    reference = job.reference and session.thermometer("--reference", job.reference)
+    reference = session.thermometer("--reference", job.reference) if job.reference else None
     names = session.chosen(job.channels, but=[reference])
     if reference in names:
         raise InputError(f'--channel: "{reference}" is the reference')
@@ -91,24 +91,26 @@ def open_bath(
 
 class _PointRecorder:
     def __init__(self, job: BathJob, readout: Readout, names: list[str], bath: Bath | None) -> None:
-        self._dialogue, self._job, self._readout = readout.session.dialogue, job, readout
-        self._names, self._bath = names, bath
-        self._thermometer = bath and bath.reference()
+        self._job = job
+        self._readout = readout
+        self._names = names
+        self._bath = bath
+        self._thermometer = bath.reference() if bath else None
 
     def take(self, title: str, target_c: float) -> dict[str, float]:
-        readout, text = self._readout, f"{title}: set the bath to {target_c:g} °C"
+        text = f"{title}: set the bath to {target_c:g} °C"
         if self._bath:
             self._bath.set_to(target_c)
         if self._job.reference:
-            self._dialogue.instruct(text)
+            self._readout.session.dialogue.instruct(text)
         else:
-            readout.confirm(f"{text}, and go on when it is there")
+            self._readout.confirm(f"{text}, and go on when it is there")
         after_s = self._steady_window(target_c)
-        sensors = {name: mean_of(readout.raw(name, after_s)) for name in self._names}
+        sensors = {name: mean_of(self._readout.raw(name, after_s)) for name in self._names}
         reference = self._reference(after_s, target_c)
         silent = [name for name, mean in sensors.items() if math.isnan(mean.value)]
         gaps = f". No readings from {', '.join(silent)}" if silent else ""
-        self._dialogue.say(f"{title} taken at {reference.value:.3f} °C{gaps}")
+        self._readout.session.dialogue.say(f"{title} taken at {reference.value:.3f} °C{gaps}")
         row = {_REFERENCE: reference.value, f"interval of {_REFERENCE}": reference.interval}
         for name, mean in sensors.items():
             row |= {f"raw {name}": mean.value, f"interval of raw {name}": mean.interval}
@@ -116,11 +118,16 @@ class _PointRecorder:
 
     def _steady_window(self, target_c: float) -> float:
         """Records a window after a steady one, and again if it was not steady itself."""
-        readout, dialogue = self._readout, self._dialogue
+        readout = self._readout
+        dialogue = readout.session.dialogue
         began_s = readout.now_s
         while True:
-            dialogue.take_now, dialogue.waits_for_steady = False, True
-            while not dialogue.take_now and (why := self._unsteady(target_c)):
+            dialogue.take_now = False
+            dialogue.waits_for_steady = True
+            while not dialogue.take_now:
+                why = self._unsteady(target_c)
+                if not why:
+                    break
                 if readout.now_s - began_s > LONGEST_WAIT_S:
                     raise NotCalibratedError(f"The bath did not settle at {target_c:g} °C: {why}")
                 dialogue.status = f"Waiting: {why}"
@@ -134,7 +141,8 @@ class _PointRecorder:
 
     def _unsteady(self, target_c: float) -> str:
         """Why the last window will not do, if it will not."""
-        readout, job = self._readout, self._job
+        readout = self._readout
+        job = self._job
         after_s = readout.now_s - readout.window_s
         if job.reference:
             values = readout.values(job.reference, after_s).values
@@ -142,13 +150,15 @@ class _PointRecorder:
                 return f"too few readings from {job.reference}"
             if abs(values[-1] - target_c) > min(2.0, 0.4 * job.by_k):
                 return f"the reference reads {values[-1]:.2f} °C"
-            if (scatter_k := values.std(ddof=1)) >= job.steady_k:
+            scatter_k = values.std(ddof=1)
+            if scatter_k >= job.steady_k:
                 return f"the reference has σ = {scatter_k:.4f} K, and needs under {job.steady_k:g}"
         # A ramp has the standard deviation of its rise over the square root of 12.
         max_k_per_min = job.steady_k * math.sqrt(12) * 60 / readout.window_s
-        heard = {n: each for n in self._names if len((each := readout.values(n, after_s)).values)}
+        heard = readout.values_of(self._names, after_s)
         for name, readings in heard.items():
-            if abs(drift := sure_drift_per_min(readings)) > max_k_per_min:
+            drift = sure_drift_per_min(readings)
+            if abs(drift) > max_k_per_min:
                 return f"{name} drifts by {drift:+.3f} K/min"
         return "" if heard else "too few readings from the sensors"
 
@@ -156,9 +166,9 @@ class _PointRecorder:
         readout = self._readout
         if self._job.reference:
             return mean_of(readout.values(self._job.reference, after_s))
-        shown = self._thermometer and round(
-            float(self._thermometer(np.array([readout.now_s]))[0]), 3
-        )
+        shown = None
+        if self._thermometer:
+            shown = round(float(self._thermometer(np.array([readout.now_s]))[0]), 3)
 
         def odd(value: float) -> str:
             far = abs(value - target_c) > 2.0
@@ -186,7 +196,8 @@ def _fit_tables(session: CalibrationSession, job: BathJob) -> Outcome:
 
 def _references(table: Points, name: str) -> Means:
     column = table.need(name, _REFERENCE)
-    if (unit := column.unit or CELSIUS) not in TO_CELSIUS:
+    unit = column.unit or CELSIUS
+    if unit not in TO_CELSIUS:
         raise InputError(f'{table.path}: "{column.name}" is in {unit}, not in °C, K or °F')
     intervals = table.optional(f"interval of {_REFERENCE}") * TO_CELSIUS[unit][1]
     return Means(curve_at(TO_CELSIUS[unit], column.values), intervals)
@@ -210,7 +221,9 @@ def _fit(
     references = np.hstack([_references(table, column) for table in tables])
     if unknown := int(np.isnan(references[0]).sum()):
         session.warnings.append(f"Points left out for lack of a reference: {unknown}")
-    curves, rows, faults = {}, [], []
+    curves = {}
+    rows = []
+    faults = []
     for name in names:
         readings = np.hstack([_raw(table, name) for table in tables])
         keep = np.isfinite(readings[0] + references[0])
@@ -246,9 +259,9 @@ def _fit(
 
 
 def _beyond_span(session: CalibrationSession, curves: dict[str, Curve]) -> list[str]:
-    rig, found = session.rig, {}
-    for limit in sorted(rig.limits, key=lambda each: each.high or 0.0):
-        tops = {n: max(curves[n].reference) for n in rig.limited_by(limit) if n in curves}
+    found = {}
+    for limit in sorted(session.rig.limits, key=lambda each: each.high or 0.0):
+        tops = {n: max(curves[n].reference) for n in session.rig.limited_by(limit) if n in curves}
         if limit.high is not None and tops and limit.high > min(tops.values()) + 5:
             found[*tops] = (
                 f"{', '.join(tops)} may reach {limit.high:g} °C, but the stated uncertainty "

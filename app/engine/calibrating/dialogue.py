@@ -38,5 +38,6 @@ class Dialogue:
         self.lines.append(text)
 
     def instruct(self, text: str) -> None:
-        self.instruction, self.status = text, ""
+        self.instruction = text
+        self.status = ""
         self.say(text)

@@ -90,7 +90,8 @@ def calibrate_flow(session: CalibrationSession, job: FlowJob) -> Outcome:
 
 
 def _chosen_meter(session: CalibrationSession, name: str | None) -> Meter:
-    found, path = meters(session.rig), session.source.path
+    found = meters(session.rig)
+    path = session.source.path
     if not found:
         raise InputError(
             f"{path}: there is no flow meter: a [derived] channel in {', '.join(_GRAMS_A_SECOND)} "
@@ -107,7 +108,9 @@ class _SimulatedLoop:
     """A pump, a valve and a scale, with somebody who works them."""
 
     def __init__(self, session: CalibrationSession, job: FlowJob, meter: Meter) -> None:
-        self._rig, self._job, self._meter = session.as_written, job, meter
+        self._rig = session.as_written
+        self._job = job
+        self._meter = meter
         self._clock = SimulatedClock()
         self._bath = bath = Bath(self._clock, job.seed, session.rig.ambient_c)
         sensors = {meter.temperature: bath.reference(), meter.signal: bath.meter()}
@@ -121,7 +124,8 @@ class _SimulatedLoop:
             yield
 
     def weigh_g(self, length_s: float) -> float:
-        bath, job = self._bath, self._job
+        bath = self._bath
+        job = self._job
         celsius = bath.celsius(np.array(self._clock.now()))
         nominal = self._meter.reads_g_per_s(self._rig, np.array(bath.meter_signal), celsius)
         true_s = length_s + bath.slip(job.timing_uncertainty_s)
@@ -156,7 +160,8 @@ def _catch(
         return "" if near else f"{mass_g:g} g is far from the meter's {expected_g:.0f} g"
 
     text = "Type the mass caught, in g, or 0 to leave this catch out"
-    if (mass_g := readout.number(text, loop and loop.weigh_g(length_s), odd)) <= 0:
+    mass_g = readout.number(text, loop.weigh_g(length_s) if loop else None, odd)
+    if mass_g <= 0:
         return say("Left out")
     say(f"Catch {number} taken: {mass_g / length_s:.4g} g/s at {celsius.value:.1f} °C")
     row = {_MASS: mass_g, _LENGTH: length_s}
@@ -166,13 +171,14 @@ def _catch(
 
 
 def _scaled(table: Points, names: Sequence[str], factors: Mapping[str, float]) -> Floats:
-    stems, name = [each.split()[0] for each in names], names[0]
+    stems = [each.split()[0] for each in names]
     column = table.need(*names, *stems, *(f"{stem} ({u})" for stem in stems for u in factors if u))
     heading = unicodedata.normalize("NFKC", column.name).casefold()
     unit = column.unit.casefold() or next((u for u in factors if heading.endswith(f"({u})")), "")
     if unit not in factors:
-        raise InputError(f'{table.path}: "{column.name}" needs its unit, as in "{name}"')
-    if (wrong := column.values[column.values <= 0]).size:
+        raise InputError(f'{table.path}: "{column.name}" needs its unit, as in "{names[0]}"')
+    wrong = column.values[column.values <= 0]
+    if wrong.size:
         raise InputError(f'{table.path}: "{column.name}" must be above zero, not {wrong[0]:g}')
     return column.values * factors[unit]
 
@@ -189,7 +195,8 @@ def _catches(table: Points, meter: Meter) -> Floats:
 
 
 def _fit(session: CalibrationSession, job: FlowJob, meter: Meter, tables: list[Points]) -> Outcome:
-    rig, unit = session.rig, session.rig.derived[meter.flow].unit
+    rig = session.rig
+    unit = session.rig.derived[meter.flow].unit
     catches = np.hstack([_catches(table, meter) for table in tables])
     whole = np.isfinite(catches).all(axis=0)
     if not whole.all():

@@ -79,7 +79,8 @@ def keeping_points(session: CalibrationSession, kind: str) -> Iterator[PointsFil
 
 class Points:
     def __init__(self, path: Path, columns: list[Column]) -> None:
-        self.path, self._columns = path, columns
+        self.path = path
+        self._columns = columns
 
     def find(self, *names: str) -> Column | None:
         """By the first of `names` that the table has."""
@@ -107,6 +108,7 @@ def read_points(session: CalibrationSession) -> list[Points]:
     for path in session.job.points:
         log = read_log(path, options)
         session.warnings += log.warnings
-        tables.append(table := Points(path, list(log.columns)))
+        table = Points(path, list(log.columns))
+        tables.append(table)
         session.simulated |= bool(table.optional("simulated").any())
     return tables

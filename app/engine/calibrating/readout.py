@@ -58,8 +58,11 @@ class Readout:
         self, session: CalibrationSession, clock: Clock, readers: dict[str, Reader], shown: str
     ) -> None:
         self.session = session
-        self._rig, self._dialogue, self._job = session.rig, session.dialogue, session.job
-        self._clock, self._readers, self._shown = clock, readers, shown
+        self._rig = session.rig
+        self._dialogue = session.dialogue
+        self._clock = clock
+        self._readers = readers
+        self._shown = shown
         self._rates_hz = {name: self._rig.devices[name].rate_hz for name in readers}
         self._retry_at_s: dict[str, float] = {}
         self._rings: dict[str, Ring] = {}
@@ -105,13 +108,20 @@ class Readout:
         time_s, raw = self.raw(name, after_s, min_count)
         return Series(time_s, curve_at(self._rig.channels[name].calibration, raw))
 
+    def values_of(self, names: Sequence[str], after_s: float) -> dict[str, Series]:
+        """The `values` of those channels that have enough."""
+        found = {name: self.values(name, after_s) for name in names}
+        return {name: each for name, each in found.items() if len(each.values)}
+
     def record(self, length_s: float, what: str) -> float:
         """Returns when it began."""
         began_s = self.now_s
-        while (left_s := began_s + length_s - self.now_s) > 1e-6:
+        while True:
+            left_s = began_s + length_s - self.now_s
+            if left_s <= 1e-6:
+                return began_s
             self._dialogue.status = f"{what}: {left_s:.0f} s left"
             self.poll(left_s)
-        return began_s
 
     def confirm(self, text: str) -> None:
         self._ask(Question(text, wants_number=False), 0.0)
@@ -120,10 +130,13 @@ class Readout:
         """`odd` says what is strange about an answer, which must then be typed twice."""
         if simulated is not None:
             text += f" (the simulated one shows {simulated:g})"
-        value, before = self._ask(Question(text, wants_number=True), simulated), None
-        while value != before and (doubt := odd(value)):
+        value = self._ask(Question(text, wants_number=True), simulated)
+        while doubt := odd(value):
+            before = value
             again = Question(f"{doubt}. Type it again, or the right value", wants_number=True)
-            value, before = self._ask(again, simulated), value
+            value = self._ask(again, simulated)
+            if value == before:
+                break
         return value
 
     def poll(self, max_s: float = math.inf, *, for_a_person: bool = False) -> None:
@@ -135,7 +148,7 @@ class Readout:
         if not isinstance(self._clock, SimulatedClock):
             time.sleep(_POLL_S)
         else:
-            speed = min(self._job.speed, 30.0) if for_a_person else self._job.speed
+            speed = min(self.session.job.speed, 30.0 if for_a_person else math.inf)
             step_s = min(max_s, _SIMULATED_POLL_S, _POLL_S * speed)
             time.sleep(step_s / speed)
             self._clock.time_s += step_s
@@ -144,9 +157,10 @@ class Readout:
         self._add_to_trend()
 
     def _ask(self, question: Question, simulated: float | None) -> float:
-        dialogue, deadline = self._dialogue, time.monotonic() + LONGEST_WAIT_S
+        dialogue = self._dialogue
+        deadline = time.monotonic() + LONGEST_WAIT_S
         dialogue.instruct(question.text)
-        if self._job.simulate and not self._job.practice:
+        if self.session.job.simulate and not self.session.job.practice:
             question.reply = simulated
         else:
             dialogue.question = question
@@ -160,7 +174,8 @@ class Readout:
         return question.reply
 
     def _read(self, name: str) -> None:
-        reader, lost = self._readers[name], name in self._retry_at_s
+        reader = self._readers[name]
+        lost = name in self._retry_at_s
         if lost and self.now_s < self._retry_at_s[name]:
             return
         try:
@@ -190,7 +205,8 @@ def real_readout(session: CalibrationSession, names: Sequence[str]) -> Iterator[
     """The first of `names` is the temperature that the operator is shown."""
     from wakepy import keep
 
-    rig, clock = session.rig, RealClock()
+    rig = session.rig
+    clock = RealClock()
     devices = list(dict.fromkeys(rig.channels[name].device for name in names))
     with session.source.checking():
         for name in devices:

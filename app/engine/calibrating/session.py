@@ -32,9 +32,11 @@ class Outcome:
 
 class CalibrationSession:
     def __init__(self, job: Job, dialogue: Dialogue) -> None:
-        self.job, self.dialogue = job, dialogue
+        self.job = job
+        self.dialogue = dialogue
         self.source = Source.find("rig", job.rig)
-        self.rig, self.as_written = load_rig(self.source), rig_as_written(self.source)
+        self.rig = load_rig(self.source)
+        self.as_written = rig_as_written(self.source)
         self.simulated = job.simulate or self.rig.emulated
         self.warnings: list[str] = []
         if job.simulate and job.points:
@@ -46,7 +48,8 @@ class CalibrationSession:
         self._began = datetime.now().astimezone().replace(microsecond=0)
 
     def thermometer(self, option: str, name: str) -> str:
-        if name not in (known := thermometers(self.rig)):
+        known = thermometers(self.rig)
+        if name not in known:
             text = f'"{name}" is not a channel in °C on a reader. {suggest(name, known)}'
             raise InputError(f"{self.source.path}: {option}: {text}")
         return name
@@ -54,14 +57,16 @@ class CalibrationSession:
     def chosen(self, asked: Sequence[str], but: Iterable[str | None]) -> list[str]:
         """The thermometers that were asked for, or else all `but` some."""
         names = [self.thermometer("--channel", name) for name in dict.fromkeys(asked)]
-        if not (names := names or [n for n in thermometers(self.rig) if n not in set(but)]):
+        names = names or [n for n in thermometers(self.rig) if n not in set(but)]
+        if not names:
             raise InputError(f"{self.source.path}: there is no channel in °C to calibrate")
         return names
 
     def reference_uncertainty_k(self, job: BathJob | ZeroJob, at_c: Iterable[float]) -> float:
         if job.reference_uncertainty_k is not None:
             return job.reference_uncertainty_k
-        if (channel := self.rig.channels.get(job.reference or "")) and channel.states_uncertainty:
+        channel = self.rig.channels.get(job.reference or "")
+        if channel and channel.states_uncertainty:
             return max(map(channel.uncertainty_at, at_c))
         if job.simulate:
             return 0.02
@@ -70,8 +75,9 @@ class CalibrationSession:
     def free_path(self, ending: str) -> Path:
         stem = f"{self._began:%Y-%m-%d-%H%M%S}" + ("-simulated" if self.simulated else "")
         names = (f"{stem}-{ending}" if n == 1 else f"{stem}-{n}-{ending}" for n in count(1))
+        paths = (self._folder / name for name in names)
         try:
-            return next(path for name in names if not (path := self._folder / name).exists())
+            return next(path for path in paths if not path.exists())
         except OSError as error:
             raise InputError(f"{self._folder}: cannot be written: {error.strerror}") from None
 

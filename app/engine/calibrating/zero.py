@@ -44,7 +44,8 @@ def take_zero(session: CalibrationSession, job: ZeroJob) -> Outcome:
         common_c = float(np.mean([mean.value for mean in means.values()]))
         true = Mean(common_c if typed_c is None else typed_c, 0.0)
     _check_isothermal(session, means, true.value, job.within_k)
-    zeros, rows = {}, []
+    zeros = {}
+    rows = []
     for name, mean in means.items():
         uncertainty_k = math.hypot(stated_k, true.interval, mean.interval)
         zeros[name] = zero = Zero(
@@ -71,7 +72,7 @@ def _record(
             after_s = readout.record(max(_MIN_S, readout.window_s), "Recording")
         except FinishedError:
             raise NotCalibratedError("Stopped") from None
-        readings = {n: each for n in wanted if len((each := readout.values(n, after_s)).values)}
+        readings = readout.values_of(wanted, after_s)
         raw = {name: readout.raw(name, after_s).mean() for name in readings}
     if silent := ", ".join(name for name in wanted if name not in readings):
         if (reference and reference not in readings) or len(readings) < min(2, len(wanted)):
@@ -82,9 +83,11 @@ def _record(
 
 def _check_still(readings: dict[str, Series]) -> None:
     for name, each in readings.items():
-        if abs(drift := sure_drift_per_min(each)) > _MAX_DRIFT_K_PER_MIN:
+        drift = sure_drift_per_min(each)
+        swing_k = float(each.values.std())
+        if abs(drift) > _MAX_DRIFT_K_PER_MIN:
             cause = f"drifts by {drift:+.3f} K/min, and {_MAX_DRIFT_K_PER_MIN:g} is the most"
-        elif (swing_k := float(each.values.std())) > _MAX_SWING_K:
+        elif swing_k > _MAX_SWING_K:
             cause = f"swings by {swing_k:.2f} K rms, and {_MAX_SWING_K:g} is the most"
         else:
             continue
@@ -107,7 +110,8 @@ def _check_isothermal(
         [means[name].value for name in session.rig.with_role(role) if name in means]
         for role in ("evaporator", "condenser")
     )
-    if hot and cold and abs(apart_k := np.mean(hot) - np.mean(cold)) > within_k / 2:
+    apart_k = np.mean(hot) - np.mean(cold) if hot and cold else 0.0
+    if abs(apart_k) > within_k / 2:
         raise NotCalibratedError(
             f"{refusal}. The evaporator reads {apart_k:+.2f} K against the condenser, "
             f"and {within_k / 2:g} K is the most. {advice}"

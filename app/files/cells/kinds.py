@@ -94,4 +94,4 @@ def count_values(kinds: str) -> int:
 def data_score(kinds: str) -> float:
     """Grows with the values in a row and falls with the text among them."""
     values = count_values(kinds)
-    return values and values**2 / (values + kinds.count(TEXT))
+    return values**2 / (values + kinds.count(TEXT)) if values else 0

@@ -53,22 +53,26 @@ def parse_stamp(text: str, *, lenient: bool = False) -> Stamp | None:
     text = text.strip().lstrip("'")
     if len(text) > 60:
         return None
-    if ":" not in text and (packed := _PACKED_CLOCK.fullmatch(text)):
+    if packed := _PACKED_CLOCK.fullmatch(text):
         text = packed.expand(r"\1 \2:\4:\5\6")
     if spelled := _SPELLED_CLOCK.fullmatch(text):
         text = f"{spelled[1] or 0}:{spelled[2]}:{spelled[3]}"
     if not (clock := _CLOCK.search(text)):
-        return Stamp(date) if (date := _parse_date(text)) else None
+        date = _parse_date(text)
+        return Stamp(date) if date else None
     before, first, second, third, fraction, half, utc, offset = clock.groups()
     rest = text[: clock.start()] + " " + text[clock.end() :]
-    date, days = None, 0
-    if rest != " " and not (date := _parse_date(rest)):
+    date = None if rest == " " else _parse_date(rest)
+    days = 0
+    if rest != " " and not date:
         if not (elapsed := _DAYS.fullmatch(rest.strip(" ,"))):
             return None
         days = int(elapsed[1])
     if before:
         half = "a" if before in ("午前", "上午", "오전") else "p"
-    hours = int(first) % 12 + 12 * (half in "pP") if half and int(first) <= 12 else int(first)
+    hours = int(first)
+    if half and hours <= 12:
+        hours = hours % 12 + (12 if half in "pP" else 0)
     if not lenient and (int(second) > 59 or int(third or 0) > 60 or (date and hours > 24)):
         return None
     seconds = int(third or 0) + (float("." + fraction) if fraction else 0.0)

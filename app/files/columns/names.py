@@ -39,7 +39,9 @@ def names_time(name: str, unit: str = "") -> bool:
 
 def unique(names: Sequence[str]) -> list[str]:
     """Later bearers of a name become "name #2", "name #3" and so on."""
-    taken, counts, result = set(names), dict[str, int](), []
+    taken = set(names)
+    counts = dict[str, int]()
+    result = []
     for name in names:
         candidate = name
         while name in counts and candidate in taken:

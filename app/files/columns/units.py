@@ -61,7 +61,8 @@ def known_unit(text: str) -> str | None:
 
 def unit_in_cell(cell: str) -> str | None:
     """The unit in a cell of a units row: "" for a mere dash, None if it holds something else."""
-    bracketed = _BRACKETED.fullmatch(cell := cell.strip())
+    cell = cell.strip()
+    bracketed = _BRACKETED.fullmatch(cell)
     inner = bracketed[1].strip() if bracketed else cell
     if _NO_UNIT.fullmatch(inner) and cell != "1":
         return ""
@@ -80,7 +81,8 @@ def split_unit(name: str) -> tuple[str, str]:
     if found := _DEGREES_ANYWHERE.search(name):
         stem = f"{name[: found.start()].rstrip(' ,_/')} {name[found.end() :].strip()}"
         return stem.strip(), known_unit(found[0]) or ""
-    if brackets and (last := brackets[-1]).end() == len(name) and last.start():
+    if brackets and brackets[-1].end() == len(name) and brackets[-1].start():
+        last = brackets[-1]
         # "(W/m2)" and "[lpm]" are units; "(evaporator)" and "(2)" are part of the name.
         inner = last[1].strip()
         if re.fullmatch(r"[^:,]{0,8}[/%²³^][^:,]{0,10}", inner) or (
@@ -89,7 +91,8 @@ def split_unit(name: str) -> tuple[str, str]:
             return name[: last.start()].strip(), "" if _NO_UNIT.fullmatch(inner) else inner
     if found := _SUFFIX.fullmatch(name):
         stem, joint, suffix = found.groups()
-        if (unit := known_unit(suffix)) and _suffix_is_unit(stem, joint, suffix, unit):
+        unit = known_unit(suffix)
+        if unit and _suffix_is_unit(stem, joint, suffix, unit):
             return stem, unit
     return name, ""
 

@@ -30,24 +30,30 @@ def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Ite
     line = 1
     for span, is_inner in _blocks(text):
         again = partial(_encoded, text, span)
-        lengths = _line_lengths(data := again())
+        data = again()
+        lengths = _line_lengths(data)
         if lengths.max() > LONGEST_LINE:
             raise too_long(grid.source, line + int(lengths.argmax()))
-        lines, mark = line + np.arange(len(lengths)), b"\0"
+        lines = line + np.arange(len(lengths))
+        mark = b"\0"
         if separator != " " and separator.isascii() and _QUOTE not in data:
-            mark, is_filled = separator.encode(), lengths > 0
+            mark = separator.encode()
+            is_filled = lengths > 0
         elif marked := _mark(data, separator):
-            data, again, is_filled = marked, partial(bytes, marked), _line_lengths(marked) > 0
+            data = marked
+            again = partial(bytes, marked)
+            is_filled = _line_lengths(marked) > 0
         else:
             rows, starts = split(data.decode().split("\n")[:-1])
             data = "".join("\0".join(row) + "\n" for row in rows).encode()
-            lines, is_filled = line - 1 + np.array(starts), None
+            lines = line - 1 + np.array(starts)
+            is_filled = None
         yield MarkedBlock(data, again, mark, lines, is_filled if is_inner else None)
         line += len(lengths)
 
 
 def _encoded(text: str, span: slice) -> bytes:
-    return text[span].encode("utf-8", "replace") + b"\n" * (span.stop is None)
+    return text[span].encode("utf-8", "replace") + (b"\n" if span.stop is None else b"")
 
 
 def _line_lengths(data: bytes) -> NDArray[np.intp]:
@@ -56,16 +62,19 @@ def _line_lengths(data: bytes) -> NDArray[np.intp]:
 
 def _blocks(text: str) -> Iterator[tuple[slice, bool]]:
     """Each ends in a line break, and if it can, outside quotes. Those at the ends are short."""
-    start, footer = 0, len(text) - END_CHARS
+    start = 0
+    footer = len(text) - END_CHARS
     while start <= footer:
         aim = min(start + (BLOCK_CHARS if start else END_CHARS), footer)
         if not (end := text.find("\n", aim) + 1):
             break
         quotes = text.count('"', start, end) if text.find('"', start, end) >= 0 else 0
         for _ in range(MAX_LINES_A_ROW):
-            if quotes % 2 == 0 or not (further := text.find("\n", end) + 1):
+            further = text.find("\n", end) + 1
+            if quotes % 2 == 0 or not further:
                 break
-            quotes, end = quotes + text.count('"', end, further), further
+            quotes += text.count('"', end, further)
+            end = further
         yield slice(start, end), start > 0
         start = end
     yield slice(start, None), False

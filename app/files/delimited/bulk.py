@@ -52,7 +52,8 @@ class _Texts(Sequence[str]):
     """A column's cells, which become Python's strings only if someone needs them."""
 
     def __init__(self, parts: list[tuple[_Block, Indices]], column: int) -> None:
-        self._parts, self._column = parts, column
+        self._parts = parts
+        self._column = column
         self._firsts = np.cumsum([0, *(len(rows) for _, rows in parts)])
 
     def __len__(self) -> int:
@@ -69,17 +70,24 @@ class _Texts(Sequence[str]):
 
 class BulkGrid(Grid):
     def fill(self, pieces: Iterable[MarkedBlock], max_rows: int) -> None:
-        forms, blocks, lines, pattern = CellForms(), list[_Block](), [], None
-        self._values, count = list[Floats](), 0
+        forms = CellForms()
+        blocks = list[_Block]()
+        lines = []
+        pattern = None
+        self._values = list[Floats]()
+        count = 0
         for marked in pieces:
-            block, its_lines = None, marked.lines
+            block = None
+            its_lines = marked.lines
             if pattern and marked.is_filled is not None:
                 with suppress(ValueError):
                     block = EvenBlock(marked, forms, pattern)
                     its_lines = its_lines[marked.is_filled]
             if block is None:
                 block = AnyBlock(marked.text, marked.separator, forms)
-            first, count, width = count, count + len(its_lines), int(block.widths.max())
+            first = count
+            count += len(its_lines)
+            width = int(block.widths.max())
             widest = max(width, len(self._values))
             check_size(self.source, 0, widest, widest * count)
             self._values += [np.empty(max_rows) for _ in range(len(self._values), width)]
@@ -91,7 +99,8 @@ class BulkGrid(Grid):
         self.lines = np.concatenate(lines)
 
     def row_kinds(self, judge: Kinds) -> list[str]:
-        known, kinds = dict[str, str](), list[str]()
+        known = dict[str, str]()
+        kinds = list[str]()
         for block in self._rows.blocks:
             rows = block.row_kinds().dictionary_encode()
             distinct = [known.setdefault(row, row) for row in rows.dictionary.to_pylist()]
@@ -124,7 +133,8 @@ class BulkGrid(Grid):
 
 def _cells(parts: list[tuple[_Block, Indices]], column: int, values: Floats) -> Cells:
     kinds, bits = zip(*(block.column(rows, column) for block, rows in parts), strict=True)
-    seen, bare = np.bitwise_or.reduce(bits), None
+    seen = np.bitwise_or.reduce(bits)
+    bare = None
     if seen and not (seen & OTHER_NUMBER or (seen & POINT and seen & COMMA)):
         bare = BareNumbers(values, "point" if seen & POINT else "comma" if seen & COMMA else None)
     return Cells(_Texts(parts, column), np.concatenate(kinds).tobytes().decode(), bare)

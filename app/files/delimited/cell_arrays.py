@@ -29,9 +29,10 @@ class CellForms(dict[bytes, tuple[int, int]]):
         self._judge = Kinds()
 
     def __missing__(self, shape: bytes) -> tuple[int, int]:
-        kind, bits = self._judge[shape], 0
+        kind = self._judge[shape]
+        bits = 0
         if kind == NUMBER and _BARE_SHAPE.fullmatch(shape):
-            bits = _BARE | POINT * (b"." in shape) | COMMA * (b"," in shape)
+            bits = _BARE | (POINT if b"." in shape else 0) | (COMMA if b"," in shape else 0)
         elif kind == NUMBER:
             bits = OTHER_NUMBER
         self[shape] = (ord(kind), bits)
@@ -43,7 +44,8 @@ class CellForms(dict[bytes, tuple[int, int]]):
         table = [self[shape] for shape in shapes.dictionary.view(pa.binary()).to_pylist()]
         index = numbers(shapes.indices, np.int32)
         kinds, bits = (np.array(each, np.uint8).take(index) for each in zip(*table, strict=True))
-        if not (is_bare := bits >= _BARE).any():
+        is_bare = bits >= _BARE
+        if not is_bare.any():
             return kinds, bits, np.full(len(kinds), np.nan)
         bare = strings(content.translate(_COMMAS_TO_POINTS), offsets, is_bare)
         if b" " in content:
@@ -114,7 +116,8 @@ class EvenBlock:
     """
 
     def __init__(self, marked: MarkedBlock, forms: CellForms, pattern: Pattern) -> None:
-        self._text, self._pattern = marked.again, pattern
+        self._text = marked.again
+        self._pattern = pattern
         self._separator = marked.separator.decode()
         parsed = self._parse(marked.text, dict(enumerate(pattern.bare)))
         self._words = {n: cells for n, cells in parsed.items() if not pattern.bare[n]}
@@ -126,9 +129,11 @@ class EvenBlock:
             if n in self._words:
                 offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)
                 self._kinds[n], bits, values = forms.judge(bytes(cells.buffers()[2]), offsets)
-                self._bits[n], gaps = int(np.bitwise_or.reduce(bits)), np.empty(0, np.intp)
+                self._bits[n] = int(np.bitwise_or.reduce(bits))
+                gaps = np.empty(0, np.intp)
             else:
-                values, gaps = numbers(cells, np.float64), _gaps(cells)
+                values = numbers(cells, np.float64)
+                gaps = _gaps(cells)
                 self._kinds[n, gaps] = ord(MISSING if pattern.missing else EMPTY)
                 if not np.isfinite(values).all():
                     raise ValueError("a word that Arrow takes for a number")
@@ -164,7 +169,8 @@ class EvenBlock:
         types = {names[n]: pa.float64() if it else pa.string() for n, it in is_number.items()}
         separator = self._separator
         if separator in "\0\n":  # Arrow takes neither for a separator
-            text, separator = text.replace(b"\x1f", b"?").replace(b"\0", b"\x1f"), "\x1f"
+            text = text.replace(b"\x1f", b"?").replace(b"\0", b"\x1f")
+            separator = "\x1f"
         table = _csv.read_csv(
             pa.py_buffer(text),
             _csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),

@@ -31,19 +31,22 @@ def split_text(source: str, text: str) -> Grid:
     open_ended = bool(text[text.rfind("\n") + 1 :].strip())
     if len(text) < BULK_FROM_CHARS:
         lines = text.split("\n")
-        if len(longest := max(lines, key=len)) > LONGEST_LINE:
+        longest = max(lines, key=len)
+        if len(longest) > LONGEST_LINE:
             raise too_long(source, lines.index(longest) + 1)
         grid = Grid(source, *_split_lines(separator, lines), separator, open_ended)
         width = max(map(len, grid.rows))
         check_size(source, 0, width, width * len(grid.rows))
         return grid
     if not any(count_values(Kinds().of(_split_line(line, separator))) for line in sample):
-        if len(first_line := text[: LONGEST_LINE + 1].partition("\n")[0]) > LONGEST_LINE:
+        first_line = text[: LONGEST_LINE + 1].partition("\n")[0]
+        if len(first_line) > LONGEST_LINE:
             raise too_long(source, 1)
         return Grid(source, [[first_line]], [1], separator)  # not worth splitting
     from .bulk import BulkGrid
 
-    check_size(source, breaks := text.count("\n"), 0, 0)
+    breaks = text.count("\n")
+    check_size(source, breaks, 0, 0)
     grid = BulkGrid(source, [], [], separator, open_ended)
     grid.fill(marked_blocks(grid, text, separator, partial(_split_lines, separator)), breaks + 1)
     return grid
@@ -60,7 +63,8 @@ def _split_lines(separator: str, lines: list[str]) -> tuple[list[list[str]], Seq
 
 def _sample(text: str) -> list[str]:
     """The starts of some lines from all over the text, the first among them."""
-    lines, at = [], 0
+    lines = []
+    at = 0
     while found := _FILLED_LINE.search(text, at):
         lines.append(found[0])
         at = text.find("\n", max(found.end(), found.start() + len(text) // _SAMPLED_LINES))
@@ -110,7 +114,9 @@ def _split_at_spaces(lines: list[str]) -> list[list[str]]:
 
 def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
     """A quoted cell may span a few lines. A stray quote must not swallow the rows after it."""
-    rows, starts, n = [], [], 0
+    rows = []
+    starts = []
+    n = 0
     while n < len(lines):
         row, used = _split_line(lines[n], separator), 1
         if lines[n].count('"') % 2 and separator != _NO_SEPARATOR:

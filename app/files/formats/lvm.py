@@ -97,14 +97,19 @@ def _samples(text: str, table: LogTable, segments: list[_Segment]) -> list[Rows]
 
 
 def _segments(path: Path, text: str, separator: str) -> list[_Segment]:
-    segments, settings = list[_Segment](), dict[str, list[str]]()
-    line, counted, in_header = 1, 0, True
+    segments = list[_Segment]()
+    settings = dict[str, list[str]]()
+    line = 1
+    counted = 0
+    in_header = True
     for found in _WORDY_LINE.finditer(text):
         cells = [cell.strip('" ') for cell in found[1].split(separator)]
         if not in_header and cells[0] in ("Channels", "Notes", "LabVIEW Measurement", _X):
-            segments[-1].end, in_header = found.start(), True
+            segments[-1].end = found.start()
+            in_header = True
         if cells[0] == _X:
-            line, counted = line + text.count("\n", counted, found.end()), found.end()
+            line += text.count("\n", counted, found.end())
+            counted = found.end()
             names = tuple(_ESCAPE.sub(_unescape, cell) for cell in cells)
             segments.append(_Segment(dict(settings), names, line, found.end(), len(text)))
             in_header = False
@@ -123,12 +128,13 @@ def _unescape(found: re.Match[str]) -> str:
 def _rows_alone(text: str, segments: list[_Segment], separator: str) -> str:
     """The names and the rows as plain delimited text, each still on its own line."""
     names = separator.join('"' + name.replace('"', '""') + '"' for name in segments[0].names)
-    parts, line = [f"sep={separator}"], 1
+    parts = [f"sep={separator}"]
+    line = 1
     for segment in segments:
         rows = text[segment.start : segment.end]
-        parts += ["\n" * (segment.line - line), names * (segment is segments[0]), rows]
+        parts += ["\n" * (segment.line - line), names if segment is segments[0] else "", rows]
         line = segment.line + rows.count("\n")
-    return "".join(parts) + "\n" * (segments[-1].end < len(text))
+    return "".join(parts) + ("\n" if segments[-1].end < len(text) else "")
 
 
 def _with_units(table: LogTable, segment: _Segment) -> LogTable:
@@ -160,7 +166,8 @@ def _pieces(
                 seconds = _seconds(table, parts, n, options.interval_s)
             alike = (g for g in groups if np.array_equal(g[0], seconds, equal_nan=True))
             if (group := next(alike, None)) is None:
-                groups.append(group := (seconds, n, {}))
+                group = (seconds, n, {})
+                groups.append(group)
             group[2][field.name] = numeric[field.name]
     if not groups:
         raise InputError(f"{path}: there is no column of readings beside the time")
@@ -187,7 +194,9 @@ def _seconds(
     interval_s: float | None,
 ) -> Floats:
     """A segment whose time starts again is placed by its header's clock, or follows straight on."""
-    parts, clock_zero_s, last_s = [], math.nan, -math.inf
+    parts = []
+    clock_zero_s = math.nan
+    last_s = -math.inf
     for segment, x, samples in segments:
         dimension = segment.setting("X_Dimension", column)
         if dimension.casefold() not in ("", "time"):
@@ -196,7 +205,8 @@ def _seconds(
         if interval_s or np.isnan(x).all():
             first_s = 0.0 if interval_s else np.nan_to_num(segment.number("X0", column))
             x = first_s + step_s * samples
-        if len(known := x[np.isfinite(x)]):
+        known = x[np.isfinite(x)]
+        if len(known):
             if not last_s > -math.inf:
                 clock_zero_s = known[0] - segment.start_s(column)
             shift_s = 0.0
@@ -204,6 +214,7 @@ def _seconds(
                 from_s = math.nan if interval_s else clock_zero_s + segment.start_s(column)
                 next_s = last_s + (median_step(known.astype(np.float64)) or step_s)
                 shift_s = (from_s if from_s > last_s else next_s) - known[0]
-            x, last_s = x + shift_s, known[-1] + shift_s
+            x = x + shift_s
+            last_s = known[-1] + shift_s
         parts.append(x)
     return np.concatenate(parts)

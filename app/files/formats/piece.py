@@ -38,7 +38,9 @@ class Piece:
 
     def log(self, zero_s: float) -> Log:
         """With its time counted from `zero_s` on that clock."""
-        times, start, warnings = self.times, None, self.warnings
+        times = self.times
+        start = None
+        warnings = self.warnings
         if times.kind == DATED:
             start = as_datetime(float(times.seconds[0]), times.utc_offset_s)
         if start and times.swap_s and times.date_order:

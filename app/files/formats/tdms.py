@@ -23,7 +23,8 @@ from ..times.clocks import DATED, ELAPSED, Times
 from .piece import Piece, piece_of
 
 _LOGGERS = [f"nptdms.{n}" for n in ("reader", "scaling", "types", "tdms_segment", "base_segment")]
-_LEAD_IN_BYTES, _BIG_ENDIAN = 28, 1 << 6
+_LEAD_IN_BYTES = 28
+_BIG_ENDIAN = 1 << 6
 _MAX_SCALES = 100
 _EXPORTED_READINGS = ("device ", "derived ")  # our other groups hold results and events
 
@@ -54,7 +55,8 @@ def read_tdms(path: Path, data: bytes, options: ReadOptions) -> list[Piece]:
         except InputError as error:
             raise InputError(f"{path}: --sheet: {error}") from None
         groups = {name: groups[name]}
-    pieces, faults = list[Piece](), dict[str, InputError]()
+    pieces = list[Piece]()
+    faults = dict[str, InputError]()
     for name, channels in groups.items():
         for wave, together in _by_timing(channels, options).items():
             try:
@@ -97,7 +99,8 @@ def _read_groups(path: Path, data: bytes) -> tuple[dict[str, list[_Channel]], li
     if scale := next((text for text in said if "scale" in text), None):
         raise InputError(f"{path}: the readings cannot be scaled ({scale[:80]})")
     is_cut = end != len(data) or any("segment" in text or "chunk" in text for text in said)
-    return groups, [f"{path}: the file is cut off or damaged; its whole part is read"] * is_cut
+    warning = f"{path}: the file is cut off or damaged; its whole part is read"
+    return groups, [warning] if is_cut else []
 
 
 def _sound_end(data: bytes) -> int:
@@ -110,7 +113,8 @@ def _sound_end(data: bytes) -> int:
 
 
 def _channel(channel: Any) -> _Channel:
-    about, wave = channel.properties, None
+    about = channel.properties
+    wave = None
     unit = str(about.get("unit_string") or about.get("NI_UnitDescription") or "").strip()
     x_unit = known_unit(str(about.get("wf_xunit_string") or "s"))
     if "wf_increment" in about and x_unit in TIME_UNITS:
@@ -148,7 +152,9 @@ def _piece(
 ) -> Piece:
     count = max(len(channel.values) for channel in channels)
     check_size(source, count, len(channels), count * len(channels))
-    fields, numeric, times = list[TextColumn](), dict[str, Column](), None
+    fields = list[TextColumn]()
+    numeric = dict[str, Column]()
+    times = None
     for name, (_, unit, values, _) in zip(
         unique([c.name for c in channels]), channels, strict=True
     ):
@@ -196,5 +202,5 @@ class _Spelled(Sequence[str]):
 
 def _undated(piece: Piece) -> Piece:
     """Groups with dates and groups without them are taken to start together."""
-    seconds = piece.times.seconds - piece.times.seconds[0] * (piece.times.kind != ELAPSED)
+    seconds = piece.times.seconds - (0.0 if piece.times.kind == ELAPSED else piece.times.seconds[0])
     return replace(piece, times=Times(piece.times.name, seconds, ELAPSED))

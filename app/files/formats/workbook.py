@@ -36,7 +36,8 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
     for name in names:
         with refusing_damage(path, "workbook"):
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        source, rows = f'{path}, sheet "{name}"', [list(map(_text, row)) for row in cells]
+        source = f'{path}, sheet "{name}"'
+        rows = [list(map(_text, row)) for row in cells]
         if rows and len(rows[0]) == 1:  # a text file pasted into the first column
             grids[name] = split_text(source, "".join(row[0] + "\n" for row in rows))
         else:
@@ -60,7 +61,8 @@ def _check_archive(path: Path, data: bytes) -> None:
 
 def _extent(sheet_xml: bytes) -> tuple[int, int]:
     """Cells that are only formatted close their own tag, and do not count."""
-    rows, letters = 0, {b"A"}
+    rows = 0
+    letters = {b"A"}
     for cell in re.finditer(rb' r="([A-Z]+)(\d+)"[^>/]*>', sheet_xml):
         letters.add(cell[1])
         rows = max(rows, int(cell[2]))

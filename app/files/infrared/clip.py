@@ -97,6 +97,7 @@ def stored_images(
         for offset in offsets:
             size = shape[0] * shape[1] * np.dtype(dtype).itemsize
             file.seek(offset)
-            if len(data := file.read(size)) < size:
+            data = file.read(size)
+            if len(data) < size:
                 raise InputError(f"{path}: the file became shorter while it was being read")
             yield np.frombuffer(data, dtype).reshape(shape)

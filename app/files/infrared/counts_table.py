@@ -34,7 +34,8 @@ class CountsTable:
         """°C for each 16-bit count, NaN beyond the table; and any warning."""
         from scipy.interpolate import PchipInterpolator, make_interp_spline
 
-        counts, warnings = self.counts[0], []
+        counts = self.counts[0]
+        warnings = []
         low, high = self.housing_c[[0, -1]]
         if len(self.housing_c) > 1:
             if math.isnan(housing_c):

@@ -34,9 +34,11 @@ class _DamageError(Exception):
 
 
 def read_fff(path: Path, options: InfraredOptions) -> Clip:
-    frames, warnings = list[_Frame](), ()
+    frames = list[_Frame]()
+    warnings = ()
     with opened(path) as file:
-        start, size = 0, path.stat().st_size
+        start = 0
+        size = path.stat().st_size
         while start < size:
             try:
                 frame = _read_frame(file, start, size, options)

@@ -89,7 +89,8 @@ class Footage:
         assert self.time_s is not None and self.unit == CELSIUS, "call for_camera first"
         hot_c = np.percentile(np.nan_to_num(self.first_image()), 99)
         step_k = next(step_k for max_c, step_k in _KELVIN_PER_COUNT if hot_c <= max_c)
-        numbered, count = self._numbered(faults), _BLOCK_PIXELS // (self.width * self.height) + 1
+        numbered = self._numbered(faults)
+        count = _BLOCK_PIXELS // (self.width * self.height) + 1
         while some := list(islice(numbered, count)):
             numbers, images = zip(*some, strict=True)
             scaled = (np.stack(images, dtype=np.float32) + 273.15) / step_k

@@ -54,7 +54,8 @@ def open_footage(paths: Sequence[Path], options: InfraredOptions = DEFAULTS) -> 
     clips, warnings = _read_clips(files, options)
     clips, about_unit = in_celsius(in_order(clips), options)
     clock_s, about_time = frame_clock(clips, options.rate_hz)
-    first, frames = clips[0], sum(clip.frames for clip in clips)
+    first = clips[0]
+    frames = sum(clip.frames for clip in clips)
     check_extent(first.path, frames)
     warnings += [*(text for clip in clips for text in clip.warnings), *about_unit, *about_time]
     if clock_s is None:
@@ -119,7 +120,8 @@ def _read_clips(files: list[Path], options: InfraredOptions) -> tuple[list[Clip]
 
 
 def _read_clip(path: Path, options: InfraredOptions, like: Clip | None) -> Clip:
-    kind, suffix = _kind(path), path.suffix.lower()
+    kind = _kind(path)
+    suffix = path.suffix.lower()
     if kind == ".seq":
         return read_fff(path, options)
     if kind:
@@ -137,6 +139,7 @@ def _missing_numbers(clips: list[Clip]) -> list[str]:
     if len(clips) < 3 or not all(numbers) or any(clip.frames > 1 for clip in clips):
         return []
     steps = np.diff([int(found[0]) for found in numbers])
-    if not len(odd := np.flatnonzero(steps != steps.min())):
+    odd = np.flatnonzero(steps != steps.min())
+    if not len(odd):
         return []
     return [f"{clips[odd[0] + 1].path}: the numbering jumps, but the frames are spaced evenly"]

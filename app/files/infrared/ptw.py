@@ -19,7 +19,8 @@ _CLOCK_BYTES = 163
 
 def read_ptw(path: Path) -> Clip:
     with opened(path) as file:
-        if len(main := file.read(_MAIN_BYTES)) < _MAIN_BYTES:
+        main = file.read(_MAIN_BYTES)
+        if len(main) < _MAIN_BYTES:
             raise InputError(f"{path}: the file ends inside its header")
         first, header, words, _, planned = struct.unpack_from("<5I", main, 11)
         width, height = struct.unpack_from("<2H", main, 377)
@@ -42,7 +43,8 @@ def read_ptw(path: Path) -> Clip:
             clocks.append(_clock_s(file.read(_CLOCK_BYTES)))
         while len(clocks) > 1 and _is_blank(path, first + (len(clocks) - 1) * stride, stride):
             clocks.pop()
-    frames, warnings = len(clocks), []
+    frames = len(clocks)
+    warnings = []
     if frames < (planned or present + bool(rest)):
         warnings.append(cut_off(path, frames, planned))
     elif present > frames:

@@ -32,7 +32,8 @@ class Radiometry(NamedTuple):
         a1, a2, b1, b2, share = self.air
         humidity = self.humidity / 100 if self.humidity > 2 else self.humidity
         saturated = np.polyval([6.8455e-7, -2.7816e-4, 0.06939, 1.5587], self.air_k - 273.15)
-        water, path = np.sqrt(humidity * np.exp(saturated)), np.sqrt(self.distance_m / 2)
+        water = np.sqrt(humidity * np.exp(saturated))
+        path = np.sqrt(self.distance_m / 2)
         first, second = np.exp(-path * (a1 + b1 * water)), np.exp(-path * (a2 + b2 * water))
         return share * first + (1 - share) * second
 
@@ -41,7 +42,8 @@ class Radiometry(NamedTuple):
 def celsius_table(camera: Radiometry) -> NDArray[np.float32]:
     """°C for each 16-bit count, NaN where there is none. A window stands halfway along the path."""
     with np.errstate(all="ignore"):
-        air, window = camera.half_path_transmission(), camera.window_transmission
+        air = camera.half_path_transmission()
+        window = camera.window_transmission
         signal = np.arange(0x10000, dtype=np.float64)
         for passes, kelvin in (
             (air, camera.air_k),

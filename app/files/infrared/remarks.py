@@ -22,10 +22,13 @@ class Remarks(NamedTuple):
 
 
 def read_remarks(text: str) -> Remarks:
-    unit, clock_s, day_s = None, None, None
+    unit = None
+    clock_s = None
+    day_s = None
     for key, value in _SETTING.findall(text):
         name, key_unit = split_unit(key.strip(' "'))
-        name, value = name.casefold(), value.strip(' ",;\t')
+        name = name.casefold()
+        value = value.strip(' ",;\t')
         if _UNIT.fullmatch(name):
             unit = _pixel_unit(value)
         elif _TIME.fullmatch(name) or name == "date":
@@ -49,10 +52,11 @@ def _moment(text: str, unit: str) -> tuple[float | None, float | None]:
     """Seconds on the clock, and the day's start if the date can be read in only one way."""
     if found := re.fullmatch(r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?) ?(\w*)", text):
         factor = TIME_UNITS.get(known_unit(found[2]) or unit or "s")
-        return factor and float(found[1].replace(",", ".")) * factor, None
+        return (float(found[1].replace(",", ".")) * factor if factor else None), None
     days = 0
     if found := _DAY_OF_YEAR.fullmatch(text):
-        days, text = int(found[1]), found[2]
+        days = int(found[1])
+        text = found[2]
     if not (stamp := parse_stamp(re.sub(r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 ", text))):
         return None, None
     clock_s = None if stamp.clock_s is None else stamp.clock_s + days * DAY_S

@@ -82,7 +82,8 @@ def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
         for n in filled
     }
     width = Counter(map(len, list(rows.values())[-20:])).most_common(1)[0][0] if rows else 0
-    judge, above = Kinds(), list[str]()
+    judge = Kinds()
+    above = list[str]()
     for first in filled:
         kinds = judge.of(rows[first])
         if not kinds.strip(NUMBER + MISSING + EMPTY) and kinds.count(NUMBER) > width / 2:

@@ -27,7 +27,8 @@ def read_tiff(path: Path) -> Clip:
         TiffFile(file) as tiff,
     ):
         first: Any = tiff.pages.first
-        shape, layers = (first.imagelength, first.imagewidth), first.samplesperpixel
+        shape = (first.imagelength, first.imagewidth)
+        layers = first.samplesperpixel
         _check_pixels(path, first)
         pages, is_whole = _whole_pages(path, tiff)
         remarks = [found for _, found in pages]
@@ -42,7 +43,8 @@ def read_tiff(path: Path) -> Clip:
             offsets = range(start, start + frames * stride, stride)
             dtype = first.dtype.newbyteorder(tiff.byteorder)
             images = partial(stored_images, path, offsets, shape, dtype)
-            is_whole, said[:] = frames == planned, []
+            is_whole = frames == planned
+            said[:] = []
         check_extent(path, frames, shape)
         rate_hz = _imagej_rate_hz(imagej)
     clocks = [found.clock_s for found in remarks if found.clock_s is not None]
@@ -81,7 +83,10 @@ def _check_pixels(path: Path, page: Any) -> None:
 
 def _whole_pages(path: Path, tiff: Any) -> tuple[list[tuple[int, Remarks]], bool]:
     """The pages that are frames, as far as they can be read, and whether that is to the end."""
-    first, size, pages, seen = tiff.pages.first, path.stat().st_size, [], set[int]()
+    first = tiff.pages.first
+    size = path.stat().st_size
+    pages = []
+    seen = set[int]()
     try:
         for index, page in enumerate(tiff.pages):
             ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))

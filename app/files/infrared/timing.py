@@ -31,7 +31,8 @@ def frame_clock(clips: list[Clip], rate_hz: float | None) -> tuple[Floats | None
     midnights = (steps_s < _LONGEST_PAUSE_S - DAY_S) & (steps_s > -DAY_S)
     clock_s[1:] += DAY_S * np.cumsum(midnights)
     steps_s = np.diff(clock_s, prepend=clock_s[0])
-    if len(faults := np.flatnonzero(~((steps_s >= 0) & (steps_s < _LONGEST_S)))):
+    faults = np.flatnonzero(~((steps_s >= 0) & (steps_s < _LONGEST_S)))
+    if len(faults):
         text = f"{_place(clips, int(faults[0]))}: the clock goes back or is damaged"
         if rate_hz is None:
             raise InputError(f"{text}. Give --rate to space the frames evenly instead")

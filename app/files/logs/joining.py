@@ -67,7 +67,7 @@ def _on_one_clock(pieces: list[Piece]) -> list[Piece]:
     if ELAPSED in kinds:
         note = "the files have no dates or clock times, so they are taken to share one timer"
         several = len({piece.path for piece in pieces}) > 1
-        return [_shifted(pieces[0], 0.0, note * several), *pieces[1:]]
+        return [_shifted(pieces[0], 0.0, note if several else ""), *pieces[1:]]
     pieces = _in_one_zone(_in_one_date_order(pieces))
     dated = [piece for piece in pieces if piece.times.kind == DATED]
     if dated and CLOCK in kinds and max(map(_last_s, dated)) - min(map(_first_s, dated)) > DAY_S:
@@ -77,7 +77,8 @@ def _on_one_clock(pieces: list[Piece]) -> list[Piece]:
         )
     placed: list[Piece] = []
     for piece in pieces:
-        if piece.times.kind == CLOCK and (near := dated or placed):
+        near = dated or placed
+        if piece.times.kind == CLOCK and near:
             # The day on which it lies nearest to the file before it.
             middle_s = (_first_s(near[-1]) + _last_s(near[-1])) / 2
             days = round((middle_s - (_first_s(piece) + _last_s(piece)) / 2) / DAY_S)
@@ -90,13 +91,12 @@ def _on_one_clock(pieces: list[Piece]) -> list[Piece]:
 def _in_one_date_order(pieces: list[Piece]) -> list[Piece]:
     """A guess that is harmless in one file can move it by months against the others."""
 
+    def reordered(piece: Piece, order: str) -> Piece:
+        shift_s = 0.0 if piece.times.date_order == order else piece.times.swap_s or 0.0
+        return _shifted(piece, shift_s, date_order=order, swap_s=None)
+
     def read_as(order: str) -> list[Piece]:
-        return [
-            _shifted(p, swap_s * (p.times.date_order != order), date_order=order, swap_s=None)
-            if (swap_s := p.times.swap_s)
-            else p
-            for p in pieces
-        ]
+        return [reordered(piece, order) if piece.times.swap_s else piece for piece in pieces]
 
     def starts_s(order: str) -> list[float]:
         return sorted(_first_s(piece) for piece in read_as(order) if piece.times.kind == DATED)
@@ -129,8 +129,8 @@ def _in_one_zone(pieces: list[Piece]) -> list[Piece]:
     note = f"it has no time zone and is taken as UTC{zone_s / 3600:+g}, like {zoned[0].path.name}"
     return [
         _shifted(piece, 0.0, note)
-        if (offset_s := piece.times.utc_offset_s) is None
-        else _shifted(piece, zone_s - offset_s, utc_offset_s=zone_s)
+        if piece.times.utc_offset_s is None
+        else _shifted(piece, zone_s - piece.times.utc_offset_s, utc_offset_s=zone_s)
         for piece in pieces
     ]
 

@@ -77,7 +77,8 @@ def _read_text(path: Path, options: ReadOptions) -> list[Piece]:
 
 def _data_sheet(path: Path, data: bytes, wanted: str | None) -> LogTable:
     """The sheet with by far the longest table, preferring those that tell the time."""
-    tables, faults = dict[str, LogTable](), list[tuple[int, InputError]]()
+    tables = dict[str, LogTable]()
+    faults = list[tuple[int, InputError]]()
     for name, grid in read_sheets(path, data, wanted).items():
         try:
             if table := find_table(grid):

@@ -73,7 +73,7 @@ def _merit(cells: list[str], kinds: str, columns: int) -> float:
     has_time = any(names_time(cell) and not unit_in_cell(cell) for cell in cells)
     is_remark = cells[0].startswith("#") and not has_time
     share = (len(own) + len(set(own)) - kinds.count(NUMBER)) / 2 / columns
-    return share + 0.6 * has_time - 0.3 * is_remark
+    return share + (0.6 if has_time else 0.0) - (0.3 if is_remark else 0.0)
 
 
 def _with_groups(header: Header, upper: list[str], places: list[int]) -> Header:
@@ -85,7 +85,8 @@ def _with_groups(header: Header, upper: list[str], places: list[int]) -> Header:
     )
     groups = [_tidy(cell) for cell in groups]
     spans = any(not groups[n] for n in places[1:]) and any(groups[n] for n in places[1:])
-    counts, group = Counter(names), ""
+    counts = Counter(names)
+    group = ""
     for n, name in enumerate(names):
         group = groups[n] or (group if spans and n > places[0] + 1 else "")
         stem, unit = split_unit(group)

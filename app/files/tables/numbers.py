@@ -160,7 +160,9 @@ def _settle(
     table: LogTable, column: _Readings, file_marks: set[str], decimal: str | None
 ) -> Floats:
     """Decides cells such as 1,234, in which the mark could also group thousands."""
-    point, comma, field = column.point, column.comma, column.field
+    point = column.point
+    comma = column.comma
+    field = column.field
     values = np.where(np.isnan(point), comma, point)
     is_open = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
     if table.grid.is_sheet:

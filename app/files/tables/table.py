@@ -66,7 +66,8 @@ def find_table(grid: Grid) -> LogTable | None:
         return None
     blocks = _find_blocks(grid, kinds, usual)
     main = max(reversed(blocks), key=lambda block: (_has_time(block), len(block.rows)))
-    if len(main.rows) * 10 < len((longest := max(blocks, key=lambda b: len(b.rows))).rows):
+    longest = max(blocks, key=lambda block: len(block.rows))
+    if len(main.rows) * 10 < len(longest.rows):
         main = longest
     for block in blocks:
         if block is not main and (len(block.rows) > 1 or block.rows[0] > main.rows[0]):
@@ -124,13 +125,16 @@ def _find_blocks(grid: Grid, kinds: list[str], usual: str) -> list[_Block]:
         kinds[first] = kinds[first].replace(NUMBER, TEXT)  # channel numbers serve as names
 
     blocks: dict[tuple[str, ...], _Block] = {}
-    block, end = None, 0
+    block = None
+    end = 0
 
     def filled(start: int, stop: int) -> list[int]:
         return [row for row in range(start, stop) if kinds[row].strip(EMPTY)]
 
     for run in re.finditer(b"\x01+", bytes(map(is_data, kinds))):
-        row, above, end = run.start(), filled(end, run.start()), run.end()
+        row = run.start()
+        above = filled(end, run.start())
+        end = run.end()
         if block is None or above:
             header = find_header(grid, kinds, above, places)
             if block is None or _starts_anew(header, block, kinds, len(places)):

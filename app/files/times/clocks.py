@@ -35,7 +35,9 @@ def stamp_times(
     table: LogTable, clock: Stamps, dates: Stamps | None, options: ReadOptions
 ) -> Times:
     """`dates` is `clock` itself if one column holds both."""
-    name, found, seconds = clock.field.name, clock.found, clock.clock_s
+    name = clock.field.name
+    found = clock.found
+    seconds = clock.clock_s
     fields = {stamp.fields for stamp in found}
     if not found:
         return Times(name, seconds, CLOCK)
@@ -43,7 +45,8 @@ def stamp_times(
         is_short = clock.each(lambda stamp: stamp.fields == "??", False)
         ends = (found[0].fields, found[-1].fields)
         if "??" in fields and "hms" not in fields and _is_minutes(table, clock, seconds, options):
-            seconds, fields = np.where(is_short, seconds / 60, seconds), {"ms"}
+            seconds = np.where(is_short, seconds / 60, seconds)
+            fields = {"ms"}
         elif ends == ("??", "hms") and seconds[is_short].max() >= DAY_S:
             # A stopwatch shows the hours only once there are some.
             seconds = np.where(is_short, seconds / 60, seconds)
@@ -95,12 +98,14 @@ def number_times(table: LogTable, column: Column, given_unit: str | None) -> Tim
     def read_as(guess: str) -> None:
         table.grid.warn(f"{quote(column.name)} {guess}. --time-unit changes that")
 
-    name, values = column.name, np.where(abs(column.values) < 1e20, column.values, np.nan)
+    name = column.name
+    values = np.where(abs(column.values) < 1e20, column.values, np.nan)
     unit = given_unit or time_unit(column)
     finite = values[~np.isnan(values)]
     if not len(finite):
         raise table.grid.fault(f"{quote(name)} holds no times. Give --time or --interval")
-    middle, step = float(np.median(finite)), median_step(finite)
+    middle = float(np.median(finite))
+    step = median_step(finite)
     for unix in [unit] if unit else ["s", "ms", "µs", "ns"]:
         if _UNIX_S[0] < middle * TIME_UNITS[unix] < _UNIX_S[1] and TIME_UNITS[unix] <= 1:
             return Times(name, values * TIME_UNITS[unix], DATED, utc_offset_s=0.0)

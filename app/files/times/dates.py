@@ -34,12 +34,13 @@ def read_days(
     likely: str,
 ) -> Days:
     """`given` is the user's order. `likely` serves where the order changes no interval."""
-    starts, distinct = list[int](), list[Date]()
+    starts = list[int]()
+    distinct = list[Date]()
     cells = dates.field.cells
     for row, stamp in zip(dates.starts.tolist(), dates.runs, strict=True):
-        if (found := stamp and stamp.date) and (not distinct or found != distinct[-1]):
+        if stamp and stamp.date and (not distinct or stamp.date != distinct[-1]):
             starts.append(row)
-            distinct.append(found)
+            distinct.append(stamp.date)
     if not distinct:
         return Days(np.full(len(cells), np.nan))
     distinct = _as_typed(distinct)
@@ -68,7 +69,8 @@ def read_days(
     if given in possible:
         return spread(read[given], given)
     if given is None and len(fitting) == 2:
-        if len(swaps := np.unique((mdy - dmy)[exists])) == 1:
+        swaps = np.unique((mdy - dmy)[exists])
+        if len(swaps) == 1:
             return spread(read[likely], likely, float(swaps[0] if likely == "dmy" else -swaps[0]))
         if midnights(dmy) != midnights(mdy):
             fitting = [max(fitting, key=lambda order: midnights(read[order]))]

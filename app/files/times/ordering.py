@@ -41,7 +41,8 @@ def put_in_order(table: LogTable, times: Times) -> tuple[Rows, Floats]:
     warn("the row's time does not fit between its neighbours, so it is left out", rows[strays])
     rows, seconds = rows[~strays], seconds[~strays]
 
-    shifts, causes = np.zeros(len(rows)), dict[str, list[int]]()
+    shifts = np.zeros(len(rows))
+    causes = dict[str, list[int]]()
     for n in (np.flatnonzero(np.diff(seconds) < 0) + 1).tolist():
         shifts[n], cause = _explain(times, seconds, n, step_s, slack_s)
         causes.setdefault(cause, []).append(n)

@@ -59,7 +59,8 @@ def find_row_times(table: LogTable, columns: dict[str, Column], options: ReadOpt
             raise table.grid.fault("--interval: the log would span more than ten years")
         return RowTimes(rows, Times("", rows * np.float64(options.interval_s), ELAPSED), spent)
 
-    warnings, failures = table.grid.warnings, list[InputError]()
+    warnings = table.grid.warnings
+    failures = list[InputError]()
     said = len(warnings)
     for read in _sources(table, columns, stamps, counters, options, spent):
         try:
@@ -135,10 +136,12 @@ def _sources(
 
 def _stamp_columns(table: LogTable, columns: dict[str, Column]) -> tuple[list[Stamps], set[str]]:
     """The columns of dates and clock times, and the numeric columns that went into them."""
-    fields, spent = [field for field in table.fields if field.holds_stamps], set[str]()
+    fields = [field for field in table.fields if field.holds_stamps]
+    spent = set[str]()
     by_name = {field.name: field for field in table.fields}
     for column in columns.values():
-        if names_time(column.name, column.unit) and (cells := _as_stamps(column, fields)):
+        cells = _as_stamps(column, fields) if names_time(column.name, column.unit) else None
+        if cells:
             fields.append(replace(by_name[column.name], cells=cells))
             spent.add(column.name)
     parts = {
@@ -177,7 +180,9 @@ def _as_stamps(column: Column, found: list[TextColumn]) -> tuple[str, ...] | Non
     values = column.values[~np.isnan(column.values)]
     if not len(values) or time_unit(column):
         return None
-    low, high, is_whole = values.min(), values.max(), _is_whole(values)
+    low = values.min()
+    high = values.max()
+    is_whole = _is_whole(values)
     is_date = is_whole and bool({"date", "datum", "fecha"} & set(words(column.name)))
     spell: Callable[[float], str]
     if "hhmmss" in f"{column.name} {column.unit}".casefold() and 0 <= low <= high < 24e4:
@@ -222,7 +227,8 @@ def _rises(column: Column) -> bool:
 
 
 def _disagrees(column: Column, seconds: Floats) -> bool:
-    if not (unit := time_unit(column)) or not _rises(column):
+    unit = time_unit(column)
+    if not unit or not _rises(column):
         return False
     span_s = np.ptp(column.values[np.isfinite(column.values)]) * TIME_UNITS[unit]
     return bool(abs(span_s - np.ptp(seconds)) > 0.02 * np.ptp(seconds) + 2 * median_step(seconds))
@@ -239,7 +245,8 @@ def _fraction_column(table: LogTable, columns: dict[str, Column], clock: Stamps)
     after = [field.name for field in table.fields].index(clock.field.name) + 1
     for field in table.fields[after : after + 1]:
         column = columns.get(field.name)
-        if not column or NUMBER not in field.kinds or (unit := time_unit(column)) is None:
+        unit = time_unit(column) if column else None
+        if not column or NUMBER not in field.kinds or unit is None:
             continue
         part_s = np.nan_to_num(column.values) * TIME_UNITS[unit]
         if unit in ("ms", "µs") and 0 <= part_s.min() <= part_s.max() < 1:

@@ -56,8 +56,11 @@ class Stamps:
 
 
 def read_stamps(field: TextColumn, cells: Sequence[str]) -> Stamps:
-    rest, parse = iter(cells), cache(parse_stamp)
-    starts, runs, past_s = [], [], []
+    rest = iter(cells)
+    parse = cache(parse_stamp)
+    starts = []
+    runs = []
+    past_s = []
     for first in range(0, len(cells), _ROWS_AT_ONCE):
         codes = _codes(list(islice(rest, _ROWS_AT_ONCE)))
         past_s.append(_take_out_minutes(codes))
@@ -70,8 +73,10 @@ def read_stamps(field: TextColumn, cells: Sequence[str]) -> Stamps:
 
 def _codes(cells: list[str]) -> NDArray[Any]:
     """A row of characters for each cell, with room to look beyond its end."""
-    if (longest := max(map(len, cells))) > _LONGEST_CELL:
-        cells, longest = [cell.strip()[:_LONGEST_CELL] for cell in cells], _LONGEST_CELL
+    longest = max(map(len, cells))
+    if longest > _LONGEST_CELL:
+        cells = [cell.strip()[:_LONGEST_CELL] for cell in cells]
+        longest = _LONGEST_CELL
     width = longest + _MAX_DECIMALS + 8
     try:
         return np.array(cells, f"S{width}").view(np.uint8).reshape(-1, width)
@@ -92,9 +97,12 @@ def _take_out_minutes(codes: NDArray[Any]) -> Floats:
         fits = is_digit[[0, 2, 3, 5, 6]].all(axis=0) & (part[4] == _COLON) & ~is_digit[7]
         fits &= (minutes < 60) & (seconds <= 60)
         going = np.isin(part[7], (ord("."), ord(","), _COLON))
-        number, scale, decimals = np.zeros(len(fits)), np.ones(len(fits)), []
+        number = np.zeros(len(fits))
+        scale = np.ones(len(fits))
+        decimals = []
         for n in range(8, len(part)):
-            if not (going := going & is_digit[n]).any():
+            going = going & is_digit[n]
+            if not going.any():
                 break
             number = np.where(going, number * 10 + digits[n], number)
             scale = np.where(going, scale * 10, scale)

@@ -46,7 +46,9 @@ class CalibrationDialog(QDialog):
         self._shipped = False
         self._work = Background(self)
         self._work.failed.connect(self._failed)
-        self.set_up, self.measuring, self.outcome = SetUpPage(rig), MeasuringPage(), ResultPage()
+        self.set_up = SetUpPage(rig)
+        self.measuring = MeasuringPage()
+        self.outcome = ResultPage()
         self.pages = QStackedWidget()
         self.marker = plain_label("SIMULATED DATA", theme.YELLOW)
         self.message = plain_label(colour=theme.ORANGE, wrap=True)
@@ -80,7 +82,8 @@ class CalibrationDialog(QDialog):
             job = self.set_up.job(points)
         except InputError as error:
             return self.message.setText(str(error))
-        self.measuring.follow(dialogue := Dialogue())
+        dialogue = Dialogue()
+        self.measuring.follow(dialogue)
         self._turn_to(self.measuring, job)
         return self._work.submit(lambda: calibrate(job, dialogue), self._show_outcome)
 
@@ -118,7 +121,10 @@ class CalibrationDialog(QDialog):
         has_no_points = ["Fit a table…", "Finish"] if self.set_up.kind is ZeroJob else []
         for text, each in self.buttons.items():
             each.setVisible(text in shown and text not in has_no_points)
-        self._refresher.start() if page is self.measuring else self._refresher.stop()
+        if page is self.measuring:
+            self._refresher.start()
+        else:
+            self._refresher.stop()
 
     def _rig_changed(self) -> None:
         self._allow_start(False)
@@ -172,7 +178,9 @@ class CalibrationDialog(QDialog):
 
     def _use(self) -> None:
         assert self._outcome
-        rig, outcome, copy_to = self.set_up.rig_name, self._outcome, None
+        rig = self.set_up.rig_name
+        outcome = self._outcome
+        copy_to = None
         if self._shipped:
             suggested = str(documents() / f"my-{Path(rig).stem}.toml")
             title = "A shipped rig is never changed. Save your own copy as"

@@ -69,8 +69,11 @@ class SetUpPage(QWidget):
         self.rig.addItems(list(shipped("rig")))
         self.rig.setEditText(rig)
         self.rig.editTextChanged.connect(self.rig_changed)
-        self.procedure, self.source, self.reference = QComboBox(), QComboBox(), QComboBox()
-        self.meter, self.degree = QComboBox(), QComboBox()
+        self.procedure = QComboBox()
+        self.source = QComboBox()
+        self.reference = QComboBox()
+        self.meter = QComboBox()
+        self.degree = QComboBox()
         self.procedure.addItems(list(_PROCEDURES))
         self.source.addItems(list(_SOURCES))
         self.degree.addItems(["Chosen by the fit", *"12345"])
@@ -125,7 +128,8 @@ class SetUpPage(QWidget):
         return BathJob(**given, channels=channels, reference=reference, degree=degree)
 
     def _number(self, key: str) -> float | None:
-        text, label = self.numbers[key].text().strip(), _NUMBERS[key][0]
+        text = self.numbers[key].text().strip()
+        label = _NUMBERS[key][0]
         if key == "reference_uncertainty_k" and not text:
             return None
         if (value := number_in(text)) is None:
@@ -135,7 +139,8 @@ class SetUpPage(QWidget):
         return value
 
     def _lay_out(self) -> None:
-        form, rig_row = self._form, QHBoxLayout()
+        form = self._form
+        rig_row = QHBoxLayout()
         rig_row.addWidget(self.rig, 1)
         rig_row.addWidget(button("Browse…", self._browse))
         form.addRow("Rig", rig_row)
@@ -165,7 +170,8 @@ class SetUpPage(QWidget):
             self.rig.setEditText(name)
 
     def _show_procedure(self) -> None:
-        rig, zero = self._loaded, self.kind is ZeroJob
+        rig = self._loaded
+        zero = self.kind is ZeroJob
         self._about.setText(_PROCEDURES[self.procedure.currentText()][1])
         for box in (self.reference, self.meter, self.channels):
             box.clear()

@@ -48,12 +48,14 @@ class MeasuringPage(Panel):
         self.rows.addWidget(self.log)
 
     def follow(self, dialogue: Dialogue) -> None:
-        self.dialogue, self._shown = dialogue, 0
+        self.dialogue = dialogue
+        self._shown = 0
         self.log.clear()
         self.refresh()
 
     def refresh(self) -> None:
-        dialogue, question = self.dialogue, self.dialogue.question
+        dialogue = self.dialogue
+        question = self.dialogue.question
         self.instruction.setText(dialogue.instruction or "Starting…")
         self.status.setText(dialogue.status)
         self.take_now.setVisible(dialogue.waits_for_steady)
@@ -77,7 +79,8 @@ class MeasuringPage(Panel):
         """Only the question on the screen is answered, never one that has come since."""
         if not (question := self._question):
             return
-        if (value := number_in(self.value.text()) if question.wants_number else 0.0) is None:
+        value = number_in(self.value.text()) if question.wants_number else 0.0
+        if value is None:
             self.dialogue.status = "Type a number"
         else:
             question.answer(value)
@@ -116,7 +119,8 @@ class ResultPage(Panel):
         self.table.setHorizontalHeaderLabels(list(outcome.headings))
         for row, cells in enumerate(outcome.rows):
             for column, text in enumerate(cells):
-                self.table.setItem(row, column, item := QTableWidgetItem(text))
+                item = QTableWidgetItem(text)
+                self.table.setItem(row, column, item)
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
         self.plot.getViewWidget().setVisible(not outcome.calibration.zeros)
         self.refresh()
