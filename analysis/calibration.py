@@ -32,6 +32,8 @@ class Means(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted curve or surface, with the parts of its uncertainty."""
+
     coefficients: list[float]
     residuals: Floats  # fit minus reference
     parts: dict[str, float]
@@ -120,6 +122,7 @@ def fit_surface(
 
 
 def curve_at(polynomial: Sequence[float], raw: Floats | float) -> Floats:
+    """The polynomial's value at each raw reading. Its constant term comes first."""
     with np.errstate(all="ignore"):
         return np.asarray(np.polyval(polynomial[::-1], raw))
 
@@ -136,7 +139,7 @@ def reaches(polynomial: Sequence[float], from_raw: float, level: float) -> bool:
 
 
 def sure_drift_per_min(readings: Series) -> float:
-    """The slope, or zero if noise could explain it. Block means allow for correlated noise."""
+    """The readings' slope, or zero if noise, even correlated noise, could explain it."""
     time_s, values = (
         np.array([block.mean() for block in np.array_split(each, _BLOCKS)]) for each in readings
     )

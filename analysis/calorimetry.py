@@ -14,11 +14,12 @@ Value = Any  # a float, an array, or a number with an uncertainty
 
 
 def measured(name: str, value: float, uncertainty: float) -> Value:
-    """`name` is what a budget calls this source of error."""
+    """A value with its uncertainty. `name` is what a budget calls this source of error."""
     return ufloat(value, uncertainty, name) if uncertainty else value
 
 
 def value_and_uncertainty(value: Value) -> tuple[float, float]:
+    """Both as plain numbers. A plain number's uncertainty is zero."""
     return float(nominal_value(value)), float(std_dev(value))
 
 
@@ -33,32 +34,33 @@ def budget(value: Value) -> dict[str, float]:
 
 
 def cold_plate_c(inlet_c: Value, outlet_c: Value) -> Value:
+    """The cold plate's temperature: the mean of the coolant's inlet and outlet."""
     return (inlet_c + outlet_c) / 2
 
 
 def specific_heat(polynomial: Sequence[float], coolant_c: Value) -> Value:
-    """J/(kg K), from a polynomial in °C with its constant term first."""
+    """The coolant's specific heat in J/(kg K), from a polynomial in °C, constant term first."""
     return sum(factor * coolant_c**power for power, factor in enumerate(polynomial))
 
 
 def heat_out(flow_kg_per_s: Value, j_per_kg_k: Value, inlet_c: Value, outlet_c: Value) -> Value:
-    """Eq. 1, in W."""
+    """The heat that the coolant carries away, in W (eq. 1)."""
     return flow_kg_per_s * j_per_kg_k * (outlet_c - inlet_c)
 
 
 def evaporator_h(
     heat_w: Value, diameter_m: Value, length_m: Value, evaporator_c: Value, vapour_c: Value
 ) -> Value:
-    """Eq. 2, in W/(m² K)."""
+    """The evaporator's heat transfer coefficient, in W/(m² K) (eq. 2)."""
     return ratio(heat_w / (math.pi * diameter_m * length_m), evaporator_c - vapour_c)
 
 
 def loop_resistance(evaporator_c: Value, plate_c: Value, heat_w: Value) -> Value:
-    """Eq. 3, in K/W."""
+    """The thermal resistance from evaporator to cold plate, in K/W (eq. 3)."""
     return ratio(evaporator_c - plate_c, heat_w)
 
 
 def ratio(above: Value, below: Value) -> Value:
-    """NaN unless `below` is positive beyond its own uncertainty."""
+    """The quotient, or NaN unless `below` is positive beyond its own uncertainty."""
     value, uncertainty = value_and_uncertainty(below)
     return above / below if value > uncertainty else math.nan

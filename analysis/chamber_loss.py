@@ -17,13 +17,13 @@ def _sutherland(kelvin: float, at_0_c: float, constant_k: float) -> float:
 
 
 def nusselt(rayleigh: float, prandtl: float) -> float:
-    """Eq. 7: Churchill and Chu's correlation."""
+    """The Nusselt number of a horizontal cylinder, by Churchill and Chu (eq. 7)."""
     prandtl_factor = (1 + (0.559 / prandtl) ** (9 / 16)) ** (8 / 27)
     return (0.60 + 0.387 * rayleigh ** (1 / 6) / prandtl_factor) ** 2
 
 
 def convection_h(diameter_m: float, surface_c: float, ambient_c: float) -> float:
-    """Eq. 8 and 9, in W/(m² K), with the air's properties half way between the temperatures."""
+    """The convection coefficient in W/(m² K), with air at the film temperature (eq. 8 and 9)."""
     film_k = (surface_c + ambient_c) / 2 + _ZERO_C_K
     if not film_k > 0:
         return math.nan
@@ -37,7 +37,7 @@ def convection_h(diameter_m: float, surface_c: float, ambient_c: float) -> float
 
 
 def loss_w_per_m(diameter_m: float, emissivity: float, surface_c: float, ambient_c: float) -> float:
-    """Eq. 10: convection and radiation."""
+    """The heat that a metre of cylinder loses by convection and radiation (eq. 10)."""
     convection = convection_h(diameter_m, surface_c, ambient_c) * (surface_c - ambient_c)
     fourth_powers = (surface_c + _ZERO_C_K) ** 4 - (ambient_c + _ZERO_C_K) ** 4
     return math.pi * diameter_m * (convection + emissivity * _SIGMA_W_PER_M2_K4 * fourth_powers)
@@ -46,5 +46,5 @@ def loss_w_per_m(diameter_m: float, emissivity: float, surface_c: float, ambient
 def chamber_loss_w(
     diameter_m: float, length_m: float, emissivity: float, surface_c: float, ambient_c: float
 ) -> float:
-    """From the side and one end. The evaporator covers the other."""
+    """The heat lost from the chamber's side and one end. The evaporator covers the other."""
     return loss_w_per_m(diameter_m, emissivity, surface_c, ambient_c) * (length_m + diameter_m / 4)

@@ -13,12 +13,16 @@ from .calorimetry import Value
 
 
 class Spot(NamedTuple):
+    """A temperature at a position along the tube."""
+
     position_m: Value
     celsius: Value
 
 
 @dataclass(frozen=True)
 class Tubes:
+    """The parallel tubes between evaporator and condenser: their number, size and metal."""
+
     count: int
     inner_diameter_m: Value
     outer_diameter_m: Value
@@ -30,7 +34,7 @@ class Tubes:
 
 
 def fluid_minus_wall(fluid: Spot, wall: Spot) -> Value:
-    """Eq. 4."""
+    """How much warmer the fluid is than the wall, in K (eq. 4)."""
     return fluid.celsius - wall.celsius
 
 
@@ -42,24 +46,24 @@ def fall_k_per_m(spots: Sequence[Spot]) -> Value:
 
 
 def effective_conductivity(load_w: Value, tubes: Tubes, fall: Value) -> Value:
-    """Eq. 13, in W/(m K): that of solid rods as thick as the tubes. `fall` is in K/m."""
+    """The conductivity of equivalent solid rods, in W/(m K) (eq. 13). `fall` is in K/m."""
     return load_w / (tubes.count * math.pi / 4 * tubes.outer_diameter_m**2 * fall)
 
 
 def difference_percent(fluid_w_per_m_k: Value, wall_w_per_m_k: Value) -> Value:
-    """Eq. 14, but with its sign: positive where the wall gives the lower figure."""
+    """How far the fluid's conductivity lies above the wall's (eq. 14, but with its sign)."""
     return 100 * (fluid_w_per_m_k / wall_w_per_m_k - 1)
 
 
 def wall_conduction_w(tubes: Tubes, first: Spot, second: Spot) -> Value:
-    """Eq. 15: along one tube's wall, towards the condenser."""
+    """The heat conducted along one tube's wall, towards the condenser (eq. 15)."""
     return tubes.conductivity_w_per_m_k * tubes.wall_section_m2 * fall_k_per_m([first, second])
 
 
 def convection_coefficient(
     tubes: Tubes, walls: Sequence[Spot], fluid: Spot, *, wetted: bool = True
 ) -> Value:
-    """Eq. 16, in W/(m² K), at the middle of three places on the wall.
+    """The fluid-to-wall coefficient in W/(m² K), at the middle of three places (eq. 16).
 
     The heat that the wall gains comes in through the wetted area between the two midpoints. The
     paper divides by the wall's cross-section instead, which `wetted=False` repeats.
@@ -72,5 +76,5 @@ def convection_coefficient(
 
 
 def nusselt(h_w_per_m2_k: Value, tubes: Tubes, liquid_w_per_m_k: Value) -> Value:
-    """Eq. 17."""
+    """The Nusselt number of the flow in a tube (eq. 17)."""
     return h_w_per_m2_k * tubes.inner_diameter_m / liquid_w_per_m_k

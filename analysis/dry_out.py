@@ -28,6 +28,8 @@ _HEAT_OUT_SHARE = 0.6
 
 @dataclass(frozen=True)
 class DryOutThresholds:
+    """How far, and how fast, the evaporator must climb to count as dry."""
+
     excess_k: float = 10.0
     excess_percent: float = 50.0
     runaway_k: float = 60.0
@@ -35,6 +37,8 @@ class DryOutThresholds:
 
 
 class DryOutAlarm(NamedTuple):
+    """A dry-out as it was detected: when, how hot, and the climb that led to it."""
+
     time_s: float
     evaporator_c: float
     rise_k: float
@@ -50,7 +54,7 @@ class _Baseline(NamedTuple):
 
 
 class DryOutDetector:
-    """`alarm` is set from a dry-out until the evaporator has come back down.
+    """Detects dry-out. `alarm` is set from then until the evaporator has come back down.
 
     A pipe that has been seen to level off is dry when its temperature difference climbs well past
     what that resistance would give at the present load. Any pipe is dry when it runs away, by
@@ -77,7 +81,7 @@ class DryOutDetector:
         load_w: float,
         heat_out_w: float = math.nan,
     ) -> None:
-        """Each sensor's mean since the last row, or NaN. There may be no condenser sensors."""
+        """Takes each sensor's mean since the last row, or NaN. `condenser_c` may be empty."""
         hot_c = self._hot(evaporator_c)
         if math.isnan(hot_c):
             return
@@ -100,7 +104,7 @@ class DryOutDetector:
         self._peak_c = hot_c
 
     def expect_change(self) -> None:
-        """Something other than the load is about to warm the evaporator, with good reason."""
+        """Starts afresh: something other than the load is about to warm the evaporator."""
         self._level = None
         self._count = 0
         self._saw_load_change = True

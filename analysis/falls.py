@@ -21,6 +21,8 @@ _COUNTS = 2.5  # a quantised reading flickers over two
 
 
 class Fall(NamedTuple):
+    """One drop in temperature, from a peak to the next trough."""
+
     time_s: float
     size_k: float
     rise_k: float  # of the climb before it
@@ -44,7 +46,7 @@ class Scale(NamedTuple):
 
 
 def resolution_of(readings: Series) -> Resolution | None:
-    """None for too few readings, or frozen ones."""
+    """A channel's noise, count and time step. None for too few readings, or frozen ones."""
     time_s, values = without_repeats(readings)
     if len(values) < _MIN_READINGS or not np.ptp(values):
         return None
@@ -58,7 +60,7 @@ def resolution_of(readings: Series) -> Resolution | None:
 def scales_of(
     readings: Series, resolution: Resolution, roughest_k: float = math.inf
 ) -> list[Scale]:
-    """From the readings themselves to ever longer means, which show smaller, slower swings.
+    """The readings, and ever longer means of them, which show smaller and slower swings.
 
     `roughest_k` is the most noise that the sensor is believed to have.
     """

@@ -19,17 +19,23 @@ _MIN_CORRELATION = 0.5
 
 
 class Flow(StrEnum):
+    """How the fluid moves."""
+
     NONE = "none"
     OSCILLATING = "oscillating"
     CIRCULATING = "circulating"
 
 
 class PressureWitness(NamedTuple):
+    """What the pressure difference between the two ends says of the flow."""
+
     flow: Flow
     one_sign_share: float  # of the time that the smoothed difference has its commoner sign
 
 
 class Lag(NamedTuple):
+    """The delay at which two signals match best, and how well they match there."""
+
     seconds: float  # positive when the second signal is later than the first
     correlation: float
 
@@ -41,7 +47,7 @@ class Lag(NamedTuple):
 
 
 def flow_from_pressure(evaporator: Series, condenser: Series) -> PressureWitness | None:
-    """Circulating when the 2 s mean of the pressure difference keeps one sign.
+    """The flow by the pressures: circulating when their difference's 2 s mean keeps one sign.
 
     An idle pipe keeps one sign too, through the transducers' offsets, so the difference must first
     move by more than its noise. None when under half of the readings are there.
@@ -95,7 +101,7 @@ def neighbour_lag(flux: Flux, active: NDArray[np.bool_]) -> Lag | None:
 def decide_flow(
     moving: bool | None, pressure: PressureWitness | None, lag: Lag | None
 ) -> Flow | None:
-    """The pressures decide where they see motion. `moving` is the camera's word, if any."""
+    """The flow: by the pressures where they see motion, or else by the camera's `moving`."""
     if moving is False:
         return Flow.NONE
     if pressure and (pressure.flow is not Flow.NONE or moving is None):

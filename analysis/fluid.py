@@ -15,6 +15,8 @@ _POINTS = 240
 
 
 class UnknownFluidError(ValueError):
+    """CoolProp has no fluid of this name. `known` lists those that it has."""
+
     def __init__(self, known: list[str]) -> None:
         super().__init__("unknown fluid")
         self.known = known
@@ -31,7 +33,7 @@ class Saturation:
     liquid_w_per_m_k: Floats
 
     def temperature_c(self, pressure_pa: Floats | float) -> Floats:
-        """Interpolated as 1/T against ln p, where the line is nearly straight."""
+        """The saturation temperature, interpolated as 1/T against ln p: nearly straight."""
         log_pa = np.log(np.maximum(pressure_pa, 1e-300))
         per_k = 1.0 / (self.celsius + _ZERO_K)
         return 1.0 / np.interp(log_pa, np.log(self.pressure_pa), per_k, np.nan, np.nan) - _ZERO_K
@@ -53,7 +55,7 @@ class Saturation:
 
 
 def tabulate(name: str) -> Saturation:
-    """Takes seconds the first time, holding the GIL. Names are CoolProp's, in any case."""
+    """The table of a CoolProp fluid, named in any case. At first it holds the GIL for seconds."""
     from CoolProp import CoolProp as coolprop
 
     known = coolprop.get_global_param_string("FluidsList").split(",")

@@ -18,6 +18,8 @@ _SURELY_HELD_S = 1200.0
 
 
 class LoadStep(NamedTuple):
+    """A stretch of a log in which one heat load was held."""
+
     start_s: float  # the first reading at this load
     end_s: float  # the last one
     load_w: float

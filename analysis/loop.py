@@ -32,19 +32,21 @@ def two_phase_end(
 
 
 def resultant(radial_g: float, axial_g: float, tangential_g: float) -> tuple[float, float]:
-    """Its size in g, and its angle from the table's axis in degrees."""
+    """The total acceleration: its size in g, and its angle from the table's axis in degrees."""
     across_g = math.hypot(radial_g, tangential_g)
     return math.hypot(across_g, axial_g), math.degrees(math.atan2(across_g, abs(axial_g)))
 
 
 class StartUp(NamedTuple):
+    """The moment at which a loop heat pipe began to circulate."""
+
     time_s: float
     delay_s: float  # since the heater came on
     superheat_k: float  # the evaporator's greatest lead over the vapour line
 
 
 class StartUpDetector:
-    """The evaporator warms alone until vapour leaves it. Then the vapour line catches up."""
+    """Detects start-up: the evaporator warms alone, and then the vapour line catches up."""
 
     def __init__(self) -> None:
         self.running: bool | None = None  # None until there have been readings
@@ -75,7 +77,7 @@ class StartUpDetector:
 
 
 class ReversalDetector:
-    """Warm liquid that backs out of the evaporator lifts its inlet above the condenser's outlet."""
+    """Detects flow reversal, which lifts the evaporator's inlet above the condenser's outlet."""
 
     def __init__(self, swing_k: float) -> None:
         self._swing_k = swing_k
@@ -102,7 +104,7 @@ class ReversalDetector:
         return [each for each in self._onsets_s.copy() if after_s < each <= until_s]
 
     def period_s(self, after_s: float, until_s: float) -> float | None:
-        """Of the last few reversals, if there have been three and they still go on."""
+        """The period of the last few reversals, if there have been three and they still go on."""
         onsets_s = self.onsets_s(after_s, until_s)[-7:]
         if len(onsets_s) < 3:
             return None

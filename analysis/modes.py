@@ -29,6 +29,8 @@ _HOLD_S = 5.0
 
 
 class Mode(StrEnum):
+    """The working mode of a pulsating heat pipe."""
+
     CONDUCTION = "conduction"
     START_UP = "start-up"
     INTERMITTENT = "intermittent"
@@ -56,7 +58,7 @@ _DEFAULTS = Thresholds()
 
 @dataclass(frozen=True)
 class Activity:
-    """One window of flux, boiled down."""
+    """How strongly and how evenly each tube's flux swings, over one window."""
 
     cv_percent: Floats  # a tube
     swing_w_per_m2: Floats  # a tube: the rms of its flux about its slow drift
@@ -73,7 +75,7 @@ class Activity:
         return float(self.cv_percent.std())
 
     def gate_w_per_m2(self, thresholds: Thresholds) -> float:
-        """Pure noise has a cv of 75.5 %, like a fully active tube, so size is checked first."""
+        """The swing that an active tube exceeds. Pure noise has a cv of 75.5 %, as one does."""
         return max(thresholds.active_w_per_m2, _ABOVE_NOISE * self.floor_w_per_m2)
 
     def active(self, thresholds: Thresholds) -> NDArray[np.bool_]:
@@ -81,6 +83,7 @@ class Activity:
 
 
 def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity:
+    """Each tube's cv, swing and stop-overs in one window of flux."""
     tubes, _, points = flux.w_per_m2.shape
     step_s = usual_step_s(flux.time_s)
     places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)
@@ -148,7 +151,7 @@ def region(mean_percent: float, std_percent: float, limits: Thresholds = _DEFAUL
 
 
 def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
-    """The cv figures' region, unless the tubes, counted one by one, say otherwise."""
+    """The working mode: the cv figures' region, unless the single tubes say otherwise."""
     share = activity.active(thresholds).mean()
     stopping = np.mean(activity.stop_overs > 0)
     if share == 0:
@@ -185,6 +188,7 @@ class SteadyLabel:
         self._mode, self._defended_s = Mode.CONDUCTION, -math.inf
 
     def follow(self, time_s: float, activity: Activity) -> Mode:
+        """The mode to show, given the newest window."""
         mode = classify(activity, self._thresholds)
         recent = time_s - self._defended_s <= _HOLD_S
         if mode is self._mode or (

@@ -15,18 +15,20 @@ _MIN_SAMPLES = 32
 
 @dataclass(frozen=True)
 class Method:
+    """The settings of the spectra, and of the search for the lag."""
+
     segment_s: float = spectra.PAPER_SAMPLES / 300
     highest_hz: float = 10.0
     longest_lag_s: float = 5.0
 
     def samples(self, rate_hz: float) -> int:
-        """Slow loggers get longer segments, so that a spectrum still has a shape."""
+        """A segment's length. Slow loggers get longer ones, so that a spectrum has a shape."""
         return max(round(self.segment_s * rate_hz), _MIN_SAMPLES)
 
 
 @dataclass(frozen=True)
 class Swings:
-    """What could not be worked out is None or NaN."""
+    """The spectra, frequency, lag and size of an oscillation. What is not known is None or NaN."""
 
     rate_hz: float = math.nan
     fluid: Spectrum | None = None
@@ -46,7 +48,7 @@ class Swings:
 
 
 def measure_swings(fluid: Series | None, wall: Series | None, method: Method) -> Swings:
-    """The frequency is that of fluid less wall, or of the one sensor where only one is fitted.
+    """The oscillation of fluid less wall, or of the one sensor where only one is fitted.
 
     A pair of which one has failed gives no frequency: the other's alone would look like a change.
     """

@@ -27,6 +27,8 @@ _SLICES = 6
 
 @dataclass(frozen=True)
 class Rules:
+    """The window that is judged, and what counts as a swing and as a stop-over."""
+
     window_s: float = 360.0
     least_swing_k: float = 0.5
     stop_over_k: float = 1.0
@@ -45,6 +47,8 @@ class Sign(StrEnum):
 
 
 class ChannelVerdict(NamedTuple):
+    """What one channel shows, with its falls if it pulsates."""
+
     sign: Sign
     falls: Sequence[Fall] = ()
     step_s: float = math.nan
@@ -52,7 +56,7 @@ class ChannelVerdict(NamedTuple):
 
 @dataclass(frozen=True)
 class ModeVerdict:
-    """`mode` is None where the readings cannot tell."""
+    """The working mode and the reason for it. `mode` is None where the readings cannot tell."""
 
     mode: Mode | None
     reason: str
@@ -70,7 +74,7 @@ class ChannelClassifier:
         self._coarsest_k = 2 * rules.least_swing_k  # that still lets a channel be called calm
 
     def judge(self, readings: Series, now_s: float, window_s: float) -> ChannelVerdict:
-        """`readings` reach back up to `WINDOWS_KEPT` windows, all under one load."""
+        """Judges `readings`, which reach back up to `WINDOWS_KEPT` windows under one load."""
         first = int(np.searchsorted(readings.time_s, now_s - window_s))
         recent = Series(readings.time_s[first:], readings.values[first:])
         resolution = resolution_of(recent)

@@ -23,7 +23,7 @@ _UNEVEN_LOAD = 0.15
 
 
 class Load(NamedTuple):
-    """Over the time since the last look. What is not known is NaN."""
+    """The load and temperature difference since the last look. What is not known is NaN."""
 
     difference_k: float = math.nan  # evaporator less condenser
     watts: float = math.nan
@@ -31,7 +31,7 @@ class Load(NamedTuple):
 
 
 class PulsationWatch:
-    """Call `look` every `every_s`, with the readings since the last call."""
+    """Follows the working mode. Call `look` every `every_s`, with the readings since the last."""
 
     def __init__(self, channels: int, step_s: float, rules: Rules) -> None:
         self._rules = rules
@@ -42,7 +42,7 @@ class PulsationWatch:
         self._forget()
 
     def restart(self, start_s: float) -> None:
-        """The load has changed, which moves the temperatures too. The mode stands meanwhile."""
+        """Drops the readings at a change of load, which moves them too. The mode stands."""
         self._start_s = start_s
         self._kept = [Series(np.empty(0), np.empty(0)) for _ in self._sensors]
         self._votes: deque[ModeVerdict] = deque(maxlen=_VOTES)

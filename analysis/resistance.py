@@ -22,7 +22,7 @@ class Sensor:
 
 @dataclass(frozen=True)
 class ThermalResistance:
-    """What could not be worked out is NaN."""
+    """A thermal resistance, and the means that it comes from. What is not known is NaN."""
 
     evaporator_c: float
     condenser_c: float

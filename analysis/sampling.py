@@ -12,7 +12,7 @@ _MIN_HOLDS = 12
 
 
 class EvenSamples(NamedTuple):
-    """`values` is (channels, samples), with NaN in the gaps."""
+    """Channels on one even time grid. `values` is (channels, samples), with NaN in the gaps."""
 
     rate_hz: float
     values: Floats
@@ -57,7 +57,7 @@ def usual_step_s(time_s: Floats) -> float:
 
 
 def evenly(channels: Sequence[Series]) -> EvenSamples | None:
-    """All on the grid of the slowest. A channel with too few readings is all NaN."""
+    """The channels, resampled on the grid of the slowest. One with too few readings is all NaN."""
     fresh = [without_repeats(each) for each in channels]
     steps_s = np.array([usual_step_s(each.time_s) for each in fresh])
     if np.isnan(steps_s).all():

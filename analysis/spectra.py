@@ -21,6 +21,8 @@ _MIN_SEGMENTS = 4
 
 
 class Spectrum(NamedTuple):
+    """One value for each frequency."""
+
     frequency_hz: Floats
     values: Floats
 
@@ -30,6 +32,8 @@ class Spectrum(NamedTuple):
 
 
 class Delay(NamedTuple):
+    """How long the wall lags behind the fluid, and their correlation at that lag."""
+
     seconds: float
     correlation: float
 
@@ -37,7 +41,7 @@ class Delay(NamedTuple):
 def amplitude_spectrum(
     values: Floats, rate_hz: float, samples: int = PAPER_SAMPLES
 ) -> Spectrum | None:
-    """Eq. 2-3: peak amplitudes, averaged over the segments that have no gap. None if none has."""
+    """Peak amplitudes (eq. 2-3), averaged over the segments with no gap. None if all have one."""
     segments = _segments(detrended(values), samples)
     if not len(segments):
         return None
@@ -65,13 +69,13 @@ def subtract(fluid: Spectrum, wall: Spectrum) -> Spectrum:
 
 
 def mean_frequency(spectrum: Spectrum) -> float:
-    """Eq. 7."""
+    """The power-weighted mean frequency (eq. 7)."""
     power = spectrum.values**2
     return float(spectrum.frequency_hz @ power / power.sum()) if power.any() else math.nan
 
 
 def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
-    """Eq. 8, by trapezoids, for positions in rising order."""
+    """The mean along the tube (eq. 8), by trapezoids, for positions in rising order."""
     if not len(values):
         return math.nan
     length_m = position_m[-1] - position_m[0]
@@ -81,7 +85,7 @@ def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
 
 
 def cross_correlation(first: Floats, second: Floats, max_lag: int) -> Floats:
-    """Eq. 5, for `second` later by 0 to `max_lag` samples. Both must swing about zero."""
+    """The correlation (eq. 5) of zero-mean signals, for `second` later by 0 to `max_lag` steps."""
     x, y = np.nan_to_num(first), np.nan_to_num(second)
     size = 1 << (len(x) + max_lag).bit_length()
     sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: max_lag + 1]
@@ -89,7 +93,7 @@ def cross_correlation(first: Floats, second: Floats, max_lag: int) -> Floats:
 
 
 def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Delay | None:
-    """Eq. 6, refined between samples. None if the wall does not follow within `longest_s`."""
+    """The wall's lag (eq. 6), refined between samples. None unless it is within `longest_s`."""
     both = np.isfinite(fluid) & np.isfinite(wall)
     max_lag = max(math.ceil(longest_s * rate_hz), 2)
     if max_lag > both.sum() / 3:
@@ -110,7 +114,7 @@ def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Dela
 def gain_db(
     fluid: Floats, wall: Floats, rate_hz: float, samples: int = PAPER_SAMPLES, lag_s: float = 0.0
 ) -> Spectrum | None:
-    """Eq. 9-10. NaN where the wall is not coherent with the fluid, and so shows only noise.
+    """The gain from fluid to wall (eq. 9-10). NaN where they are not coherent: that is noise.
 
     The wall is moved back by its lag first, or each pair of segments would only partly overlap.
     """
@@ -132,6 +136,7 @@ def gain_db(
 
 
 def detrended(values: Floats, degree: int = 1) -> Floats:
+    """The values less their best polynomial of this degree. All NaN if too few are known."""
     known = np.isfinite(values)
     across = np.linspace(-1.0, 1.0, len(values))
     if known.sum() <= 2 * degree:

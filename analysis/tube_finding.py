@@ -17,6 +17,8 @@ _IN_VIEW = 0.7  # of the tubes' length: one that the image's edge cuts shorter i
 
 
 class FoundTubes(NamedTuple):
+    """The tubes that an image shows, and their common width."""
+
     lines: list[TubeLine]  # the warmer end first
     width_px: float
 
@@ -49,7 +51,7 @@ class _Turned:
 
 
 def find_tubes(frames: NDArray) -> FoundTubes | None:
-    """From frames (n, rows, columns) in any unit. Tubes must differ from their background."""
+    """The tubes that differ from their background in frames (n, rows, columns) of any unit."""
     known = np.isfinite(frames)
     if min(frames.shape[1:]) < _MIN_LENGTH_PX or not known.any():
         return None

@@ -10,7 +10,7 @@ from .arrays import Floats
 
 @dataclass(frozen=True)
 class Wall:
-    """flux = storage × dT/dt − conduction × d²T/dz² + loss × (T − ambient)"""
+    """A tube wall: flux = storage × dT/dt − conduction × d²T/dz² + loss × (T − ambient)."""
 
     inner_radius_m: float
     outer_radius_m: float
@@ -40,6 +40,8 @@ class Wall:
 
 @dataclass(frozen=True)
 class Flux:
+    """The heat flux into each tube's wall, with its noise and its estimated error."""
+
     time_s: Floats
     w_per_m2: NDArray[np.float32]  # (tubes, time, z), positive from fluid to wall
     noise_k: float  # of one point of a profile
@@ -48,5 +50,5 @@ class Flux:
 
 
 def inner_points(points: int) -> slice:
-    """A tenth is left out at each end, where the curvature is seen from one side only."""
+    """A profile's points less a tenth at each end, where curvature is seen from one side only."""
     return slice(points // 10, points - points // 10)

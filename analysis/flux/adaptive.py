@@ -34,6 +34,7 @@ def adaptive_flux(
     *,
     sharpen: bool = True,
 ) -> Flux:
+    """The wall's flux by the default method. Without `sharpen`, by the Wiener filter alone."""
     shapes = shapes_of(wall_c.shape[2], wall)
     even = EvenTime(time_s)
     count = shapes.kept.shape[1]

@@ -10,7 +10,7 @@ _SMOOTH_GAP = 2.5  # steps; a cubic across a longer gap would blow up the noise 
 
 
 class EvenTime:
-    """Both methods work along the last axis."""
+    """Resamples from the frames' times to even steps and back, along the last axis."""
 
     def __init__(self, time_s: Floats) -> None:
         step_s = usual_step_s(time_s)

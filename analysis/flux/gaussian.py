@@ -22,6 +22,7 @@ _TREND_DEGREE = 4
 def gaussian_flux(
     time_s: Floats, wall_c: Floats, wall: Wall, ambient_c: float, noise_k: float | None
 ) -> Flux:
+    """The wall's flux by the published method, which has no estimate of its error."""
     even = EvenTime(time_s)
     step_m = wall.length_m / (wall_c.shape[2] - 1)
     noise_k = noise_k or measure_noise(wall_c, wall)[0]

@@ -20,7 +20,7 @@ _GROUPS = (0, 7)  # the first shapes of groups that decay at much the same rate
 
 
 class Harmonics:
-    """`swing` is complex, (tubes, time). Conduction makes each shape fade by `decay` a frame."""
+    """Harmonics of a complex `swing` (tubes, time), in shapes that fade by `decay` a frame."""
 
     def __init__(self, swing: Floats, decay: Floats, count: int) -> None:
         frames = swing.shape[1]

@@ -26,7 +26,7 @@ class Shapes(NamedTuple):
 
 @lru_cache(maxsize=4)
 def shapes_of(points: int, wall: Wall) -> Shapes:
-    """Polynomials, recombined in order of their fourth derivative, which calms their ends."""
+    """A wall's shapes: polynomials in order of their fourth derivative, which calms their ends."""
     degrees = min(int(2.2 * math.sqrt(points)), 60)  # higher ones swing between the points
     count = min(max(_MIN_SHAPES, round(wall.length_m / _METRES_A_SHAPE)), 2 * degrees // 3)
     x = np.linspace(-1.0, 1.0, points)
@@ -47,7 +47,7 @@ def shapes_of(points: int, wall: Wall) -> Shapes:
 
 
 def measure_noise(wall_c: Floats, wall: Wall) -> tuple[float, float]:
-    """In kelvin, for one point of a profile: the part that flickers, and the fixed pattern."""
+    """The noise of one point of a profile, in K: the part that flickers, and the fixed pattern."""
     tubes, frames, points = wall_c.shape
     shapes = shapes_of(points, wall).kept
     some = wall_c[:, :: max(1, frames // max(16, 1000 // tubes))]

@@ -21,15 +21,17 @@ _JOLT_POWER = 6.0
 
 
 def cosines(values: Floats) -> Floats:
-    """The cosine transform mirrors the record, so its two ends need not match as in an FFT."""
+    """The cosine transform. It mirrors the record, so the ends need not match as in an FFT."""
     return np.asarray(fft.dct(values, norm="ortho"))
 
 
 def from_cosines(spectrum: Floats) -> Floats:
+    """The inverse of `cosines`."""
     return np.asarray(fft.idct(spectrum, norm="ortho"))
 
 
 def smoothed(power: Floats, bins: int) -> Floats:
+    """The moving mean of a spectrum over `bins` frequencies."""
     return ndimage.uniform_filter1d(power, bins, mode="mirror")
 
 
@@ -40,7 +42,7 @@ def chance(count: float, deviations: float) -> float:
 
 
 def wiener_gain(power: Floats, freedom: float = 1.0) -> Floats:
-    """For power shaped (tubes, shapes, frequencies), with `freedom` independent values a bin.
+    """The gain for power (tubes, shapes, frequencies) with `freedom` independent values a bin.
 
     Narrow lines are told from the broad band under them, so that neither blurs the other.
     """

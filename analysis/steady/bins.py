@@ -15,7 +15,7 @@ _STUCK = 8  # times the sensor's usual run of equal readings
 
 
 class Past(NamedTuple):
-    """One entry a bin, oldest first. An empty bin is all zeros."""
+    """A channel's recent bins: one entry a bin, oldest first. An empty bin is all zeros."""
 
     readings: Floats
     time_s: Floats  # of the readings' mean, back from now: negative
@@ -32,7 +32,7 @@ class Past(NamedTuple):
 
 
 class Bins:
-    """Times count from the detector's start."""
+    """A channel's readings, gathered in bins of equal length. Times count from the start."""
 
     def __init__(self, window_s: float) -> None:
         self.bin_s = window_s / PER_WINDOW
@@ -58,7 +58,7 @@ class Bins:
         self._table[:, KEPT - bins :] = 0.0
 
     def close_beat(self, time_s: Floats, values: Floats) -> None:
-        """A reading that came late counts in the beat's first bin, under its own time."""
+        """Adds a beat's readings. A late one counts in the first bin, under its own time."""
         index = np.clip(time_s // self.bin_s - self.closed, 0, PER_BEAT - 1).astype(int)
         self.skip(PER_BEAT)
         if not len(values):
@@ -86,6 +86,7 @@ class Bins:
         return past
 
     def silent(self) -> bool:
+        """Whether the readings have stopped for much longer than their usual step."""
         quiet_s = self.now_s - self._last_s
         if quiet_s <= PER_BEAT * self.bin_s:
             return False

@@ -18,6 +18,8 @@ _GRACE_BINS = PER_WINDOW // 3
 
 
 class ByTrend:
+    """Judges one channel by the transient that is fitted to its bins."""
+
     def __init__(self, threshold_k_per_min: float, bins: Bins) -> None:
         self._threshold = threshold_k_per_min
         self._bins = bins

@@ -18,6 +18,7 @@ _LARGEST = 1e9  # beyond this, a reading is an instrument's code for an open sen
 
 
 def usual_window_s(method: str) -> float:
+    """A method's default window."""
     return 1500.0 if method == "dwell" else 900.0
 
 
@@ -92,7 +93,7 @@ class SteadyDetector:
 
 @dataclass(frozen=True)
 class SteadyRecord:
-    """`spans` holds the start and end of each steady stretch. One that lasts has no end."""
+    """The start and end of each steady stretch (None if it lasts), and the last verdict."""
 
     spans: list[tuple[float, float | None]]
     last: Verdict

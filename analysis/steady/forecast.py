@@ -16,7 +16,7 @@ _UNSEEN_SHARES = (-0.3, 1.0)  # of what is left, for a slow part that does not s
 
 
 def forecast(trends: Trends, age_s: float, threshold: float, min_left_s: float) -> Forecast:
-    """From the length that leaves the least doubt."""
+    """The final temperature and the time left, from the fit that leaves the least doubt."""
     scale_min = np.maximum(trends.tau_s, age_s) / 60
     error_k = np.hypot(trends.to_go_error_k, trends.drift_error * scale_min)
     n = int(np.argmin(2 * error_k + np.abs(trends.drift) * scale_min))

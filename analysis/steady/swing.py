@@ -17,6 +17,8 @@ _TREND_DEGREE = 5
 
 
 class Ripple(NamedTuple):
+    """An oscillation about the trend. An irregular one has no period."""
+
     period_s: float = math.nan
     amplitude_k: float = math.nan
 

@@ -20,7 +20,7 @@ _MAX_CORRELATION = 0.9
 
 
 class Trends(NamedTuple):
-    """One entry a length, shortest first. Slopes are in K/min; each error is a standard error."""
+    """The fits, one a length, shortest first. Slopes are in K/min; errors are standard errors."""
 
     length_s: Floats
     level: Floats  # now
@@ -35,7 +35,7 @@ class Trends(NamedTuple):
 
 
 def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
-    """None if there are too few readings for any length."""
+    """Fits each length of the past. None if there are too few readings for any."""
     sizes = _sizes(past)
     weight, time_s, mean, still = _blocks(past, sizes)
     usable = _covered(weight > 0, alone=len(past.readings) < PER_WINDOW)

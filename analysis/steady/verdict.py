@@ -9,6 +9,8 @@ _SOON_MIN = 3.0
 
 
 class State(StrEnum):
+    """Whether a channel has levelled off."""
+
     NO_DATA = "no-data"
     TRANSIENT = "transient"
     STEADY = "steady"
@@ -20,6 +22,8 @@ class State(StrEnum):
 
 
 class Range(NamedTuple):
+    """A likely value, with its lower and upper bounds."""
+
     likely: float
     low: float
     high: float
@@ -27,6 +31,8 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True)
 class Forecast:
+    """Where a transient is heading, and how long it will take."""
+
     now: float  # the trend's temperature
     final: Range  # the one that it is heading for
     left_s: Range  # until it is called steady
@@ -34,7 +40,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A figure that is not known is NaN."""
+    """A channel's state, with the figures behind it. One that is not known is NaN."""
 
     state: State
     slope_k_per_min: float = math.nan
@@ -45,7 +51,7 @@ class Verdict:
     forecast: Forecast | None = None
 
     def figures(self) -> dict[str, Any]:
-        """For JSON: what is not known is None."""
+        """The verdict for JSON, with None for what is not known."""
         names = ("slope_k_per_min", "margin_k_per_min", "window_s", "period_s", "amplitude_k")
         numbers = {name: getattr(self, name) for name in names}
         return {

@@ -27,6 +27,7 @@ _KEYS = 'Enter goes on. "take" takes a point that will not settle; "done" fits t
 
 
 def guide(job: Job, *, use: bool, as_json: bool) -> int:
+    """Runs a calibration in the terminal, and returns the exit status."""
     if use:
         _need_own_rig(job.rig)
     dialogue = Dialogue()
@@ -60,7 +61,7 @@ def guide(job: Job, *, use: bool, as_json: bool) -> int:
 
 
 def put_to_use(rig: str, path: Path) -> str:
-    """Returns what to tell the operator."""
+    """Names a calibration in the operator's own rig, and returns what to tell them."""
     _need_own_rig(rig)
     return use_calibration(rig, path)
 

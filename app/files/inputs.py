@@ -11,6 +11,8 @@ from .model import Column, Log, ReadOptions
 
 @dataclass(frozen=True)
 class InputFiles:
+    """The logs and the infrared recording that were given together."""
+
     logs: list[Log]
     footage: Footage | None
 
@@ -27,7 +29,7 @@ class InputFiles:
 def read_inputs(
     paths: Sequence[Path], options: ReadOptions, infrared: InfraredOptions
 ) -> InputFiles:
-    """A table with no names could be a frame. Saying how its rows are timed makes it a log."""
+    """Reads logs and frames. A table with no names is a log if the options say how it is timed."""
     frames, logs = split_infrared(paths, text_is_log=bool(options.time or options.interval_s))
     read = read_logs(logs, options) if logs else []
     return InputFiles(read, open_footage(frames, infrared) if frames else None)

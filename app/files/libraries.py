@@ -11,6 +11,7 @@ from ..errors import InputError
 
 @contextmanager
 def refusing_damage(path: Path, what: str) -> Iterator[None]:
+    """Turns whatever a parser raises into the message that the file is damaged."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):

@@ -18,7 +18,7 @@ SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
 
 @dataclass(frozen=True)
 class Column:
-    """`values` are as in the file, in `unit` ("" if it gives none). NaN is a missing reading."""
+    """A log's column, in the file's own `unit` ("" if it gives none). NaN is a missing reading."""
 
     name: str
     unit: str
@@ -27,7 +27,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Log:
-    """`time_s` is finite and never decreases. `start` is the date and time of the first row."""
+    """Columns on one finite `time_s` that never decreases. `start` dates the first row."""
 
     path: Path
     time_s: Floats
@@ -74,6 +74,7 @@ def as_datetime(seconds: float, utc_offset_s: float | None) -> datetime:
 
 
 def check_encoding(name: str) -> None:
+    """Refuses a name that is not a text encoding."""
     try:
         b"1234".decode(name, "ignore")
     except (LookupError, ValueError):

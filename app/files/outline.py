@@ -14,7 +14,7 @@ from .model import Log
 
 
 def outline(inputs: InputFiles) -> dict[str, Any]:
-    """Beside logs, a recording's figures stand under "infrared"."""
+    """The files' figures, for JSON. Beside logs, a recording's stand under "infrared"."""
     found = _of_logs(inputs) if inputs.logs else {}
     if inputs.footage:
         frames = _of_footage(inputs.footage)
@@ -23,6 +23,7 @@ def outline(inputs: InputFiles) -> dict[str, Any]:
 
 
 def figures(values: NDArray[Any]) -> dict[str, Any]:
+    """The count, mean and range of the values that are there."""
     known = values[np.isfinite(values)]
     if not known.size:
         return {"count": 0, "mean": None, "min": None, "max": None}

@@ -39,6 +39,7 @@ def read_text(path: Path, encoding: str | None = None, *, max_bytes: int = MAX_B
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
+    """The whole file, unless it is larger than `max_bytes`."""
     with opened(path) as file:
         if path.stat().st_size > max_bytes:
             raise InputError(f"{path}: too large: the limit is {max_bytes / 1e6:,g} MB")
@@ -46,13 +47,14 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
 
 
 def read_start(path: Path, count: int) -> bytes:
+    """The file's first `count` bytes."""
     with opened(path) as file:
         return file.read(count)
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
-    """A regular file. Failures to open or read it become messages."""
+    """Opens a regular file. Failures to open or read it become messages."""
     try:
         if "\x00" in str(path):
             raise FileNotFoundError

@@ -43,6 +43,7 @@ _SUSPICIOUS_K = 5.0
 
 
 def calibrate_in_bath(session: CalibrationSession, job: BathJob) -> Outcome:
+    """Takes a point at each temperature, or reads tables of them, and fits each channel."""
     if job.points:
         return _fit_tables(session, job)
     reference = session.thermometer("--reference", job.reference) if job.reference else None
@@ -63,7 +64,7 @@ def calibrate_in_bath(session: CalibrationSession, job: BathJob) -> Outcome:
 
 
 def set_points(job: BathJob) -> list[float]:
-    """Up from the lowest and down again. The last stride is shorter if it has to be."""
+    """The bath's temperatures, up and down again. The last step is shorter if it has to be."""
     low, high = sorted((job.from_c, job.to_c))
     needed = (job.degree or 1) + 2
     strides = (high - low) / job.by_k if job.by_k > 0 else math.nan
@@ -79,7 +80,7 @@ def set_points(job: BathJob) -> list[float]:
 def open_bath(
     session: CalibrationSession, names: Sequence[str], reference: str | None, uncertainty_k: float
 ) -> tuple[Bath | None, AbstractContextManager[Readout]]:
-    """The bath is None unless it is simulated."""
+    """The simulated bath, or None for a real one, and the readout that is yet to be opened."""
     if not session.job.simulate:
         return None, real_readout(session, [reference, *names] if reference else names)
     clock = SimulatedClock()

@@ -10,6 +10,8 @@ class NotCalibratedError(Exception):
 
 @dataclass(eq=False)
 class Question:
+    """A prompt that waits for the operator to confirm it, or to type a number."""
+
     text: str
     wants_number: bool
     reply: float | None = None
@@ -19,7 +21,7 @@ class Question:
 
 
 class Dialogue:
-    """Each field has one writer and is replaced or added to whole, so nobody waits for a lock."""
+    """What a calibration and its operator tell each other. A field has one writer, and no lock."""
 
     def __init__(self) -> None:
         # Written by the calibration.

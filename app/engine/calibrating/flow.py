@@ -52,6 +52,8 @@ _SIMULATED_CATCH_S = 60.0
 
 
 class Meter(NamedTuple):
+    """The channels of a flow meter: the derived flow, and the two that it comes from."""
+
     flow: str
     signal: str
     temperature: str
@@ -75,6 +77,7 @@ def meters(rig: Rig) -> dict[str, Meter]:
 
 
 def calibrate_flow(session: CalibrationSession, job: FlowJob) -> Outcome:
+    """Takes catches, or reads tables of them, and fits the meter's surface."""
     meter = _chosen_meter(session, job.channel)
     if job.points:
         return _fit(session, job, meter, read_points(session))

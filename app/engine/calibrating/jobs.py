@@ -21,6 +21,8 @@ class _Job:
 
 @dataclass(frozen=True, kw_only=True)
 class BathJob(_Job):
+    """The settings of a calibration in a bath."""
+
     channels: list[str] = field(default_factory=list)
     reference: str | None = None  # a channel or a column; typed at each point if None
     reference_uncertainty_k: float | None = None
@@ -33,6 +35,8 @@ class BathJob(_Job):
 
 @dataclass(frozen=True, kw_only=True)
 class ZeroJob(_Job):
+    """The settings of a quick zero."""
+
     channels: list[str] = field(default_factory=list)
     reference: str | None = None  # a channel or a number of °C; the sensors' mean if None
     reference_uncertainty_k: float | None = None
@@ -41,6 +45,8 @@ class ZeroJob(_Job):
 
 @dataclass(frozen=True, kw_only=True)
 class FlowJob(_Job):
+    """The settings of a flow meter's calibration."""
+
     channel: str | None = None
     scale_uncertainty_g: float = 1.0
     timing_uncertainty_s: float = 0.3

@@ -20,6 +20,8 @@ from .session import CalibrationSession
 
 
 class PointsFile:
+    """The CSV file to which each point is saved as soon as it is taken."""
+
     def __init__(self, session: CalibrationSession, kind: str) -> None:
         self.path = session.free_path(f"{kind}-points.csv")
         self.rows: list[dict[str, float]] = []
@@ -28,7 +30,7 @@ class PointsFile:
         write_new(self.path, "")
 
     def add(self, row: Mapping[str, float]) -> None:
-        """Each row reaches the disk before the next is begun, or else with the next."""
+        """Saves a row. If the file cannot be written now, the row goes with the next."""
         self.rows.append({**row, "simulated": int(self._session.simulated)})
         text = io.StringIO()
         writer = csv.writer(text)
@@ -64,7 +66,7 @@ class PointsFile:
 
 @contextmanager
 def keeping_points(session: CalibrationSession, kind: str) -> Iterator[PointsFile]:
-    """Whatever ends the calibration, its message says where the points are."""
+    """A new file of points. Whatever ends the calibration, its message says where that is."""
     file = PointsFile(session, kind)
     try:
         yield file
@@ -78,31 +80,35 @@ def keeping_points(session: CalibrationSession, kind: str) -> Iterator[PointsFil
 
 
 class Points:
+    """A table of points, whose columns are looked up by name."""
+
     def __init__(self, path: Path, columns: list[Column]) -> None:
         self.path = path
         self._columns = columns
 
     def find(self, *names: str) -> Column | None:
-        """By the first of `names` that the table has."""
+        """The column with the first of `names` that the table has."""
         for name in names:
             with suppress(InputError):
                 return find_column(self._columns, name)
         return None
 
     def need(self, *names: str) -> Column:
+        """As `find`, but a column that is not there is an error."""
         try:
             return self.find(*names) or find_column(self._columns, names[0])
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
     def optional(self, name: str) -> Floats:
+        """A column's absolute values, with zero for those that are missing."""
         column = self.find(name)
         values = column.values if column else np.zeros(len(self._columns[0].values))
         return np.where(np.isfinite(values), abs(values), 0.0)
 
 
 def read_points(session: CalibrationSession) -> list[Points]:
-    """Points that were simulated make a simulated calibration, however they come back."""
+    """The job's tables of points. Simulated points make the calibration simulated."""
     options = ReadOptions(**session.job.read_options, interval_s=1.0)
     tables = []
     for path in session.job.points:

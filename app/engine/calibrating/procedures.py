@@ -10,7 +10,7 @@ from .zero import take_zero
 
 
 def calibrate(job: Job, dialogue: Dialogue) -> Outcome:
-    """Blocks to the end. Raises `InputError` for bad input, or else `NotCalibratedError`."""
+    """Runs a job to its end. Raises `InputError` for bad input, or else `NotCalibratedError`."""
     session = CalibrationSession(job, dialogue)
     if job.simulate:
         dialogue.say("All readings are simulated")

@@ -37,15 +37,20 @@ class FinishedError(Exception):
 
 
 class Mean(NamedTuple):
+    """The mean of a channel's readings, and how well it is known."""
+
     value: float
     interval: float  # half the 95 % interval
 
 
 def mean_of(readings: Series) -> Mean:
+    """The readings' mean and its interval. Both are NaN if there are none."""
     return Mean(readings.mean(), mean_interval(readings.values))
 
 
 class SimulatedClock:
+    """A clock that moves only when the readout lets time pass."""
+
     def __init__(self) -> None:
         self.time_s = 0.0
 
@@ -54,6 +59,8 @@ class SimulatedClock:
 
 
 class Readout:
+    """Reads the instruments while a calibration waits, and holds their recent readings."""
+
     def __init__(
         self, session: CalibrationSession, clock: Clock, readers: dict[str, Reader], shown: str
     ) -> None:
@@ -104,7 +111,7 @@ class Readout:
         return found if enough else Series(time_s[:0], time_s[:0])
 
     def values(self, name: str, after_s: float, min_count: int = 20) -> Series:
-        """As the rig reads them now."""
+        """The `raw` readings, converted as the rig converts them now."""
         time_s, raw = self.raw(name, after_s, min_count)
         return Series(time_s, curve_at(self._rig.channels[name].calibration, raw))
 
@@ -114,7 +121,7 @@ class Readout:
         return {name: each for name, each in found.items() if len(each.values)}
 
     def record(self, length_s: float, what: str) -> float:
-        """Returns when it began."""
+        """Takes readings for `length_s`, and returns when it began."""
         began_s = self.now_s
         while True:
             left_s = began_s + length_s - self.now_s
@@ -127,7 +134,7 @@ class Readout:
         self._ask(Question(text, wants_number=False), 0.0)
 
     def number(self, text: str, simulated: float | None, odd: Callable[[float], str]) -> float:
-        """`odd` says what is strange about an answer, which must then be typed twice."""
+        """Asks for a number. If `odd` says what is strange about it, it must be typed twice."""
         if simulated is not None:
             text += f" (the simulated one shows {simulated:g})"
         value = self._ask(Question(text, wants_number=True), simulated)
@@ -202,7 +209,7 @@ class Readout:
 
 @contextmanager
 def real_readout(session: CalibrationSession, names: Sequence[str]) -> Iterator[Readout]:
-    """The first of `names` is the temperature that the operator is shown."""
+    """Opens the readers of these channels. The operator is shown the first one's temperature."""
     from wakepy import keep
 
     rig = session.rig
@@ -227,9 +234,9 @@ def simulated_readout(
     sensors: Mapping[str, Sensor],
     exact: str | None,
 ) -> Iterator[Readout]:
-    """Errors are planted against the rig as written, so that a calibration in use removes them.
+    """Opens simulated readers, on which the channel `exact` reads true as it is calibrated now.
 
-    The channel `exact` reads true with the calibrations in use.
+    Errors are planted against the rig as written, so that a calibration in use removes them.
     """
     rig = session.rig
 

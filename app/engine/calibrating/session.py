@@ -23,6 +23,8 @@ from .jobs import BathJob, Job, ZeroJob
 
 @dataclass(frozen=True)
 class Outcome:
+    """A saved calibration, with the table and the warnings that the operator is shown."""
+
     path: Path
     calibration: Calibration
     headings: Sequence[str]
@@ -31,6 +33,8 @@ class Outcome:
 
 
 class CalibrationSession:
+    """One calibration of one rig: checks its choices, and saves its result."""
+
     def __init__(self, job: Job, dialogue: Dialogue) -> None:
         self.job = job
         self.dialogue = dialogue
@@ -48,6 +52,7 @@ class CalibrationSession:
         self._began = datetime.now().astimezone().replace(microsecond=0)
 
     def thermometer(self, option: str, name: str) -> str:
+        """`name`, once it is checked to be a thermometer. `option` is named in the error."""
         known = thermometers(self.rig)
         if name not in known:
             text = f'"{name}" is not a channel in °C on a reader. {suggest(name, known)}'
@@ -101,19 +106,22 @@ class CalibrationSession:
 
 
 def thermometers(rig: Rig) -> list[str]:
+    """The channels in °C that are on readers."""
     return [name for name in on_readers(rig) if rig.channels[name].unit == CELSIUS]
 
 
 def on_readers(rig: Rig) -> list[str]:
+    """The channels whose device is a reader."""
     return [n for n, each in rig.channels.items() if rig.devices[each.device].kind == "reader"]
 
 
 def rounded(values: Iterable[float]) -> list[float]:
-    """For the evidence in a file, where more digits would only be harder to read."""
+    """The values to seven digits: in a file, more would only be harder to read."""
     return [float(f"{value:.7g}") for value in values]
 
 
 def number_or_none(text: str | None) -> float | None:
+    """The finite number that was typed, with a decimal point or a comma."""
     try:
         value = float((text or "").replace(",", "."))
     except ValueError:

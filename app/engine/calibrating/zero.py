@@ -21,6 +21,7 @@ _MAX_SWING_K = 0.25  # rms
 
 
 def take_zero(session: CalibrationSession, job: ZeroJob) -> Outcome:
+    """Records the bench at rest, and saves each thermometer's offset."""
     rig = session.rig
     if not 0 < job.within_k <= LARGEST_ZERO_K:
         raise InputError(f"--within: a zero corrects {LARGEST_ZERO_K:g} K at most")

@@ -27,7 +27,7 @@ class BareNumbers(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """A column."""
+    """The cells of one column."""
 
     texts: Sequence[str]
     kinds: str  # one letter a cell
@@ -36,7 +36,7 @@ class Cells(NamedTuple):
 
 @dataclass
 class Grid:
-    """`lines[n]` is the line or worksheet row, from 1, on which `rows[n]` starts."""
+    """Rows of cells. `rows[n]` starts on the line or worksheet row `lines[n]`, counted from 1."""
 
     source: str  # the file, and the sheet if it has any
     rows: Sequence[list[str]]
@@ -65,6 +65,7 @@ class Grid:
         return f"{self.source}, {'row' if self.is_sheet else 'line'} {self.lines[row]}"
 
     def fault(self, text: str, row: int | None = None) -> InputError:
+        """An error that names the file and the row."""
         return InputError(f"{self.place(row)}: {text}")
 
     def warn(self, text: str, row: int | None = None, count: int = 1) -> None:
@@ -75,6 +76,7 @@ class Grid:
 def check_size(
     source: str, rows: int, columns: int, cells: int, max_cells: int = MAX_CELLS
 ) -> None:
+    """Refuses a table that is too large to read."""
     for count, limit, what in (
         (rows, MAX_ROWS, "rows"),
         (columns, MAX_COLUMNS, "columns"),
@@ -85,6 +87,7 @@ def check_size(
 
 
 def too_long(source: str, line: int) -> InputError:
+    """The error for a line that is too long to be a row."""
     limit = f"the limit is {LONGEST_LINE:,} characters"
     return InputError(f"{source}, line {line}: too long for a row of a log: {limit}")
 

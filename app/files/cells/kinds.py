@@ -37,6 +37,7 @@ class Number(NamedTuple):
 
 
 def parse_number(cell: str) -> Number | None:
+    """The number in a cell and its unit, or None if the cell holds something else."""
     if len(cell) > 80:
         return None
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell.replace("º", "°"))
@@ -83,15 +84,16 @@ class Kinds(dict[bytes, str]):
         return kind
 
     def of(self, cells: Sequence[str]) -> str:
-        """One letter a cell."""
+        """The cells' kinds, one letter a cell."""
         return "".join(map(self.__getitem__, shapes(cells))) if cells else ""
 
 
 def count_values(kinds: str) -> int:
+    """How many of the cells are numbers or time stamps."""
     return kinds.count(NUMBER) + kinds.count(STAMP)
 
 
 def data_score(kinds: str) -> float:
-    """Grows with the values in a row and falls with the text among them."""
+    """How much a row looks like data: it grows with its values and falls with its text."""
     values = count_values(kinds)
     return values**2 / (values + kinds.count(TEXT)) if values else 0

@@ -32,7 +32,7 @@ _MONTH_OF = {name: n for n, names in enumerate(_MONTHS.split("|"), 1) for name i
 
 
 class Date(NamedTuple):
-    """Three numbers. `form` is "ymd", "dmy", or "open" if day and month could be either way."""
+    """A date's three numbers. `form` is "ymd", "dmy", or "open" if day and month could swap."""
 
     first: int
     second: int
@@ -41,6 +41,8 @@ class Date(NamedTuple):
 
 
 class Stamp(NamedTuple):
+    """A date, a clock time or both, as one cell gives them."""
+
     date: Date | None
     clock_s: float | None = None  # two fields without a fraction count as hours and minutes
     fields: str = ""  # "hms", "hm", "ms", or "??" if that is open
@@ -49,7 +51,7 @@ class Stamp(NamedTuple):
 
 
 def parse_stamp(text: str, *, lenient: bool = False) -> Stamp | None:
-    """`lenient` checks the form alone, so that it also works when every digit is a 1."""
+    """The stamp in a cell. `lenient` checks only the form, and works when every digit is a 1."""
     text = text.strip().lstrip("'")
     if len(text) > 60:
         return None

@@ -38,7 +38,7 @@ def names_time(name: str, unit: str = "") -> bool:
 
 
 def unique(names: Sequence[str]) -> list[str]:
-    """Later bearers of a name become "name #2", "name #3" and so on."""
+    """The names, with repeats made "name #2", "name #3" and so on."""
     taken = set(names)
     counts = dict[str, int]()
     result = []
@@ -54,7 +54,7 @@ def unique(names: Sequence[str]) -> list[str]:
 
 
 def as_written(name: str) -> str:
-    """Without what was added to make it unique: a count, or the name of its file."""
+    """A name without what was added to make it unique: a count, or the name of its file."""
     return re.sub(r"( @\S.*| #\d+)$", "", name)
 
 
@@ -64,6 +64,7 @@ def find_column(columns: Sequence[Column], name: str) -> Column:
 
 
 def find_name(names: Sequence[str], name: str, what: str = "column") -> int:
+    """The index of the one name that fits. The error for none or several calls each a `what`."""
     if name in names:
         return names.index(name)
     whole = [_fold(candidate) for candidate in names]
@@ -86,6 +87,7 @@ def find_name(names: Sequence[str], name: str, what: str = "column") -> int:
 
 
 def listed(names: Sequence[str], limit: int = 20) -> str:
+    """The first names in quotes, for a message."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(f'"{name[:60]}"' for name in names[:limit]) + more
 

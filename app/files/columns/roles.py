@@ -57,7 +57,7 @@ _PLAIN = _any_word(r"psu|dc|ac|rms|meas|measured|actual|output|power|h")
 
 @dataclass(frozen=True)
 class Roles:
-    """Column names. `power` lists the candidates for the heat load, best first."""
+    """The names of the columns in each role. `power` lists the candidates, best first."""
 
     evaporator: tuple[str, ...]
     condenser: tuple[str, ...]
@@ -69,6 +69,7 @@ class Roles:
 
 
 def guess_roles(columns: Sequence[Column]) -> Roles:
+    """The columns' likely roles, from their names and units."""
     spelled = {column.name: _spelled(column.name) for column in columns}
     measured = [column for column in columns if not _SETTING.search(spelled[column.name])]
     direct = [
@@ -114,6 +115,7 @@ def guess_roles(columns: Sequence[Column]) -> Roles:
 
 
 def is_temperature(name: str, unit: str) -> bool:
+    """Whether a column holds temperatures: by its unit, or by its name if it has none."""
     if unit:
         return unit in TEMPERATURE_UNITS
     spelled = _spelled(name)

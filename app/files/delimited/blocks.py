@@ -18,6 +18,8 @@ Splitter = Callable[[list[str]], tuple[list[list[str]], Sequence[int]]]
 
 
 class MarkedBlock(NamedTuple):
+    """Some rows of a long text, with one separator between their cells."""
+
     text: bytes  # rows without quotes, each with a line break after it
     again: Callable[[], bytes]  # the same, so that it need not be kept
     separator: bytes
@@ -26,7 +28,7 @@ class MarkedBlock(NamedTuple):
 
 
 def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Iterator[MarkedBlock]:
-    """`split` serves for the blocks that cannot be split by looking at single characters."""
+    """The text in blocks. `split` serves for those that single characters cannot split."""
     line = 1
     for span, is_inner in _blocks(text):
         again = partial(_encoded, text, span)

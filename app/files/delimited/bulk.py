@@ -69,6 +69,8 @@ class _Texts(Sequence[str]):
 
 
 class BulkGrid(Grid):
+    """A grid whose cells are held in arrays."""
+
     def fill(self, pieces: Iterable[MarkedBlock], max_rows: int) -> None:
         forms = CellForms()
         blocks = list[_Block]()

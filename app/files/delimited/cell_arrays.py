@@ -195,13 +195,14 @@ def _gaps(cells: Any) -> Indices:
 
 
 def strings(content: bytes, offsets: NDArray[np.int32], valid: Any = None) -> Any:
+    """An Arrow array of the cells that lie end to end in `content`."""
     mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     buffers = [mask, pa.py_buffer(offsets), pa.py_buffer(content)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
 
 
 def numbers(array: Any, dtype: type) -> NDArray[Any]:
-    """Arrow's own conversions would import pandas, which takes longer than reading most logs."""
+    """An Arrow array as NumPy's. Arrow's own conversions would import pandas, which is slow."""
     return np.frombuffer(array.buffers()[1], dtype, len(array))
 
 

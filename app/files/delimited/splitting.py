@@ -22,6 +22,7 @@ _SAMPLED_LINES = 100
 
 
 def split_text(source: str, text: str) -> Grid:
+    """The text's rows and cells, at the separator that it declares or that fits best."""
     text = text.replace("\x00", "\ufffd")
     first = text[:100].partition("\n")[0]
     if declared := _DECLARED.fullmatch(first):

@@ -54,11 +54,12 @@ class _Segment:
 
 
 def is_lvm(text: str) -> bool:
+    """Whether the text starts like a LabVIEW measurement file."""
     return text[:100].lstrip('" \n').startswith("LabVIEW Measurement")
 
 
 def read_lvm(path: Path, text: str, options: ReadOptions) -> list[Piece]:
-    """A piece for each set of channels that share their times."""
+    """Reads an .lvm file: a piece for each set of channels that share their times."""
     found = re.search(r'Writer_Version"?([^"\n])', text[:1000])
     separator = found[1] if found else "\t"
     text = _SPECIAL.sub(lambda block: "\n" * block[0].count("\n"), text)

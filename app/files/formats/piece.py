@@ -37,7 +37,7 @@ class Piece:
         return replace(self, times=times, exact_s=exact_s)
 
     def log(self, zero_s: float) -> Log:
-        """With its time counted from `zero_s` on that clock."""
+        """The piece as a log, with its time counted from `zero_s` on its own clock."""
         times = self.times
         start = None
         warnings = self.warnings
@@ -61,7 +61,7 @@ def piece_of(
     options: ReadOptions,
     times: Times | None = None,
 ) -> Piece:
-    """`times` are those that the format itself gives. The options can overrule them."""
+    """A table's readings in order of time. The options can overrule the format's own `times`."""
     with np.errstate(invalid="ignore", over="ignore"):  # cells such as 1e999
         if times is None or options.time or options.interval_s:
             timed = find_row_times(table, numeric, options)

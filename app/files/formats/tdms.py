@@ -47,7 +47,7 @@ class _Channel(NamedTuple):
 
 
 def read_tdms(path: Path, data: bytes, options: ReadOptions) -> list[Piece]:
-    """A piece for each set of channels that share their times. `options.sheet` picks a group."""
+    """Reads a piece for each set of channels that share times. `options.sheet` picks a group."""
     groups, warnings = _read_groups(path, data)
     if options.sheet is not None:
         try:

@@ -27,7 +27,7 @@ SCALES = AS_CELSIUS | {"cK": (-273.15, 0.01), "dK": (-273.15, 0.1)}
 
 @dataclass(frozen=True)
 class InfraredOptions:
-    """Messages name each field by its command-line flag."""
+    """Settles what a recording leaves open. Messages name each field by its command-line flag."""
 
     rate_hz: float | None = None
     counts_table: str | None = None
@@ -73,6 +73,7 @@ class Clip:
 
 
 def check_extent(path: Path, frames: int, shape: tuple[int, int] = (1, 1)) -> None:
+    """Refuses a recording that has no frame, or is too large to read."""
     if min(shape) < 1 or shape[0] * shape[1] > MAX_PIXELS:
         raise InputError(
             f"{path}: the file is damaged or too large: its frames are {shape[1]} × {shape[0]} "
@@ -85,6 +86,7 @@ def check_extent(path: Path, frames: int, shape: tuple[int, int] = (1, 1)) -> No
 
 
 def cut_off(path: Path, frames: int, planned: int | None = None) -> str:
+    """The warning for a recording that ends early."""
     of = f" of {planned}" if planned else ""
     return f"{path}: the recording is cut off or damaged after frame {frames}{of}"
 

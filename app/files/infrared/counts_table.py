@@ -23,7 +23,7 @@ _HOUSING = re.compile(r"(?i)housing|camera|instr|internal|geh[äa]")
 
 @dataclass(frozen=True)
 class CountsTable:
-    """`counts[n]` go with the temperatures `celsius` when the housing is at `housing_c[n]`."""
+    """A camera's curves: `counts[n]` go with `celsius` when its housing is at `housing_c[n]`."""
 
     path: Path
     celsius: Floats
@@ -56,6 +56,7 @@ class CountsTable:
 
 
 def read_counts_table(path: Path) -> CountsTable:
+    """Reads and checks a table of counts against temperature."""
     table = find_table(split_text(str(path), read_text(path, max_bytes=_MAX_BYTES)))
     columns = list(read_columns(table, None).values()) if table else []
     counts = [column for column in columns if _COUNTS.search(column.name)]

@@ -34,6 +34,7 @@ class _DamageError(Exception):
 
 
 def read_fff(path: Path, options: InfraredOptions) -> Clip:
+    """Opens a .fff or .seq file, up to its first damaged frame."""
     frames = list[_Frame]()
     warnings = ()
     with opened(path) as file:

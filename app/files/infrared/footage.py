@@ -19,7 +19,7 @@ _KELVIN_PER_COUNT = ((250.0, 0.01), (900.0, 0.025), (np.inf, 0.1))  # up to this
 
 @dataclass(frozen=True)
 class Footage:
-    """`time_s` rises from 0. It is None if neither the frames nor the options tell the time."""
+    """A recording. `time_s` rises from 0, or is None if neither frames nor options tell it."""
 
     clips: tuple[Clip, ...]
     time_s: Floats | None

@@ -31,6 +31,7 @@ def map_npy(path: Path) -> Image:
 
 
 def read_npy(path: Path) -> Clip:
+    """Opens an .npy file, up to its last whole frame."""
     layout = _layout(path)
     if len(layout.shape) not in (2, 3):
         raise InputError(f"{path}: the shape is {layout.shape}, not (frames, rows, columns)")

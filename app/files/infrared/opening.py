@@ -47,7 +47,7 @@ def split_infrared(
 
 
 def open_footage(paths: Sequence[Path], options: InfraredOptions = DEFAULTS) -> Footage:
-    """`paths` are files of one format, or folders of them. Only their headers are read yet."""
+    """Opens files of one format, or folders of them, as one recording. Reads only headers."""
     files = sorted((file for path in paths for file in _files_in(path)), key=_by_number)
     if len({file.resolve() for file in files}) < len(files):
         raise InputError(f"{files[0]}: a file of this recording is given twice")

@@ -18,6 +18,7 @@ _CLOCK_BYTES = 163
 
 
 def read_ptw(path: Path) -> Clip:
+    """Opens a .ptw file, up to its last whole frame."""
     with opened(path) as file:
         main = file.read(_MAIN_BYTES)
         if len(main) < _MAIN_BYTES:

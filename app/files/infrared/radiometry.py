@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 
 class Radiometry(NamedTuple):
+    """The scene's settings and the camera's Planck constants, as a FLIR file stores them."""
+
     emissivity: float
     distance_m: float
     reflected_k: float

@@ -16,12 +16,15 @@ _DAY_OF_YEAR = re.compile(r"(\d{1,3}):(\d\d:\d\d:\d\d(?:[.,]\d+)?)")
 
 
 class Remarks(NamedTuple):
+    """What the text beside a frame says of its unit and its time."""
+
     unit: str | None
     clock_s: float | None
     dated: bool
 
 
 def read_remarks(text: str) -> Remarks:
+    """Finds the pixels' unit and the frame's time among lines of settings."""
     unit = None
     clock_s = None
     day_s = None

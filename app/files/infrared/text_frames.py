@@ -30,7 +30,7 @@ class _Matrix(NamedTuple):
 
 
 def read_text_frame(path: Path, like: Clip | None) -> Clip:
-    """With `like`, the pixels are taken to be of that size, and are not read until needed."""
+    """Opens one frame. With `like`, it is taken to be of that size, and is read only later."""
     remarks = read_remarks(decode(path, read_start(path, _START_BYTES), None)[0])
     height, width = like.shape if like else _matrix(path, read_text(path)).pixels.shape
     check_extent(path, 1, (height, width))
@@ -40,7 +40,7 @@ def read_text_frame(path: Path, like: Clip | None) -> Clip:
 
 
 def is_text_frame(path: Path) -> bool:
-    """A log names its columns, or has a time in the first. A frame has only pixels."""
+    """Whether a file holds only pixels. A log names its columns, or has a time in the first."""
     try:
         data = read_start(path, _SNIFFED_BYTES)
         text = decode(path, data, None)[0]

@@ -18,6 +18,7 @@ from .remarks import Remarks, read_remarks
 
 
 def read_tiff(path: Path) -> Clip:
+    """Opens a TIFF file, up to its last whole page."""
     from tifffile import TiffFile
 
     with (

@@ -14,7 +14,7 @@ _FINEST_TICK_S = 0.0101
 
 
 def in_order(clips: list[Clip]) -> list[Clip]:
-    """By their clocks if all have dates. Otherwise they stay in the order of their names."""
+    """The clips in the order of their clocks if all have dates, or else of their names."""
     starts = [float(c.clock_s[0]) for c in clips if c.clock_s is not None and c.dated]
     if len(starts) == len(clips):
         return [clips[n] for n in np.argsort(starts, kind="stable")]

@@ -11,7 +11,7 @@ ROWS_A_TUBE = 8
 
 
 def tubes_as_footage(array: Footage) -> Footage:
-    """`array` is an .npy of (tubes, time, z), which was opened as if each tube were a frame."""
+    """Footage from an .npy of (tubes, time, z), which was opened as if each tube were a frame."""
     profiles = np.stack(list(array.images()), axis=1, dtype=np.float32)
     frames, tubes, points = profiles.shape
 

@@ -31,7 +31,7 @@ _OTHER_STARTS = {
 
 
 def read_log(path: Path, options: ReadOptions = DEFAULTS) -> Log:
-    """Of a file whose channels have different times, the longest group."""
+    """Reads one log file. If its channels have different times, it gives the longest group."""
     pieces = read_pieces(path, options)
     piece = max(pieces, key=lambda piece: len(piece.times.seconds))
     if others := [c.name for other in pieces if other is not piece for c in other.columns]:
@@ -41,6 +41,7 @@ def read_log(path: Path, options: ReadOptions = DEFAULTS) -> Log:
 
 
 def read_pieces(path: Path, options: ReadOptions) -> list[Piece]:
+    """Reads one log file: a piece for each set of channels that share their times."""
     start = read_start(path, _SNIFFED_BYTES)
     if other := next((what for mark, what in _OTHER_STARTS.items() if start.startswith(mark)), ""):
         raise InputError(

@@ -15,6 +15,8 @@ _UNIT_LABELS = {"unit", "units", "einheit", "einheiten", "unitÃ©", "unidad", "å
 
 @dataclass(frozen=True)
 class Header:
+    """The columns' names and units, and the row that holds the names."""
+
     row: int
     names: list[str]
     units: list[str]
@@ -25,7 +27,7 @@ class Header:
 
 
 def find_header(grid: Grid, kinds: list[str], above: list[int], places: list[int]) -> Header | None:
-    """`above` are the rows right above some data, which has its values in the columns `places`."""
+    """The header among the rows `above` some data, which has values in the columns `places`."""
     cells = {
         row: {n: grid.rows[row][n].strip() for n in places if kinds[row][n : n + 1].strip(EMPTY)}
         for row in above[-_MAX_PREAMBLE_ROWS:]

@@ -35,6 +35,8 @@ class TextColumn:
 
 @dataclass(frozen=True)
 class LogTable:
+    """The rows of readings in a grid, as columns of text."""
+
     grid: Grid
     rows: Sequence[int]  # where each row of the fields is in the grid
     fields: list[TextColumn]
@@ -57,7 +59,7 @@ class _Block:
 
 
 def find_table(grid: Grid) -> LogTable | None:
-    """None if the grid has no rows of numbers."""
+    """The grid's main table, or None if it has no rows of numbers."""
     judge = Kinds()
     kinds = grid.row_kinds(judge)
     counts = Counter(kinds)

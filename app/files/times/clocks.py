@@ -20,7 +20,7 @@ _UNIX_S = (6e8, 2.9e9)  # 1989 to 2061; LabVIEW's count from 1904 lies above
 
 @dataclass(frozen=True)
 class Times:
-    """NaN for a row without a time. Dated times count from 1970 on the file's own clock."""
+    """Each row's time, or NaN. Dated times count from 1970 on the file's own clock."""
 
     name: str
     seconds: Floats
@@ -34,7 +34,7 @@ class Times:
 def stamp_times(
     table: LogTable, clock: Stamps, dates: Stamps | None, options: ReadOptions
 ) -> Times:
-    """`dates` is `clock` itself if one column holds both."""
+    """The times in a column of stamps. `dates` is `clock` itself if one column holds both."""
     name = clock.field.name
     found = clock.found
     seconds = clock.clock_s
@@ -95,6 +95,8 @@ def time_unit(column: Column) -> str | None:
 
 
 def number_times(table: LogTable, column: Column, given_unit: str | None) -> Times:
+    """The times in a column of numbers: elapsed time, Unix time or a spreadsheet's days."""
+
     def read_as(guess: str) -> None:
         table.grid.warn(f"{quote(column.name)} {guess}. --time-unit changes that")
 
@@ -129,6 +131,7 @@ def number_times(table: LogTable, column: Column, given_unit: str | None) -> Tim
 
 
 def median_step(seconds: Floats) -> float:
+    """The median size of the steps that are not zero, in either direction; 0 if there is none."""
     steps = abs(np.diff(seconds))
     steps = steps[steps > 0]
     return float(np.median(steps)) if len(steps) else 0.0

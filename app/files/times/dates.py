@@ -19,7 +19,7 @@ _ACROSS_MIDNIGHT_S = 6 * 3600.0
 
 @dataclass(frozen=True)
 class Days:
-    """`days` counts from 1970 and is NaN for a date that does not exist."""
+    """Each row's date, in days from 1970. NaN is a date that does not exist."""
 
     days: Floats
     order: str | None = None  # if the dates are of the open kind
@@ -33,7 +33,7 @@ def read_days(
     given: str | None,
     likely: str,
 ) -> Days:
-    """`given` is the user's order. `likely` serves where the order changes no interval."""
+    """Each row's date, in the user's `given` order. `likely` serves where any order would do."""
     starts = list[int]()
     distinct = list[Date]()
     cells = dates.field.cells
@@ -120,6 +120,7 @@ def _as_typed(dates: list[Date]) -> list[Date]:
 
 
 def day_number(found: Date, order: str) -> float:
+    """Days from 1970, with an open date read in `order`. NaN if there is no such date."""
     first, second, third, form = found
     if form != "open" and not (order == "ymd" and third < 100):
         order = form

@@ -39,12 +39,15 @@ _PARTS = {
 
 @dataclass(frozen=True)
 class RowTimes:
+    """The rows of a table that have a time, and those times."""
+
     rows: Rows  # of the table, in the order of time
     times: Times  # one for each of `rows`
     spent: set[str]  # the numeric columns that are times, not readings
 
 
 def find_row_times(table: LogTable, columns: dict[str, Column], options: ReadOptions) -> RowTimes:
+    """Times the rows by the best column that can be read, or as the options say."""
     stamps, spent = _stamp_columns(table, columns)
     counters = [
         column

@@ -25,7 +25,7 @@ _ZERO, _COLON = ord("0"), ord(":")
 
 @dataclass(frozen=True)
 class Stamps:
-    """`runs[n]` holds from row `starts[n]` on, with `past_s` to be added to its clock."""
+    """A column of stamps. `runs[n]` holds from row `starts[n]` on, plus each row's `past_s`."""
 
     field: TextColumn
     starts: NDArray[np.intp]
@@ -46,7 +46,7 @@ class Stamps:
 
     @cached_property
     def clock_s(self) -> Floats:
-        """Spreadsheets write midnight as a bare date."""
+        """Each row's clock time. Spreadsheets write midnight as a bare date."""
         return self.each(lambda stamp: stamp.clock_s or 0.0, np.nan) + self.past_s
 
     def each(self, value: Callable[[Stamp], Any], otherwise: Any) -> NDArray[Any]:
@@ -56,6 +56,7 @@ class Stamps:
 
 
 def read_stamps(field: TextColumn, cells: Sequence[str]) -> Stamps:
+    """Parses a column's cells as dates and clock times."""
     rest = iter(cells)
     parse = cache(parse_stamp)
     starts = []

@@ -36,7 +36,7 @@ _FIELDS = {
 
 
 class CalibrationDialog(QDialog):
-    """`rig` is a path or a shipped name. The operator can choose another."""
+    """Guides a calibration of `rig`, a path or a shipped name. The operator can choose another."""
 
     def __init__(self, rig: str, parent: QWidget | None = None) -> None:
         super().__init__(parent)

@@ -60,6 +60,8 @@ _SOURCES: dict[str, dict[str, Any]] = {
 
 
 class SetUpPage(QWidget):
+    """The form that chooses a rig and a procedure, and makes a job of its settings."""
+
     rig_changed = Signal()
 
     def __init__(self, rig: str) -> None:
@@ -106,7 +108,7 @@ class SetUpPage(QWidget):
         self._show_procedure()
 
     def job(self, points: list[Path]) -> Job:
-        """Raises `InputError` for what is typed wrongly."""
+        """The job that the form describes. Raises `InputError` for what is typed wrongly."""
         kind = self.kind
         fields = {key: self._number(key) for key, (_, kinds) in _NUMBERS.items() if kind in kinds}
         given: dict[str, Any] = fields | ({} if points else _SOURCES[self.source.currentText()])
@@ -199,5 +201,6 @@ class SetUpPage(QWidget):
 
 
 def documents() -> Path:
+    """The heatbench folder in the operator's documents."""
     place = QStandardPaths.StandardLocation.DocumentsLocation
     return Path(QStandardPaths.writableLocation(place)) / "heatbench"

@@ -22,6 +22,8 @@ from ..widgets import Panel, button, number_in, plain_label
 
 
 class MeasuringPage(Panel):
+    """Shows the present instruction and the temperature, and takes the operator's answers."""
+
     def __init__(self) -> None:
         super().__init__()
         self.dialogue = Dialogue()
@@ -90,6 +92,8 @@ class MeasuringPage(Panel):
 
 
 class ResultPage(Panel):
+    """Shows each channel's uncertainty, and plots its residuals."""
+
     def __init__(self) -> None:
         super().__init__()
         self._outcome: Outcome | None = None
