@@ -23,7 +23,7 @@ from ..record.words import printable
 from ..rig.editing import is_shipped
 from ..rig.loading import Source
 
-_KEYS = 'Enter goes on. "take" takes a point that will not settle; "done" fits the points so far.'
+_KEYS = 'Enter continues. "take" takes a point that will not settle; "done" fits the points so far.'
 
 
 def guide(job: Job, *, use: bool, as_json: bool) -> int:

@@ -30,10 +30,10 @@ HEADINGS = (
     "Channel",
     "Points",
     "Degree",
-    "Was off by\n(K)",
+    "Error before\n(K)",
     "Reference\n(K)",
-    "Its scatter\n(K)",
-    "Own scatter\n(K)",
+    "Reference\nscatter (K)",
+    "Sensor\nscatter (K)",
     "Residual\n(K)",
     "Uncertainty\n(± K)",
 )
@@ -105,7 +105,7 @@ class _PointRecorder:
         if self._job.reference:
             self._readout.session.dialogue.instruct(text)
         else:
-            self._readout.confirm(f"{text}, and go on when it is there")
+            self._readout.confirm(f"{text}, and continue when it is there")
         after_s = self._steady_window(target_c)
         sensors = {name: mean_of(self._readout.raw(name, after_s)) for name in self._names}
         reference = self._reference(after_s, target_c)

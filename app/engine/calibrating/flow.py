@@ -36,7 +36,7 @@ from .session import CalibrationSession, Outcome, on_readers, rounded
 HEADINGS = (
     "Channel",
     "Catches",
-    "Was off by\n(%)",
+    "Error before\n(%)",
     "Weighing\n(%)",
     "Instruments\n(%)",
     "Scatter\n(%)",
@@ -143,12 +143,12 @@ def _catch(
     say = session.dialogue.say
     readout.confirm(
         f"Catch {number}: set the pump and the bath, and let them settle. "
-        "Go on as you turn the valve to the basin"
+        "Continue as you turn the valve to the basin"
     )
     after_s = readout.now_s
     if loop and not session.job.practice:
         readout.record(_SIMULATED_CATCH_S, "Catching")
-    readout.confirm("Go on as you turn the valve back")
+    readout.confirm("Continue as you turn the valve back")
     length_s = readout.now_s - after_s
     signal, celsius = (mean_of(readout.values(name, after_s, min_count=3)) for name in meter[1:])
     if not _SHORTEST_S <= length_s <= LONGEST_MEAN_S:

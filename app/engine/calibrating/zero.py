@@ -14,7 +14,7 @@ from .jobs import ZeroJob
 from .readout import FinishedError, Mean, mean_of
 from .session import CalibrationSession, Outcome, number_or_none, rounded
 
-HEADINGS = ("Channel", "Read (°C)", "Offset (K)", "Uncertainty (± K)")
+HEADINGS = ("Channel", "Reading (°C)", "Offset (K)", "Uncertainty (± K)")
 _MIN_S = 120.0
 _MAX_DRIFT_K_PER_MIN = 0.02
 _MAX_SWING_K = 0.25  # rms
@@ -87,9 +87,9 @@ def _check_still(readings: dict[str, Series]) -> None:
         drift = sure_drift_per_min(each)
         swing_k = float(each.values.std())
         if abs(drift) > _MAX_DRIFT_K_PER_MIN:
-            cause = f"drifts by {drift:+.3f} K/min, and {_MAX_DRIFT_K_PER_MIN:g} is the most"
+            cause = f"drifts by {drift:+.3f} K/min, and the limit is {_MAX_DRIFT_K_PER_MIN:g}"
         elif swing_k > _MAX_SWING_K:
-            cause = f"swings by {swing_k:.2f} K rms, and {_MAX_SWING_K:g} is the most"
+            cause = f"swings by {swing_k:.2f} K rms, and the limit is {_MAX_SWING_K:g}"
         else:
             continue
         raise NotCalibratedError(f"No zero was taken: the bench is not still. {name} {cause}")
@@ -115,5 +115,5 @@ def _check_isothermal(
     if abs(apart_k) > within_k / 2:
         raise NotCalibratedError(
             f"{refusal}. The evaporator reads {apart_k:+.2f} K against the condenser, "
-            f"and {within_k / 2:g} K is the most. {advice}"
+            f"and the limit is {within_k / 2:g} K. {advice}"
         )

@@ -29,8 +29,8 @@ from .form import SetUpPage, documents
 from .pages import MeasuringPage, ResultPage
 
 _FIELDS = {
-    "--reference-uncertainty:": "Reference's uncertainty:",
-    "--within": '"Largest offset"',
+    "--reference-uncertainty:": "Reference uncertainty:",
+    "--within": '"Max offset"',
     "--points": '"Fit a table…"',
 }
 
@@ -106,7 +106,7 @@ class CalibrationDialog(QDialog):
         rows.addWidget(self.pages, 1)
         rows.addWidget(self.message)
         rows.addLayout(row)
-        for each in self.findChildren(QPushButton):  # Enter means "go on", and nothing else
+        for each in self.findChildren(QPushButton):  # Enter means "Continue", and nothing else
             each.setAutoDefault(each is self.measuring.go_on)
 
     def _turn_to(self, page: QWidget, job: Job | None = None) -> None:

@@ -43,14 +43,14 @@ _PROCEDURES: dict[str, tuple[type[Job], str]] = {
     ),
 }
 _NUMBERS: dict[str, tuple[str, tuple[type[Job], ...]]] = {
-    "reference_uncertainty_k": ("Reference's uncertainty (K)", (BathJob, ZeroJob)),
+    "reference_uncertainty_k": ("Reference uncertainty (K)", (BathJob, ZeroJob)),
     "from_c": ("From (°C)", (BathJob,)),
     "to_c": ("To (°C)", (BathJob,)),
-    "by_k": ("By (K)", (BathJob,)),
+    "by_k": ("Step (K)", (BathJob,)),
     "steady_k": ("Steady below σ (K)", (BathJob,)),
-    "within_k": ("Largest offset (K)", (ZeroJob,)),
-    "scale_uncertainty_g": ("Scale's uncertainty (g)", (FlowJob,)),
-    "timing_uncertainty_s": ("Timing's uncertainty (s)", (FlowJob,)),
+    "within_k": ("Max offset (K)", (ZeroJob,)),
+    "scale_uncertainty_g": ("Scale uncertainty (g)", (FlowJob,)),
+    "timing_uncertainty_s": ("Timing uncertainty (s)", (FlowJob,)),
 }
 _SOURCES: dict[str, dict[str, Any]] = {
     "The rig's instruments": {},

@@ -35,7 +35,7 @@ class MeasuringPage(Panel):
         self.value = QLineEdit()
         self.value.setFixedWidth(160)
         self.value.returnPressed.connect(self._answer)
-        self.go_on = button("Go on", self._answer)
+        self.go_on = button("Continue", self._answer)
         self.take_now = button("Take the point anyway", self._take_now)
         self.log = QPlainTextEdit(readOnly=True)
         self.log.setMaximumHeight(130)

@@ -103,8 +103,8 @@ def test_bad_input_is_named_and_what_was_typed_stays(qtbot, tmp_path, opened):
     window = opened(write_rig(tmp_path), source=0)
     window.set_up.numbers["by_k"].setText("ten")
     click(qtbot, window.buttons["Start"])
-    assert window.message.text() == 'By (K): "ten" is not a number.'
+    assert window.message.text() == 'Step (K): "ten" is not a number.'
     window.set_up.numbers["by_k"].setText("10")
     click(qtbot, window.buttons["Start"])
-    qtbot.waitUntil(lambda: window.message.text().startswith("Reference's uncertainty"), **WAIT)
+    qtbot.waitUntil(lambda: window.message.text().startswith("Reference uncertainty"), **WAIT)
     assert window.set_up.numbers["to_c"].text() == "40"
