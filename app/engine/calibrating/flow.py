@@ -128,12 +128,11 @@ class _SimulatedLoop:
 
     def weigh_g(self, length_s: float) -> float:
         bath = self._bath
-        job = self._job
         celsius = bath.celsius(np.array(self._clock.now()))
         nominal = self._meter.reads_g_per_s(self._rig, np.array(bath.meter_signal), celsius)
-        true_s = length_s + bath.slip(job.timing_uncertainty_s)
-        mass_g = float(nominal * planted_flow_ratio(job.seed, celsius)) * true_s
-        return round(mass_g + bath.slip(job.scale_uncertainty_g), 1) if mass_g > 0 else 0.0
+        true_s = length_s + bath.slip(self._job.timing_uncertainty_s)
+        mass_g = float(nominal * planted_flow_ratio(self._job.seed, celsius)) * true_s
+        return round(mass_g + bath.slip(self._job.scale_uncertainty_g), 1) if mass_g > 0 else 0.0
 
 
 def _catch(

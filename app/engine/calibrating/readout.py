@@ -82,7 +82,7 @@ class Readout:
     def window_s(self) -> float:
         return max(_MIN_WINDOW_S, READINGS / min(self._rates_hz.values()))
 
-    def connect(self, cleanup: ExitStack) -> None:
+    def connect(self, cleanup: ExitStack) -> "Readout":
         faults = []
         for name, reader in self._readers.items():
             cleanup.callback(_close, reader)
@@ -100,6 +100,7 @@ class Readout:
         for name in self._readers:
             rows = min(math.ceil(2 * horizon_s * self._rig.devices[name].rate_hz), _MAX_ROWS)
             self._rings[name] = Ring(rows + 4096, (len(self._rig.channels_on(name)),))
+        return self
 
     def raw(self, name: str, after_s: float, min_count: int = 20) -> Series:
         """The good readings since `after_s`: none, unless they are most of what was due."""
@@ -222,9 +223,7 @@ def real_readout(session: CalibrationSession, names: Sequence[str]) -> Iterator[
     with owning(rig, devices, "a calibration"), ExitStack() as cleanup:
         cleanup.enter_context(keep.running(on_fail="pass"))
         readers = {name: cast(Reader, make_device(rig, name, clock)) for name in devices}
-        readout = Readout(session, clock, readers, names[0])
-        readout.connect(cleanup)
-        yield readout
+        yield Readout(session, clock, readers, names[0]).connect(cleanup)
 
 
 @contextmanager
@@ -255,9 +254,7 @@ def simulated_readout(
         for device in dict.fromkeys(rig.channels[name].device for name in sensors)
     }
     with ExitStack() as cleanup:
-        readout = Readout(session, clock, readers, next(iter(sensors)))
-        readout.connect(cleanup)
-        yield readout
+        yield Readout(session, clock, readers, next(iter(sensors))).connect(cleanup)
 
 
 def _close(reader: Reader) -> None:

@@ -63,8 +63,8 @@ def find_column(columns: Sequence[Column], name: str) -> Column:
     return columns[find_name([column.name for column in columns], name)]
 
 
-def find_name(names: Sequence[str], name: str, what: str = "column") -> int:
-    """The index of the one name that fits. The error for none or several calls each a `what`."""
+def find_name(names: Sequence[str], name: str, what: str = "column", place: str = "") -> int:
+    """The index of the one name that fits. An error starts with `place`, and speaks of a `what`."""
     if name in names:
         return names.index(name)
     whole = [_fold(candidate) for candidate in names]
@@ -79,11 +79,13 @@ def find_name(names: Sequence[str], name: str, what: str = "column") -> int:
     if len(fits) == 1:
         return fits[0]
     if fits:
-        raise InputError(f'"{name}" fits several {what}s: {listed([names[n] for n in fits])}')
+        raise InputError(
+            f'{place}"{name}" fits several {what}s: {listed([names[n] for n in fits])}'
+        )
     by_stem = {_fold(part[0]): full for part, full in zip(parts, names, strict=True)}
     if close := difflib.get_close_matches(_fold(stem), by_stem, n=1):
-        raise InputError(f'no {what} "{name}". Did you mean "{by_stem[close[0]]}"?')
-    raise InputError(f'no {what} "{name}". The {what}s are {listed(names)}')
+        raise InputError(f'{place}no {what} "{name}". Did you mean "{by_stem[close[0]]}"?')
+    raise InputError(f'{place}no {what} "{name}". The {what}s are {listed(names)}')
 
 
 def listed(names: Sequence[str], limit: int = 20) -> str:

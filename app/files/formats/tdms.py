@@ -50,10 +50,7 @@ def read_tdms(path: Path, data: bytes, options: ReadOptions) -> list[Piece]:
     """Reads a piece for each set of channels that share times. `options.sheet` picks a group."""
     groups, warnings = _read_groups(path, data)
     if options.sheet is not None:
-        try:
-            name = list(groups)[find_name(list(groups), options.sheet, "group")]
-        except InputError as error:
-            raise InputError(f"{path}: --sheet: {error}") from None
+        name = list(groups)[find_name(list(groups), options.sheet, "group", f"{path}: --sheet: ")]
         groups = {name: groups[name]}
     pieces = list[Piece]()
     faults = dict[str, InputError]()

@@ -28,10 +28,7 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Grid]:
     if wanted is None:
         names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
     else:
-        try:
-            names = [names[find_name(names, wanted, "sheet")]]
-        except InputError as error:
-            raise InputError(f"{path}: --sheet: {error}") from None
+        names = [names[find_name(names, wanted, "sheet", f"{path}: --sheet: ")]]
     grids = {}
     for name in names:
         with refusing_damage(path, "workbook"):

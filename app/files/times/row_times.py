@@ -108,10 +108,7 @@ def _sources(
     days = [s for s in stamps if s.has_date and not (s.has_clock and _moves(s))]
     if options.time is not None:
         names = [field.name for field in table.fields]
-        try:
-            name = names[find_name(names, options.time)]
-        except InputError as error:
-            raise table.grid.fault(f"--time: {error}") from None
+        name = names[find_name(names, options.time, place=f"{table.grid.source}: --time: ")]
         if named := [s for s in stamps if s.field.name == name]:
             clocks, counters = (named if named[0].has_clock else clocks[:1] or named), []
         elif name in columns:
