@@ -57,7 +57,7 @@ def adaptive_flux(
     real_mean = mean**2 > slow_k**2 / len(ramp) + (_SIGNIFICANT * pattern_k) ** 2
     real_mean[:, :2] = True  # level and slope have no curvature, so their noise does no harm
     smooth += mean * real_mean + drift * (np.abs(drift) > slow_k) * ramp
-    flux = even.gather(method.with_rates(smooth)).swapaxes(1, 2) @ method.balance.T
+    flux: Floats = even.gather(method.with_rates(smooth)).swapaxes(1, 2) @ method.balance.T
 
     band_hz = min(_FLOOR_BAND_HZ, 0.5 / even.step_s)
     rate_noise = 2 * math.pi * math.sqrt(band_hz**3 / 3 * 2 * even.step_s)

@@ -246,7 +246,7 @@ def simulated_readout(
         to_raw = inverse(channel.calibration, 1.0) or np.asarray
         return lambda time_s: to_raw(sensors[name](time_s))
 
-    readers = {
+    readers: dict[str, Reader] = {
         device: BathReader(
             SampleClock(clock, rig.devices[device].rate_hz),
             [raw_sensor(name) for name in rig.channels_on(device)],

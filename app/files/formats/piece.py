@@ -14,7 +14,7 @@ from ..tables.table import LogTable
 from ..times.clocks import DATED, ELAPSED, Times
 from ..times.dates import ORDER_NAMES
 from ..times.ordering import put_in_order
-from ..times.timed import RowTimes, find_row_times
+from ..times.row_times import RowTimes, find_row_times
 
 _CHANNEL = re.compile(r"(channel|sensor|variable|kanal)[ _]?(id|name)?", re.IGNORECASE)
 
