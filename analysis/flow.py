@@ -57,7 +57,7 @@ def flow_from_pressure(evaporator: Series, condenser: Series) -> PressureWitness
     time_s, difference = Series(
         evaporator.time_s, evaporator.values - np.interp(evaporator.time_s, *condenser)
     ).present()
-    step_s = usual_step_s(evaporator.time_s)
+    step_s = usual_step_s(evaporator.time_s, many_gaps=True)
     if len(time_s) < len(evaporator.time_s) / 2 or not 0 < step_s <= _SMOOTHING_S / 4:
         return None
     smooth = moving_mean(difference, round(_SMOOTHING_S / step_s))
@@ -91,7 +91,7 @@ def neighbour_lag(flux: Flux, active: NDArray[np.bool_]) -> Lag | None:
     pairs = np.flatnonzero(active[:-1] & active[1:])
     if not len(pairs):
         return None
-    step_s = usual_step_s(flux.time_s)
+    step_s = usual_step_s(flux.time_s, many_gaps=True)
     even_s = np.arange(flux.time_s[0], flux.time_s[-1], step_s)
     middle = flux.w_per_m2[:, :, flux.w_per_m2.shape[2] // 2]
     signals = np.array([np.interp(even_s, flux.time_s, tube) for tube in middle])

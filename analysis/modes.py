@@ -85,7 +85,7 @@ class Activity:
 def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity:
     """Each tube's cv, swing and stop-overs in one window of flux."""
     tubes, _, points = flux.w_per_m2.shape
-    step_s = usual_step_s(flux.time_s)
+    step_s = usual_step_s(flux.time_s, many_gaps=True)
     places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)
     signals = flux.w_per_m2[:, :, places].swapaxes(1, 2).astype(float)
     swing = (signals - moving_mean(signals, max(3, round(_DRIFT_S / step_s)))).std(axis=2)

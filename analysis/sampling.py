@@ -46,13 +46,16 @@ def quantum_of(values: Floats) -> float:
     return float(np.percentile(moves, 10)) if 0 < len(moves) < 0.95 * len(steps) else 0.0
 
 
-def usual_step_s(time_s: Floats) -> float:
-    """The mean time between readings, leaving out gaps. NaN if there is none."""
+def usual_step_s(time_s: Floats, *, many_gaps: bool = False) -> float:
+    """The mean time between readings, leaving out gaps. NaN if there is none.
+
+    A quarter of the steps may be gaps. With `many_gaps` half may be, but jitter must be small.
+    """
     steps_s = np.diff(time_s)
     apart_s = steps_s[steps_s > 0]
     if not len(apart_s):
         return np.nan
-    longest_s = 1.75 * np.percentile(apart_s, 75)
+    longest_s = 1.75 * np.percentile(apart_s, 50 if many_gaps else 75)
     return float(steps_s[steps_s <= longest_s].mean())
 
 

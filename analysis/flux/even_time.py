@@ -13,7 +13,7 @@ class EvenTime:
     """Resamples from the frames' times to even steps and back, along the last axis."""
 
     def __init__(self, time_s: Floats) -> None:
-        step_s = usual_step_s(time_s)
+        step_s = usual_step_s(time_s, many_gaps=True)
         steps = np.minimum(np.diff(time_s) / step_s, _LONGEST_GAP)
         places = np.concatenate([[0.0], np.cumsum(steps)])
         self._even = np.arange(round(places[-1]) + 1.0)

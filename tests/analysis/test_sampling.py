@@ -3,7 +3,7 @@ import pytest
 
 from heatbench.analysis.arrays import Series
 from heatbench.analysis.oscillation import Method, measure_swings
-from heatbench.analysis.sampling import evenly, without_repeats
+from heatbench.analysis.sampling import evenly, usual_step_s, without_repeats
 
 
 def swing(time_s):
@@ -47,3 +47,8 @@ def test_a_gap_stays_a_gap_and_the_slower_rate_rules():
     assert rate_hz == pytest.approx(20)
     assert np.isnan(fast[401:599]).all()
     assert fast[:399] == pytest.approx(slow[:399], abs=1e-6)
+
+
+def test_the_usual_step_of_a_camera_that_loses_four_frames_in_ten():
+    time_s = np.flatnonzero(np.random.default_rng(1).random(1000) > 0.4) / 18
+    assert usual_step_s(time_s, many_gaps=True) == pytest.approx(1 / 18)
