@@ -12,7 +12,7 @@ from .arrays import Floats, Series
 
 # Of signal and temperature, for each of a surface's coefficients.
 SURFACE_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
-HIGHEST_DEGREE = 5
+MAX_DEGREE = 5
 _WORTH_A_DEGREE = 0.7  # the share of the prediction error that one more degree may leave
 _SAME_LEVEL = 0.02  # of the span
 _SAME_TEMPERATURE_K = 4.0
@@ -32,6 +32,8 @@ class Means(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted curve or surface, with the parts of its uncertainty."""
+
     coefficients: list[float]
     residuals: Floats  # fit minus reference
     parts: dict[str, float]
@@ -50,7 +52,8 @@ def fit_curve(
     With no `degree`, it is raised only while that predicts left-out temperatures clearly better.
     """
     levels = _levels(reference.values, _SAME_LEVEL * _span(reference.values))
-    count, needed = len(set(levels.tolist())), (degree or 1) + 2
+    count = len(set(levels.tolist()))
+    needed = (degree or 1) + 2
     if count < needed:
         raise FitError(f"the fit needs {needed} different temperatures, and there are {count}")
     if len(set(raw.values.tolist())) < count / 2 + 1:
@@ -90,7 +93,8 @@ def fit_surface(
     volts, celsius = signal.values, temperature_c.values
     temperatures = len(set(_levels(celsius, _SAME_TEMPERATURE_K).tolist()))
     used = np.array([n < max(temperatures, 1) for _, n in SURFACE_POWERS])
-    if len(flow) < (needed := int(used.sum()) + 2):
+    needed = int(used.sum()) + 2
+    if len(flow) < needed:
         raise FitError(f"the fit needs {needed} catches, and there are {len(flow)}")
     design = _terms(volts, celsius)[:, used] / flow[:, None]
     sizes = np.linalg.norm(design, axis=0)
@@ -101,12 +105,12 @@ def fit_surface(
     coefficients[used] = np.linalg.lstsq(design / sizes, np.ones(len(flow)))[0] / sizes
     residuals = 100 * (_terms(volts, celsius) @ coefficients / flow - 1)
     _, b, c, d, e, f = coefficients
-    per_volt, per_kelvin = b + 2 * d * volts + e * celsius, c + e * volts + 2 * f * celsius
+    per_volt = b + 2 * d * volts + e * celsius
+    per_kelvin = c + e * volts + 2 * f * celsius
 
     def percent(of_signal: Floats, of_temperature: Floats) -> float:
-        return float(
-            100 * (np.hypot(per_volt * of_signal, per_kelvin * of_temperature) / flow).max()
-        )
+        error = np.hypot(per_volt * of_signal, per_kelvin * of_temperature)
+        return float(100 * (error / flow).max())
 
     parts = {
         "weighing": float(100 * (flow_uncertainty / flow).max()),
@@ -118,6 +122,7 @@ def fit_surface(
 
 
 def curve_at(polynomial: Sequence[float], raw: Floats | float) -> Floats:
+    """The polynomial's value at each raw reading. Its constant term comes first."""
     with np.errstate(all="ignore"):
         return np.asarray(np.polyval(polynomial[::-1], raw))
 
@@ -134,7 +139,7 @@ def reaches(polynomial: Sequence[float], from_raw: float, level: float) -> bool:
 
 
 def sure_drift_per_min(readings: Series) -> float:
-    """The slope, or zero if noise could explain it. Block means allow for correlated noise."""
+    """The readings' slope, or zero if noise, even correlated noise, could explain it."""
     time_s, values = (
         np.array([block.mean() for block in np.array_split(each, _BLOCKS)]) for each in readings
     )
@@ -150,10 +155,13 @@ def _span(values: Floats) -> float:
 
 def _levels(values: Floats, apart: float) -> Floats:
     """Numbers the values, with one number for those within `apart` of the lowest of them."""
-    numbers, number, start = np.zeros(len(values), int), 0, -math.inf
+    numbers = np.zeros(len(values), int)
+    number = 0
+    start = -math.inf
     for index in np.argsort(values):
         if values[index] - start > apart:
-            number, start = number + 1, values[index]
+            number += 1
+            start = values[index]
         numbers[index] = number
     return numbers
 
@@ -170,10 +178,11 @@ def _best_degree(raw: Floats, reference: Floats, levels: Floats) -> int:
         ]
         return float(np.linalg.norm(np.concatenate(misses)))
 
-    best, least = 1, miss(1)
-    for degree in range(2, min(HIGHEST_DEGREE, len(set(levels.tolist())) - 2) + 1):
-        if least > 1e-9 and (found := miss(degree)) < _WORTH_A_DEGREE ** (degree - best) * least:
-            best, least = degree, found
+    best, best_miss = 1, miss(1)
+    for degree in range(2, min(MAX_DEGREE, len(set(levels.tolist())) - 2) + 1):
+        found = miss(degree)
+        if best_miss > 1e-9 and found < _WORTH_A_DEGREE ** (degree - best) * best_miss:
+            best, best_miss = degree, found
     return best
 
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, mean_of_present
 
 EVERY_S = 4.0  # between the rows that the detector is built for
 _KEPT_ROWS = 900
 _TIME, _HOT, _DIFFERENCE, _SINK, _LOAD, _HEAT_OUT = range(6)
-_LEAST_LOAD_W = 0.2
+_MIN_LOAD_W = 0.2
 _LOAD_CHANGE = 0.08
 _LONGEST_GAP_S = 600.0
 _RECOVERED_S = 120.0
@@ -27,21 +27,25 @@ _HEAT_OUT_SHARE = 0.6
 
 
 @dataclass(frozen=True)
-class Thresholds:
+class DryOutThresholds:
+    """How far, and how fast, the evaporator must climb to count as dry."""
+
     excess_k: float = 10.0
     excess_percent: float = 50.0
     runaway_k: float = 60.0
     runaway_k_per_min: float = 10.0
 
 
-class Alarm(NamedTuple):
+class DryOutAlarm(NamedTuple):
+    """A dry-out as it was detected: when, how hot, and the climb that led to it."""
+
     time_s: float
     evaporator_c: float
     rise_k: float
     k_per_min: float
 
 
-class _Level(NamedTuple):
+class _Baseline(NamedTuple):
     """The pipe as it was when it last worked steadily."""
 
     difference_k: float
@@ -50,20 +54,20 @@ class _Level(NamedTuple):
 
 
 class DryOutDetector:
-    """`alarm` is set from a dry-out until the evaporator has come back down.
+    """Detects dry-out. `alarm` is set from then until the evaporator has come back down.
 
     A pipe that has been seen to level off is dry when its temperature difference climbs well past
     what that resistance would give at the present load. Any pipe is dry when it runs away, by
     more than a warm-up would. Memory and the cost of a row do not grow with time.
     """
 
-    def __init__(self, thresholds: Thresholds) -> None:
-        self.alarm: Alarm | None = None
+    def __init__(self, thresholds: DryOutThresholds) -> None:
+        self.alarm: DryOutAlarm | None = None
         self._thresholds = thresholds
         self._hot, self._cold = _GroupMean(), _GroupMean()
         self._rows = np.empty((2 * _KEPT_ROWS, 6))
         self._count = 0
-        self._level: _Level | None = None
+        self._level: _Baseline | None = None
         self._load_w = self._start_c = self._foot_c = self._peak_c = math.nan
         self._last_s = self._moving_s = -math.inf
         self._low_c, self._low_s = math.inf, math.inf
@@ -77,12 +81,13 @@ class DryOutDetector:
         load_w: float,
         heat_out_w: float = math.nan,
     ) -> None:
-        """Each sensor's mean since the last row, or NaN. There may be no condenser sensors."""
+        """Takes each sensor's mean since the last row, or NaN. `condenser_c` may be empty."""
         hot_c = self._hot(evaporator_c)
         if math.isnan(hot_c):
             return
         if time_s - self._last_s > _LONGEST_GAP_S:
-            self.alarm, self._load_w = None, math.nan
+            self.alarm = None
+            self._load_w = math.nan
             self.expect_change()
         self._last_s = time_s
         if self.alarm:
@@ -90,18 +95,23 @@ class DryOutDetector:
         if self.alarm or math.isnan(load_w):
             return
         self._follow_load(load_w)
-        if load_w < _LEAST_LOAD_W:
+        if load_w < _MIN_LOAD_W:
             return
         sink_c = np.fmin.reduce(condenser_c, initial=math.nan)
         rows = self._add(time_s, hot_c, hot_c - self._cold(condenser_c), sink_c, load_w, heat_out_w)
         self._note_level(rows)
-        self.alarm, self._peak_c = self._judge(rows), hot_c
+        self.alarm = self._judge(rows)
+        self._peak_c = hot_c
 
     def expect_change(self) -> None:
-        """Something other than the load is about to warm the evaporator, with good reason."""
-        self._level, self._count, self._saw_load_change = None, 0, True
+        """Starts afresh: something other than the load is about to warm the evaporator."""
+        self._level = None
+        self._count = 0
+        self._saw_load_change = True
 
-    def _watch_recovery(self, alarm: Alarm, time_s: float, hot_c: float, load_w: float) -> None:
+    def _watch_recovery(
+        self, alarm: DryOutAlarm, time_s: float, hot_c: float, load_w: float
+    ) -> None:
         self._peak_c = max(self._peak_c, hot_c)
         half_way_c = (self._peak_c + alarm.evaporator_c - alarm.rise_k) / 2
         # Only a wet pipe falls under the same load, but it may work well above where it began.
@@ -111,14 +121,16 @@ class DryOutDetector:
         elif hot_c < self._low_c - 1.0:
             self._low_c, self._low_s = hot_c, time_s
         if hot_c < min(half_way_c, alarm.evaporator_c) or time_s - self._low_s > _RECOVERED_S:
-            self.alarm, self._count = None, 0
+            self.alarm = None
+            self._count = 0
 
     def _follow_load(self, load_w: float) -> None:
-        if abs(load_w - self._load_w) <= max(_LOAD_CHANGE * self._load_w, _LEAST_LOAD_W):
+        if abs(load_w - self._load_w) <= max(_LOAD_CHANGE * self._load_w, _MIN_LOAD_W):
             return
         self._saw_load_change = not math.isnan(self._load_w)
-        self._load_w, self._count = load_w, 0
-        if load_w < _LEAST_LOAD_W:
+        self._load_w = load_w
+        self._count = 0
+        if load_w < _MIN_LOAD_W:
             self._level = None
         elif self._level:
             self._level = self._level._replace(k_per_min=0.0)
@@ -128,21 +140,24 @@ class DryOutDetector:
         if not self._count:
             self._start_c = self._foot_c = row[_HOT]
         elif self._count == len(self._rows):
-            self._rows[:_KEPT_ROWS], self._count = self._rows[_KEPT_ROWS:], _KEPT_ROWS
+            self._rows[:_KEPT_ROWS] = self._rows[_KEPT_ROWS:]
+            self._count = _KEPT_ROWS
         self._rows[self._count] = row
         self._count += 1
         return self._rows[max(self._count - _KEPT_ROWS, 0) : self._count]
 
     def _note_level(self, rows: Floats) -> None:
         """The yardstick comes from the middle third, which a dry-out has not yet reached."""
-        third, now_s = len(rows) // 3, rows[-1, _TIME]
+        third = len(rows) // 3
+        now_s = rows[-1, _TIME]
         age_s = now_s - rows[0, _TIME]
         if third < 3 or age_s < 60.0:
             self._moving_s = now_s
             return
         middle = rows[-2 * third : -third]
         latest_c = rows[-third:, _HOT].mean()
-        drift_k, change_k = latest_c - middle[:, _HOT].mean(), abs(latest_c - self._start_c)
+        drift_k = latest_c - middle[:, _HOT].mean()
+        change_k = abs(latest_c - self._start_c)
         # A heavy heater block lies flat at first, too: only a long wait tells that from level.
         waited = age_s >= (1200.0 if self._saw_load_change else 300.0)
         responded = waited or change_k > 3.0 + 2 * _swing_k(rows)
@@ -155,27 +170,32 @@ class DryOutDetector:
         self._foot_c = float(middle[:, _HOT].max())
         difference_k = np.fmax.reduce(middle[:, _DIFFERENCE])
         if difference_k > 2.0:  # or else no heat may be flowing, whatever the load is said to be
-            self._level = _Level(difference_k, middle[:, _LOAD].mean(), 180 * drift_k / age_s)
+            self._level = _Baseline(difference_k, middle[:, _LOAD].mean(), 180 * drift_k / age_s)
 
-    def _judge(self, rows: Floats) -> Alarm | None:
-        now, limits = rows[-1], self._thresholds
+    def _judge(self, rows: Floats) -> DryOutAlarm | None:
+        now = rows[-1]
+        limits = self._thresholds
         rise_k = now[_HOT] - self._foot_c
         if rise_k < min(limits.excess_k, limits.runaway_k):
             return None
-        if (top := _top_of_climb(rows, rise_k)) is None or _heat_arrives(top):
+        top = _top_of_climb(rows, rise_k)
+        if top is None or _heat_arrives(top):
             return None
         k_per_min = 60 * (now[_HOT] - top[0, _HOT]) / (now[_TIME] - top[0, _TIME])
         # A heavy pipe that has yet to start climbs slowly, and gets half as far again.
         runaway = rise_k >= limits.runaway_k * (1 if k_per_min >= limits.runaway_k_per_min else 1.5)
         if runaway or self._past_level(rows, top):
-            return Alarm(*map(float, (now[_TIME], now[_HOT], rise_k, k_per_min)))
+            return DryOutAlarm(*map(float, (now[_TIME], now[_HOT], rise_k, k_per_min)))
         return None
 
     def _past_level(self, rows: Floats, top: Floats) -> bool:
-        now, level, limits = rows[-1], self._level, self._thresholds
+        now = rows[-1]
+        level = self._level
+        limits = self._thresholds
         if level is None:
             return False
-        gain, swing_k = now - top[0], _swing_k(rows)
+        gain = now - top[0]
+        swing_k = _swing_k(rows)
         if 60 * (gain[_HOT] - swing_k) / gain[_TIME] < 2 * level.k_per_min:
             return False  # a wave, or the tail of a slow time constant
         # Resistance often rises as the load falls, so a lower load is allowed the same difference.
@@ -209,7 +229,8 @@ def _top_of_climb(rows: Floats, rise_k: float) -> Floats | None:
 
 def _heat_arrives(rows: Floats) -> bool:
     """Whether the sink warms along with the evaporator. A witness that is missing says no."""
-    gain, mean = rows[-1] - rows[0], rows.mean(axis=0)
+    gain = rows[-1] - rows[0]
+    mean = rows.mean(axis=0)
     return bool(
         gain[_SINK] > _SINK_SHARE * gain[_HOT]
         or mean[_HEAT_OUT] > _HEAT_OUT_SHARE * mean[_LOAD]
@@ -229,6 +250,6 @@ class _GroupMean:
             return math.nan
         if self._offsets is None:
             self._offsets = np.zeros(len(values))
-        mean = float((values - self._offsets)[present].mean())
+        mean = float(mean_of_present(values - self._offsets))
         self._offsets[present] = values[present] - mean
         return mean

@@ -2,47 +2,52 @@
 
 import math
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Series, moving_mean
-
-if TYPE_CHECKING:  # the window and the guard need no SciPy
-    from .flux import Flux
+from .sampling import usual_step_s
+from .wall import Flux
 
 _SMOOTHING_S = 2.0
 _ONE_SIGN = 0.98
 _LONGEST_LAG_S = 5.0
-_LEAST_LAG_S = 0.3  # the wall blurs anything faster
-_LEAST_CORRELATION = 0.5
+_MIN_LAG_S = 0.3  # the wall blurs anything faster
+_MIN_CORRELATION = 0.5
 
 
 class Flow(StrEnum):
+    """How the fluid moves."""
+
     NONE = "none"
     OSCILLATING = "oscillating"
     CIRCULATING = "circulating"
 
 
 class PressureWitness(NamedTuple):
+    """What the pressure difference between the two ends says of the flow."""
+
     flow: Flow
     one_sign_share: float  # of the time that the smoothed difference has its commoner sign
 
 
 class Lag(NamedTuple):
+    """The delay at which two signals match best, and how well they match there."""
+
     seconds: float  # positive when the second signal is later than the first
     correlation: float
 
     @property
     def flow(self) -> Flow:
         """What this lag says of neighbouring tubes, given that the fluid moves."""
-        in_series = abs(self.seconds) >= _LEAST_LAG_S and self.correlation >= _LEAST_CORRELATION
+        in_series = abs(self.seconds) >= _MIN_LAG_S and self.correlation >= _MIN_CORRELATION
         return Flow.CIRCULATING if in_series else Flow.OSCILLATING
 
 
 def flow_from_pressure(evaporator: Series, condenser: Series) -> PressureWitness | None:
-    """Circulating when the 2 s mean of the pressure difference keeps one sign.
+    """The flow by the pressures: circulating when their difference's 2 s mean keeps one sign.
 
     An idle pipe keeps one sign too, through the transducers' offsets, so the difference must first
     move by more than its noise. None when under half of the readings are there.
@@ -52,7 +57,7 @@ def flow_from_pressure(evaporator: Series, condenser: Series) -> PressureWitness
     time_s, difference = Series(
         evaporator.time_s, evaporator.values - np.interp(evaporator.time_s, *condenser)
     ).present()
-    step_s = float(np.median(np.diff(evaporator.time_s)))
+    step_s = usual_step_s(evaporator.time_s, many_gaps=True)
     if len(time_s) < len(evaporator.time_s) / 2 or not 0 < step_s <= _SMOOTHING_S / 4:
         return None
     smooth = moving_mean(difference, round(_SMOOTHING_S / step_s))
@@ -81,11 +86,12 @@ def lag_between(first: Floats, second: Floats, step_s: float) -> Lag:
     return Lag(best * step_s, float(correlation[best]))
 
 
-def neighbour_lag(flux: "Flux", active: NDArray[np.bool_]) -> Lag | None:
+def neighbour_lag(flux: Flux, active: NDArray[np.bool_]) -> Lag | None:
     """The lag from one tube's flux to the next one's, half-way along, where both are active."""
-    if not len(pairs := np.flatnonzero(active[:-1] & active[1:])):
+    pairs = np.flatnonzero(active[:-1] & active[1:])
+    if not len(pairs):
         return None
-    step_s = float(np.median(np.diff(flux.time_s)))
+    step_s = usual_step_s(flux.time_s, many_gaps=True)
     even_s = np.arange(flux.time_s[0], flux.time_s[-1], step_s)
     middle = flux.w_per_m2[:, :, flux.w_per_m2.shape[2] // 2]
     signals = np.array([np.interp(even_s, flux.time_s, tube) for tube in middle])
@@ -95,7 +101,7 @@ def neighbour_lag(flux: "Flux", active: NDArray[np.bool_]) -> Lag | None:
 def decide_flow(
     moving: bool | None, pressure: PressureWitness | None, lag: Lag | None
 ) -> Flow | None:
-    """The pressures decide where they see motion. `moving` is the camera's word, if any."""
+    """The flow: by the pressures where they see motion, or else by the camera's `moving`."""
     if moving is False:
         return Flow.NONE
     if pressure and (pressure.flow is not Flow.NONE or moving is None):

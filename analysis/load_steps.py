@@ -1,5 +1,6 @@
 """Finds the heat-load steps of a finished log from its power column."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,13 +11,15 @@ from .arrays import Floats, Series
 _BIN_S = 5.0
 _SHORTEST_S = 30.0  # anything briefer is a switching spike or part of a ramp
 _BREAK_S = 600.0  # after this long without a reading, the same load is a new step
-_LEAST_CHANGE = 0.02
+_MIN_CHANGE = 0.02
 _WANDER_LAG_S = 60.0
 _SWITCH_BINS = 3
 _SURELY_HELD_S = 1200.0
 
 
 class LoadStep(NamedTuple):
+    """A stretch of a log in which one heat load was held."""
+
     start_s: float  # the first reading at this load
     end_s: float  # the last one
     load_w: float
@@ -42,9 +45,8 @@ def find_load_steps(power: Series) -> list[LoadStep]:
 
 def _steps_of(piece: Series, bin_s: float) -> list[LoadStep]:
     time_s, watts = piece
-    edges = np.append(
-        np.flatnonzero(np.diff((time_s - time_s[0]) // bin_s, prepend=-1)), len(watts)
-    )
+    bins = (time_s - time_s[0]) // bin_s
+    edges = np.append(np.flatnonzero(np.diff(bins, prepend=-1)), len(watts))
     levels = np.array([np.median(watts[a:b]) for a, b in pairwise(edges)])
     tolerance = _Tolerance(levels, max(1, round(_WANDER_LAG_S / bin_s)))
     hold = max(2, round(_SHORTEST_S / bin_s))
@@ -79,7 +81,7 @@ class _Tolerance:
         lag = min(lag, max(1, len(loaded) // 20))
         noise, wander = _roughness(loaded, 1), _roughness(loaded, lag)
         # An unregulated heater also jumps with the mains, by many times its usual wander.
-        self._share = max(_LEAST_CHANGE, 3 * wander, min(60 * (wander - noise), 0.08))
+        self._share = max(_MIN_CHANGE, 3 * wander, min(60 * (wander - noise), 0.08))
 
     def at(self, level_w: float) -> float:
         return max(self._floor_w, self._share * abs(level_w))
@@ -97,13 +99,12 @@ def _spread(differences: Floats) -> float:
 
 
 def _level_spans(levels: Floats, tolerance: _Tolerance, hold: int) -> list[tuple[int, int]]:
-    starts, at = [0], 1
-    while at < len(levels):
+    starts = [0]
+    for at in range(1, len(levels)):
         level = float(np.median(levels[max(starts[-1], at - 120) : at]))
         away = np.abs(levels[at : at + hold] - level) > tolerance.at(level)
         if away.all():
             starts.append(at)
-        at += 1
     return [(a, b) for a, b in pairwise([*starts, len(levels)]) if b - a >= min(hold, len(levels))]
 
 
@@ -127,11 +128,14 @@ class _Plateau(NamedTuple):
     level_w: float
 
 
+@dataclass
 class _Plateaus:
     """Tells a load that was held from a stretch that a ramp or a controller only passed through."""
 
-    def __init__(self, levels: Floats, tolerance: _Tolerance, hold: int, surely: int) -> None:
-        self._levels, self._tolerance, self._hold, self._surely = levels, tolerance, hold, surely
+    _levels: Floats
+    _tolerance: _Tolerance
+    _hold: int
+    _surely: int
 
     def among(self, spans: list[tuple[int, int]]) -> list[_Plateau]:
         found: list[_Plateau] = []
@@ -151,7 +155,8 @@ class _Plateaus:
 
     def _flat(self, span: _Plateau) -> bool:
         """The ends may hold a little of a slow ramp, if the middle is all the flatter."""
-        inside, allowed_w = self._levels[span.first : span.last], self._tolerance.at(span.level_w)
+        inside = self._levels[span.first : span.last]
+        allowed_w = self._tolerance.at(span.level_w)
         fifths = [np.median(part) for part in np.array_split(inside, min(5, len(inside)))]
         level_middle = len(inside) >= 10 * self._hold and np.ptp(fifths[1:-1]) < allowed_w / 12
         return bool(np.ptp(fifths) < allowed_w / 3 or level_middle)

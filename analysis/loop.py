@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_LOAD_W = 1.0
+_MIN_LOAD_W = 1.0
 _IDLE_K = 3.0
-_MOST_ONSETS = 256
+_MAX_ONSETS = 256
 
 
 def two_phase_end(
@@ -32,19 +32,21 @@ def two_phase_end(
 
 
 def resultant(radial_g: float, axial_g: float, tangential_g: float) -> tuple[float, float]:
-    """Its size in g, and its angle from the table's axis in degrees."""
+    """The total acceleration: its size in g, and its angle from the table's axis in degrees."""
     across_g = math.hypot(radial_g, tangential_g)
     return math.hypot(across_g, axial_g), math.degrees(math.atan2(across_g, abs(axial_g)))
 
 
 class StartUp(NamedTuple):
+    """The moment at which a loop heat pipe began to circulate."""
+
     time_s: float
     delay_s: float  # since the heater came on
     superheat_k: float  # the evaporator's greatest lead over the vapour line
 
 
 class StartUpDetector:
-    """The evaporator warms alone until vapour leaves it. Then the vapour line catches up."""
+    """Detects start-up: the evaporator warms alone, and then the vapour line catches up."""
 
     def __init__(self) -> None:
         self.running: bool | None = None  # None until there have been readings
@@ -57,11 +59,14 @@ class StartUpDetector:
         """Returns a start-up once, as it happens."""
         if math.isnan(load_w + evaporator_c + vapour_c):
             return None
-        lead_k, heated = evaporator_c - vapour_c, load_w > _LEAST_LOAD_W
+        lead_k = evaporator_c - vapour_c
+        heated = load_w > _MIN_LOAD_W
         if self.running is None and heated and lead_k > _IDLE_K:
             self.running = True  # the record begins with the loop at work
         elif self.running is None or (not heated and (lead_k < _IDLE_K or not self.running)):
-            self.running, self._idle, self._lead_k = False, (time_s, evaporator_c, vapour_c), 0.0
+            self.running = False
+            self._idle = (time_s, evaporator_c, vapour_c)
+            self._lead_k = 0.0
         elif not self.running:
             idle_s, idle_evaporator_c, idle_vapour_c = self._idle
             self._lead_k = max(self._lead_k, lead_k)
@@ -72,11 +77,11 @@ class StartUpDetector:
 
 
 class ReversalDetector:
-    """Warm liquid that backs out of the evaporator lifts its inlet above the condenser's outlet."""
+    """Detects flow reversal, which lifts the evaporator's inlet above the condenser's outlet."""
 
     def __init__(self, swing_k: float) -> None:
         self._swing_k = swing_k
-        self._onsets_s: deque[float] = deque(maxlen=_MOST_ONSETS)
+        self._onsets_s: deque[float] = deque(maxlen=_MAX_ONSETS)
         self._reversed = False
         self._extreme_c = math.inf  # the peak while reversed, or else the trough
 
@@ -89,7 +94,8 @@ class ReversalDetector:
             return False
         if not self._reversed and inlet_c - condenser_outlet_c < self._swing_k / 2:
             return False
-        self._reversed, self._extreme_c = not self._reversed, inlet_c
+        self._reversed = not self._reversed
+        self._extreme_c = inlet_c
         if self._reversed:
             self._onsets_s.append(time_s)
         return self._reversed
@@ -98,7 +104,7 @@ class ReversalDetector:
         return [each for each in self._onsets_s.copy() if after_s < each <= until_s]
 
     def period_s(self, after_s: float, until_s: float) -> float | None:
-        """Of the last few reversals, if there have been three and they still go on."""
+        """The period of the last few reversals, if there have been three and they still go on."""
         onsets_s = self.onsets_s(after_s, until_s)[-7:]
         if len(onsets_s) < 3:
             return None

@@ -5,20 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, moving_mean
-
-if TYPE_CHECKING:  # the window and the guard need no SciPy
-    from .flux import Flux
+from .sampling import usual_step_s
+from .wall import Flux
 
 __all__ = ["Activity", "Mode", "Thresholds", "classify", "confidence", "measure_activity", "region"]
 
 _ABOVE_NOISE = 3.0
-_FEW, _MOST, _NEARLY_ALL = 0.25, 0.5, 0.9  # of the tubes
+_FEW, _HALF, _NEARLY_ALL = 0.25, 0.5, 0.9  # of the tubes
 _STRONG = 2.0  # times the gate
 _DRIFT_S = 8.0  # a slower change is the wall warming up, not the fluid moving
 # Of a tube's swing while it moves. An irregular swing has lulls, but seldom one this deep.
@@ -26,10 +24,13 @@ _STOPPED, _STOPPED_IN_NOISE, _MOVING = 0.1, 0.2, 0.5
 _PLACES = 5  # along a tube, at which its swing is followed
 # Factors on cv mean, cv spread and swing, for asking whether a label would survive them.
 _DOUBTS = list(product((0.9, 1.0, 1.1), (0.75, 1.0, 1.33), (0.7, 1.0, 1.4)))
-_DEFENSIBLE, _HOLD_S = 0.25, 5.0
+_DEFENSIBLE = 0.25
+_HOLD_S = 5.0
 
 
 class Mode(StrEnum):
+    """The working mode of a pulsating heat pipe."""
+
     CONDUCTION = "conduction"
     START_UP = "start-up"
     INTERMITTENT = "intermittent"
@@ -57,7 +58,7 @@ _DEFAULTS = Thresholds()
 
 @dataclass(frozen=True)
 class Activity:
-    """One window of flux, boiled down."""
+    """How strongly and how evenly each tube's flux swings, over one window."""
 
     cv_percent: Floats  # a tube
     swing_w_per_m2: Floats  # a tube: the rms of its flux about its slow drift
@@ -74,23 +75,25 @@ class Activity:
         return float(self.cv_percent.std())
 
     def gate_w_per_m2(self, thresholds: Thresholds) -> float:
-        """Pure noise has a cv of 75.5 %, like a fully active tube, so size is checked first."""
+        """The swing that an active tube exceeds. Pure noise has a cv of 75.5 %, as one does."""
         return max(thresholds.active_w_per_m2, _ABOVE_NOISE * self.floor_w_per_m2)
 
     def active(self, thresholds: Thresholds) -> NDArray[np.bool_]:
         return self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)
 
 
-def measure_activity(flux: "Flux", thresholds: Thresholds = _DEFAULTS) -> Activity:
+def measure_activity(flux: Flux, thresholds: Thresholds = _DEFAULTS) -> Activity:
+    """Each tube's cv, swing and stop-overs in one window of flux."""
     tubes, _, points = flux.w_per_m2.shape
-    step_s = float(np.median(np.diff(flux.time_s)))
+    step_s = usual_step_s(flux.time_s, many_gaps=True)
     places = (2 * np.arange(_PLACES) + 1) * points // (2 * _PLACES)
     signals = flux.w_per_m2[:, :, places].swapaxes(1, 2).astype(float)
     swing = (signals - moving_mean(signals, max(3, round(_DRIFT_S / step_s)))).std(axis=2)
     # Neighbouring points along a tube are nearly equal, so a few dozen give the same percentile.
     stride = max(1, points // 24)
     sizes = np.abs(flux.w_per_m2[:, :, stride // 2 :: stride]).ravel()
-    q80 = float(np.partition(sizes, rank := 4 * len(sizes) // 5)[rank])
+    rank = 4 * len(sizes) // 5
+    q80 = float(np.partition(sizes, rank)[rank])
     cv = np.array([_cv_percent(tube) for tube in flux.w_per_m2])
     activity = Activity(cv, swing.mean(axis=1), np.zeros(tubes, int), q80, flux.floor_w_per_m2)
     rests = _rests(signals, max(3, round(thresholds.stop_over_s / step_s)), flux.error_w_per_m2)
@@ -136,23 +139,21 @@ def region(mean_percent: float, std_percent: float, limits: Thresholds = _DEFAUL
     A start-up is a few tubes moving among idle ones, so its mean is low but its spread is not.
     Stop-overs raise a tube's cv, and set the tubes apart.
     """
-    if (
-        mean_percent < limits.conduction_mean_percent
-        and std_percent < limits.conduction_std_percent
-    ):
+    low_mean = mean_percent < limits.conduction_mean_percent
+    if low_mean and std_percent < limits.conduction_std_percent:
         return Mode.CONDUCTION
     if mean_percent < limits.start_up_mean_percent and std_percent > limits.start_up_std_percent:
         return Mode.START_UP
-    if limits.full_low_percent <= mean_percent <= limits.full_high_percent and (
-        std_percent < limits.full_std_percent
-    ):
+    full_mean = limits.full_low_percent <= mean_percent <= limits.full_high_percent
+    if full_mean and std_percent < limits.full_std_percent:
         return Mode.FULL_ACTIVATION
     return Mode.INTERMITTENT
 
 
 def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
-    """The cv figures' region, unless the tubes, counted one by one, say otherwise."""
-    share, stopping = activity.active(thresholds).mean(), np.mean(activity.stop_overs > 0)
+    """The working mode: the cv figures' region, unless the single tubes say otherwise."""
+    share = activity.active(thresholds).mean()
+    stopping = np.mean(activity.stop_overs > 0)
     if share == 0:
         return Mode.CONDUCTION
     if share <= _FEW:
@@ -162,14 +163,15 @@ def classify(activity: Activity, thresholds: Thresholds = _DEFAULTS) -> Mode:
     if strong.mean() >= _NEARLY_ALL and regular and not stopping:
         return Mode.FULL_ACTIVATION
     mode = region(activity.cv_mean_percent, activity.cv_std_percent, thresholds)
-    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _MOST):
+    if mode is Mode.FULL_ACTIVATION and (share < _NEARLY_ALL or stopping > _HALF):
         return Mode.INTERMITTENT
     return Mode.START_UP if mode is Mode.CONDUCTION else mode
 
 
 def confidence(activity: Activity, mode: Mode, thresholds: Thresholds = _DEFAULTS) -> float:
     """The share of 27 slightly altered versions of the evidence that still give `mode`."""
-    mean, swing = activity.cv_mean_percent, activity.swing_w_per_m2
+    mean = activity.cv_mean_percent
+    swing = activity.swing_w_per_m2
     apart = activity.cv_percent - mean
     altered = (
         replace(activity, cv_percent=mean * a + apart * b, swing_w_per_m2=swing * c)
@@ -186,6 +188,7 @@ class SteadyLabel:
         self._mode, self._defended_s = Mode.CONDUCTION, -math.inf
 
     def follow(self, time_s: float, activity: Activity) -> Mode:
+        """The mode to show, given the newest window."""
         mode = classify(activity, self._thresholds)
         recent = time_s - self._defended_s <= _HOLD_S
         if mode is self._mode or (

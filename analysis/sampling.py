@@ -8,11 +8,11 @@ import numpy as np
 from .arrays import Floats, Series
 
 _BRIDGED_STEPS = 2.5  # one reading may be missing; more make a gap
-_LEAST_HOLDS = 12
+_MIN_HOLDS = 12
 
 
-class Even(NamedTuple):
-    """`values` is (channels, samples), with NaN in the gaps."""
+class EvenSamples(NamedTuple):
+    """Channels on one even time grid. `values` is (channels, samples), with NaN in the gaps."""
 
     rate_hz: float
     values: Floats
@@ -26,7 +26,8 @@ def without_repeats(readings: Series) -> Series:
     """
     time_s, values = readings = readings.present()
     fresh = np.flatnonzero(np.diff(values)) + 1
-    if len(holds := np.diff(fresh)) < _LEAST_HOLDS:
+    holds = np.diff(fresh)
+    if len(holds) < _MIN_HOLDS:
         return readings
     shortest = int(np.percentile(holds, 2))
     if shortest < 2:
@@ -45,17 +46,21 @@ def quantum_of(values: Floats) -> float:
     return float(np.percentile(moves, 10)) if 0 < len(moves) < 0.95 * len(steps) else 0.0
 
 
-def usual_step_s(time_s: Floats) -> float:
-    """The mean time between readings, leaving out gaps. NaN if there is none."""
+def usual_step_s(time_s: Floats, *, many_gaps: bool = False) -> float:
+    """The mean time between readings, leaving out gaps. NaN if there is none.
+
+    A quarter of the steps may be gaps. With `many_gaps` half may be, but jitter must be small.
+    """
     steps_s = np.diff(time_s)
-    if not len(apart_s := steps_s[steps_s > 0]):
+    apart_s = steps_s[steps_s > 0]
+    if not len(apart_s):
         return np.nan
-    longest_s = 1.75 * np.percentile(apart_s, 75)
+    longest_s = 1.75 * np.percentile(apart_s, 50 if many_gaps else 75)
     return float(steps_s[steps_s <= longest_s].mean())
 
 
-def evenly(channels: Sequence[Series]) -> Even | None:
-    """All on the grid of the slowest. A channel with too few readings is all NaN."""
+def evenly(channels: Sequence[Series]) -> EvenSamples | None:
+    """The channels, resampled on the grid of the slowest. One with too few readings is all NaN."""
     fresh = [without_repeats(each) for each in channels]
     steps_s = np.array([usual_step_s(each.time_s) for each in fresh])
     if np.isnan(steps_s).all():
@@ -67,7 +72,7 @@ def evenly(channels: Sequence[Series]) -> Even | None:
     values = np.full((len(fresh), len(grid_s)), np.nan)
     for row in np.flatnonzero(steps_s > 0):
         values[row] = _resampled(fresh[row], steps_s[row], grid_s)
-    return Even(1.0 / step_s, values)
+    return EvenSamples(1.0 / step_s, values)
 
 
 def _resampled(readings: Series, step_s: float, grid_s: Floats) -> Floats:

@@ -15,12 +15,14 @@ from .sampling import quantum_of
 
 PAPER_SAMPLES = 2048
 _ABOVE_NOISE = 5.0  # one bin in 30 million of white noise stands this far above the median
-_LEAST_CORRELATION = 0.2
+_MIN_CORRELATION = 0.2
 _FALSE_COHERENCE = 0.001  # how often unrelated signals pass as coherent in a bin
-_LEAST_SEGMENTS = 4
+_MIN_SEGMENTS = 4
 
 
 class Spectrum(NamedTuple):
+    """One value for each frequency."""
+
     frequency_hz: Floats
     values: Floats
 
@@ -30,6 +32,8 @@ class Spectrum(NamedTuple):
 
 
 class Delay(NamedTuple):
+    """How long the wall lags behind the fluid, and their correlation at that lag."""
+
     seconds: float
     correlation: float
 
@@ -37,15 +41,17 @@ class Delay(NamedTuple):
 def amplitude_spectrum(
     values: Floats, rate_hz: float, samples: int = PAPER_SAMPLES
 ) -> Spectrum | None:
-    """Eq. 2-3: peak amplitudes, averaged over the segments that have no gap. None if none has."""
-    if not len(segments := _segments(detrended(values), samples)):
+    """Peak amplitudes (eq. 2-3), averaged over the segments with no gap. None if all have one."""
+    segments = _segments(detrended(values), samples)
+    if not len(segments):
         return None
     return Spectrum(np.fft.rfftfreq(samples, 1.0 / rate_hz), _amplitudes(segments))
 
 
 def oscillates(values: Floats, rate_hz: float, samples: int, highest_hz: float) -> bool:
     """Whether anything stands out from the noise, other than a slow drift."""
-    if not len(segments := _segments(values, samples)):
+    segments = _segments(values, samples)
+    if not len(segments):
         return False
     across = np.linspace(-1.0, 1.0, samples)
     drift = legendre.legval(across, legendre.legfit(across, segments.T, 2))
@@ -63,38 +69,40 @@ def subtract(fluid: Spectrum, wall: Spectrum) -> Spectrum:
 
 
 def mean_frequency(spectrum: Spectrum) -> float:
-    """Eq. 7."""
+    """The power-weighted mean frequency (eq. 7)."""
     power = spectrum.values**2
     return float(spectrum.frequency_hz @ power / power.sum()) if power.any() else math.nan
 
 
 def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
-    """Eq. 8, by trapezoids, for positions in rising order."""
+    """The mean along the tube (eq. 8), by trapezoids, for positions in rising order."""
     if not len(values):
         return math.nan
-    if (length_m := position_m[-1] - position_m[0]) == 0:
+    length_m = position_m[-1] - position_m[0]
+    if length_m == 0:
         return float(np.mean(values))
     return float(np.trapezoid(values, position_m) / length_m)
 
 
-def cross_correlation(first: Floats, second: Floats, most: int) -> Floats:
-    """Eq. 5, for `second` later by 0 to `most` samples. Both must swing about zero."""
+def cross_correlation(first: Floats, second: Floats, max_lag: int) -> Floats:
+    """The correlation (eq. 5) of zero-mean signals, for `second` later by 0 to `max_lag` steps."""
     x, y = np.nan_to_num(first), np.nan_to_num(second)
-    size = 1 << (len(x) + most).bit_length()
-    sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: most + 1]
+    size = 1 << (len(x) + max_lag).bit_length()
+    sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: max_lag + 1]
     return sums / (math.sqrt((x @ x) * (y @ y)) or math.inf)
 
 
 def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Delay | None:
-    """Eq. 6, refined between samples. None if the wall does not follow within `longest_s`."""
+    """The wall's lag (eq. 6), refined between samples. None unless it is within `longest_s`."""
     both = np.isfinite(fluid) & np.isfinite(wall)
-    if (most := max(math.ceil(longest_s * rate_hz), 2)) > both.sum() / 3:
+    max_lag = max(math.ceil(longest_s * rate_hz), 2)
+    if max_lag > both.sum() / 3:
         return None
     # A cubic takes out a warm-up, which would match itself at no lag and hide the swings.
     x, y = (detrended(np.where(both, each, np.nan), degree=3) for each in (fluid, wall))
-    curve = cross_correlation(x, y, most)
+    curve = cross_correlation(x, y, max_lag)
     best = int(np.argmax(curve))
-    if best == most or curve[best] < max(_LEAST_CORRELATION, _chance_correlation(x, y, most)):
+    if best == max_lag or curve[best] < max(_MIN_CORRELATION, _chance_correlation(x, y, max_lag)):
         return None
     shift = 0.0
     if best:
@@ -106,7 +114,7 @@ def delay(fluid: Floats, wall: Floats, rate_hz: float, longest_s: float) -> Dela
 def gain_db(
     fluid: Floats, wall: Floats, rate_hz: float, samples: int = PAPER_SAMPLES, lag_s: float = 0.0
 ) -> Spectrum | None:
-    """Eq. 9-10. NaN where the wall is not coherent with the fluid, and so shows only noise.
+    """The gain from fluid to wall (eq. 9-10). NaN where they are not coherent: that is noise.
 
     The wall is moved back by its lag first, or each pair of segments would only partly overlap.
     """
@@ -114,7 +122,7 @@ def gain_db(
     x, y = detrended(fluid)[: len(fluid) - shift], detrended(wall)[shift:]
     both = np.isfinite(x) & np.isfinite(y)
     x, y = (_segments(np.where(both, each, np.nan), samples) for each in (x, y))
-    if len(x) < _LEAST_SEGMENTS:
+    if len(x) < _MIN_SEGMENTS:
         return None
     # The wall's spectrum falls steeply, and untapered segments would leak its low end upwards.
     x, y = (np.fft.rfft(each * np.hanning(samples + 1)[:-1]) for each in (x, y))
@@ -128,7 +136,9 @@ def gain_db(
 
 
 def detrended(values: Floats, degree: int = 1) -> Floats:
-    known, across = np.isfinite(values), np.linspace(-1.0, 1.0, len(values))
+    """The values less their best polynomial of this degree. All NaN if too few are known."""
+    known = np.isfinite(values)
+    across = np.linspace(-1.0, 1.0, len(values))
     if known.sum() <= 2 * degree:
         return np.full(len(values), np.nan)
     basis = legendre.legvander(across, degree)
@@ -150,8 +160,8 @@ def _amplitudes(segments: Floats) -> Floats:
     return amplitudes
 
 
-def _chance_correlation(first: Floats, second: Floats, most: int) -> float:
+def _chance_correlation(first: Floats, second: Floats, max_lag: int) -> float:
     """Three and a half standard errors of the correlation of unrelated signals (Bartlett)."""
-    alike = cross_correlation(first, first, most) @ cross_correlation(second, second, most)
+    alike = cross_correlation(first, first, max_lag) @ cross_correlation(second, second, max_lag)
     error = math.sqrt(max(2 * alike - 1, 1.0) / np.isfinite(first).sum())
     return min(3.5 * error, 0.8)  # a pure tone has few independent samples, and still a lag

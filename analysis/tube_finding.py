@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from .arrays import Floats
+from .arrays import Floats, mean_of_present
 from .tubes import TubeLine
 
-_LEAST_LENGTH_PX, _LEAST_WIDTH_PX = 12, 1.5
+_MIN_LENGTH_PX, _MIN_WIDTH_PX = 12, 1.5
 _ABOVE_NOISE = 12.0
 _FAINTEST = 0.1  # of the clearest tube's contrast
 _IN_VIEW = 0.7  # of the tubes' length: one that the image's edge cuts shorter is left out
 
 
 class FoundTubes(NamedTuple):
+    """The tubes that an image shows, and their common width."""
+
     lines: list[TubeLine]  # the warmer end first
     width_px: float
 
@@ -49,11 +51,11 @@ class _Turned:
 
 
 def find_tubes(frames: NDArray) -> FoundTubes | None:
-    """From frames (n, rows, columns) in any unit. Tubes must differ from their background."""
+    """The tubes that differ from their background in frames (n, rows, columns) of any unit."""
     known = np.isfinite(frames)
-    if min(frames.shape[1:]) < _LEAST_LENGTH_PX or not known.any():
+    if min(frames.shape[1:]) < _MIN_LENGTH_PX or not known.any():
         return None
-    image = np.where(known, frames, 0).sum(axis=0, dtype=float) / np.maximum(known.sum(axis=0), 1)
+    image = np.nan_to_num(mean_of_present(frames))
     image[~known.any(axis=0)] = np.median(image)
     noise = min(float(np.median(np.abs(np.diff(image, axis=axis)))) for axis in (0, 1))
     noise = max(noise, 1e-6 * float(np.abs(image).max()))
@@ -98,9 +100,10 @@ def _ridges(values: Floats, noise: float) -> tuple[Floats, float]:
     best: tuple[Floats, float] = (np.empty(0), 0.0)
     for contrast in (values, -values, np.abs(values - background)):
         profile = np.append(0, np.cumsum(np.nansum(np.diff(contrast, axis=0), axis=1)))
-        least = _ABOVE_NOISE * noise * math.sqrt(values.shape[1])
-        peaks = signal.find_peaks(profile, prominence=least, width=_LEAST_WIDTH_PX)[1]
-        if not len(heights := peaks["prominences"]):
+        min_height = _ABOVE_NOISE * noise * math.sqrt(values.shape[1])
+        peaks = signal.find_peaks(profile, prominence=min_height, width=_MIN_WIDTH_PX)[1]
+        heights = peaks["prominences"]
+        if not len(heights):
             continue
         real = heights >= _FAINTEST * heights.max()
         width = float(np.quantile(peaks["widths"][real], 0.5, method="lower"))
@@ -112,7 +115,7 @@ def _ridges(values: Floats, noise: float) -> tuple[Floats, float]:
 
 def _lines(turned: _Turned, rows: Floats, width_px: float, noise: float) -> list[TubeLine]:
     """All of one length, since the rig has one scale for them."""
-    spans = [span for row in rows if (span := _span(turned, row, width_px, noise))]
+    spans = list(filter(None, (_span(turned, row, width_px, noise) for row in rows)))
     if not spans:
         return []
     first, last = np.median(spans, axis=0)
@@ -120,10 +123,11 @@ def _lines(turned: _Turned, rows: Floats, width_px: float, noise: float) -> list
     seen = {r: turned.inside(r - width_px / 2) & turned.inside(r + width_px / 2) for r in rows}
     whole = [row for row in rows if np.sum(seen[row] & shared) >= _IN_VIEW * shared.sum()]
     columns = np.flatnonzero(np.all([shared, *(seen[row] for row in whole)], axis=0))
-    if not whole or len(columns) < max(_LEAST_LENGTH_PX, 3 * width_px):
+    if not whole or len(columns) < max(_MIN_LENGTH_PX, 3 * width_px):
         return []
     halves = np.array_split(np.array([turned.lane(row)[columns] for row in whole]), 2, axis=1)
-    ends = columns[[0, -1] if np.nanmean(halves[0]) >= np.nanmean(halves[1]) else [-1, 0]]
+    first_half, second_half = (mean_of_present(half.ravel()) for half in halves)
+    ends = columns[[0, -1] if first_half >= second_half else [-1, 0]]
     lines = [TubeLine(*turned.place(row, ends).round(2).tolist()) for row in whole]
     across = int(np.argmax(np.abs(lines[0].across())))  # number them downward, or from the left
     return sorted(lines, key=lambda line: line.start[across])
@@ -135,4 +139,4 @@ def _span(turned: _Turned, row: float, width_px: float, noise: float) -> tuple[i
     contrast = np.nan_to_num(np.fmin(*(np.abs(turned.lane(row) - side) for side in sides)))
     contrast = ndimage.median_filter(contrast, 7, mode="nearest")
     there = np.flatnonzero(contrast > max(3 * noise, _FAINTEST * float(contrast.max())))
-    return (there[0], there[-1]) if len(there) >= _LEAST_LENGTH_PX else None
+    return (there[0], there[-1]) if len(there) >= _MIN_LENGTH_PX else None

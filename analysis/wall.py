@@ -1,14 +1,16 @@
 """A thin tube wall, and its energy balance (Pagliarini 2021, eq. 3)."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Floats
 
 
 @dataclass(frozen=True)
 class Wall:
-    """flux = storage × dT/dt − conduction × d²T/dz² + loss × (T − ambient)"""
+    """A tube wall: flux = storage × dT/dt − conduction × d²T/dz² + loss × (T − ambient)."""
 
     inner_radius_m: float
     outer_radius_m: float
@@ -36,15 +38,17 @@ class Wall:
         return self.outer_radius_m / self.inner_radius_m / self.ambient_resistance_m2_k_per_w
 
 
-class Estimate(NamedTuple):
-    """What a flux method returns. `Flux` explains the fields."""
+@dataclass(frozen=True)
+class Flux:
+    """The heat flux into each tube's wall, with its noise and its estimated error."""
 
-    w_per_m2: Floats
-    noise_k: float
-    floor_w_per_m2: float
-    error_w_per_m2: Floats
+    time_s: Floats
+    w_per_m2: NDArray[np.float32]  # (tubes, time, z), positive from fluid to wall
+    noise_k: float  # of one point of a profile
+    floor_w_per_m2: float  # the rms flux that this noise could fake
+    error_w_per_m2: Floats  # a tube: estimated rms error; NaN if the method has no estimate
 
 
 def inner_points(points: int) -> slice:
-    """A tenth is left out at each end, where the curvature is seen from one side only."""
+    """A profile's points less a tenth at each end, where curvature is seen from one side only."""
     return slice(points // 10, points - points // 10)

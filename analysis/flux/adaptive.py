@@ -11,14 +11,14 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats
-from ..wall import Estimate, Wall, inner_points
+from ..wall import Flux, Wall, inner_points
 from .even_time import EvenTime
 from .harmonics import Harmonics
 from .shapes import Shapes, measure_noise, shapes_of
 from .wiener import cosines, fill_gaps, from_cosines, jolts, main_swing, smoothed, wiener_gain
 
 _SIGNIFICANT = 4.5  # standard deviations
-_LEAST_NOISE_K = 1e-3
+_MIN_NOISE_K = 1e-3
 _FLOOR_BAND_HZ = 2.0  # a metal wall hides the fluid's faster changes
 _REACH = 4  # frames on each side that a time derivative uses
 _NOISE_BINS = 61
@@ -33,11 +33,13 @@ def adaptive_flux(
     noise_k: float | None,
     *,
     sharpen: bool = True,
-) -> Estimate:
-    shapes, even = shapes_of(wall_c.shape[2], wall), EvenTime(time_s)
+) -> Flux:
+    """The wall's flux by the default method. Without `sharpen`, by the Wiener filter alone."""
+    shapes = shapes_of(wall_c.shape[2], wall)
+    even = EvenTime(time_s)
     count = shapes.kept.shape[1]
     flicker_k, pattern_k = measure_noise(wall_c, wall)
-    noise_k = max(noise_k or flicker_k, _LEAST_NOISE_K)
+    noise_k = max(noise_k or flicker_k, _MIN_NOISE_K)
     columns = np.hstack([shapes.kept, shapes.spare])
     history = even.spread(np.stack([columns.T @ (tube - ambient_c).T for tube in wall_c]))
 
@@ -49,17 +51,19 @@ def adaptive_flux(
     method = _Filter(shapes, wall, even.step_s, _noise_spectrum(spectrum, count, noise_k))
     smooth, error_w_per_m2 = method.denoise(spectrum[:, :count], sharpen)
 
-    mean, drift, slow_k = mean[:, :count], drift[:, :count], _SIGNIFICANT * method.noise_k[:, :1]
+    mean = mean[:, :count]
+    drift = drift[:, :count]
+    slow_k = _SIGNIFICANT * method.noise_k[:, :1]
     real_mean = mean**2 > slow_k**2 / len(ramp) + (_SIGNIFICANT * pattern_k) ** 2
     real_mean[:, :2] = True  # level and slope have no curvature, so their noise does no harm
     smooth += mean * real_mean + drift * (np.abs(drift) > slow_k) * ramp
-    flux = even.gather(method.with_rates(smooth)).swapaxes(1, 2) @ method.balance.T
+    flux: Floats = even.gather(method.with_rates(smooth)).swapaxes(1, 2) @ method.balance.T
 
     band_hz = min(_FLOOR_BAND_HZ, 0.5 / even.step_s)
     rate_noise = 2 * math.pi * math.sqrt(band_hz**3 / 3 * 2 * even.step_s)
     level_noise_k = float(np.median(method.noise_k[0])) / math.sqrt(len(columns))
     floor = wall.storage_j_per_m2_k * rate_noise * level_noise_k
-    return Estimate(flux, noise_k, floor, error_w_per_m2)
+    return Flux(time_s, flux, noise_k, floor, error_w_per_m2)
 
 
 def _noise_spectrum(spectrum: Floats, count: int, noise_k: float) -> Floats:
@@ -81,7 +85,9 @@ class _Filter:
     """Works on (tubes, shapes, time), or on its cosine spectrum."""
 
     def __init__(self, shapes: Shapes, wall: Wall, step_s: float, noise_k: Floats) -> None:
-        self._shapes, self._step_s, self.noise_k = shapes, step_s, noise_k
+        self._shapes = shapes
+        self._step_s = step_s
+        self.noise_k = noise_k
         self.balance = np.hstack([wall.storage_j_per_m2_k * shapes.kept, shapes.drain])
         points = np.arange(len(shapes.kept))[inner_points(len(shapes.kept))]
         self._some_points = points[:: max(1, len(points) // shapes.kept.shape[1])]
@@ -94,7 +100,8 @@ class _Filter:
         """The histories without their noise, and the rms error of each tube's flux."""
         gain = wiener_gain((spectrum / self.noise_k) ** 2)
         smooth = from_cosines(spectrum * gain)
-        if sharpen and len(moving := np.flatnonzero(gain.any(axis=(1, 2)))):
+        moving = np.flatnonzero(gain.any(axis=(1, 2)))
+        if sharpen and len(moving):
             smooth[moving] = self._sharpen(spectrum[moving], smooth[moving])
         return smooth, self._error(gain)
 

@@ -10,7 +10,9 @@ from numpy.polynomial import legendre
 from ..arrays import Floats
 from ..wall import Wall, inner_points
 
-_LEAST_SHAPES, _METRES_A_SHAPE, _SPARE = 14, 0.005, 4
+_MIN_SHAPES = 14
+_METRES_A_SHAPE = 0.005
+_SPARE = 4
 
 
 class Shapes(NamedTuple):
@@ -24,9 +26,9 @@ class Shapes(NamedTuple):
 
 @lru_cache(maxsize=4)
 def shapes_of(points: int, wall: Wall) -> Shapes:
-    """Polynomials, recombined in order of their fourth derivative, which calms their ends."""
+    """A wall's shapes: polynomials in order of their fourth derivative, which calms their ends."""
     degrees = min(int(2.2 * math.sqrt(points)), 60)  # higher ones swing between the points
-    count = min(max(_LEAST_SHAPES, round(wall.length_m / _METRES_A_SHAPE)), 2 * degrees // 3)
+    count = min(max(_MIN_SHAPES, round(wall.length_m / _METRES_A_SHAPE)), 2 * degrees // 3)
     x = np.linspace(-1.0, 1.0, points)
     series = np.linalg.inv(np.linalg.qr(legendre.legvander(x, degrees - 1))[1])
     roughness = legendre.legval(x, legendre.legder(series[:, 4:], 4)).T
@@ -45,7 +47,7 @@ def shapes_of(points: int, wall: Wall) -> Shapes:
 
 
 def measure_noise(wall_c: Floats, wall: Wall) -> tuple[float, float]:
-    """In kelvin, for one point of a profile: the part that flickers, and the fixed pattern."""
+    """The noise of one point of a profile, in K: the part that flickers, and the fixed pattern."""
     tubes, frames, points = wall_c.shape
     shapes = shapes_of(points, wall).kept
     some = wall_c[:, :: max(1, frames // max(16, 1000 // tubes))]

@@ -15,19 +15,23 @@ _BEYOND_DOUBT, _LIKELY, _ABOVE_BAND = 4.8, 2.0, 2.5
 _NEIGHBOURS = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 _MEMORY = 48  # samples that a prediction looks back on
 _FILLS = 3
-_JOLT_S, _JOLT_HZ, _JOLT_POWER = 0.9, 1.0, 6.0
+_JOLT_S = 0.9
+_JOLT_HZ = 1.0
+_JOLT_POWER = 6.0
 
 
 def cosines(values: Floats) -> Floats:
-    """The cosine transform mirrors the record, so its two ends need not match as in an FFT."""
+    """The cosine transform. It mirrors the record, so the ends need not match as in an FFT."""
     return np.asarray(fft.dct(values, norm="ortho"))
 
 
 def from_cosines(spectrum: Floats) -> Floats:
+    """The inverse of `cosines`."""
     return np.asarray(fft.idct(spectrum, norm="ortho"))
 
 
 def smoothed(power: Floats, bins: int) -> Floats:
+    """The moving mean of a spectrum over `bins` frequencies."""
     return ndimage.uniform_filter1d(power, bins, mode="mirror")
 
 
@@ -38,7 +42,7 @@ def chance(count: float, deviations: float) -> float:
 
 
 def wiener_gain(power: Floats, freedom: float = 1.0) -> Floats:
-    """For power shaped (tubes, shapes, frequencies), with `freedom` independent values a bin.
+    """The gain for power (tubes, shapes, frequencies) with `freedom` independent values a bin.
 
     Narrow lines are told from the broad band under them, so that neither blurs the other.
     """
@@ -81,15 +85,16 @@ def fill_gaps(spectrum: Floats, gaps: Sequence[slice]) -> Floats:
 
 def jolts(spectrum: Floats, step_s: float) -> Floats:
     """The part of a cosine spectrum that is brief and quick, and stands out only while it lasts."""
-    frames, hop = spectrum.shape[-1], max(2, round(_JOLT_S / step_s / 4))
+    frames = spectrum.shape[-1]
+    hop = max(2, round(_JOLT_S / step_s / 4))
     hertz = np.arange(frames, dtype=np.float32) / (2 * frames * step_s)
     quick = from_cosines(spectrum * hertz**4 / (hertz**4 + _JOLT_HZ**4))
     window = np.sin(np.pi * (np.arange(4 * hop, dtype=np.float32) + 0.5) / (4 * hop))
     padded = np.pad(quick, ((0, 0), (0, 0), (4 * hop, 4 * hop + -frames % hop)))
     pieces = np.fft.rfft(sliding_window_view(padded, 4 * hop, axis=-1)[:, :, ::hop] * window)
     power = smoothed(np.abs(pieces) ** 2 / (2 * hop), 3)
-    least = _JOLT_POWER * np.maximum(np.median(power[:, :, ::2], axis=2, keepdims=True), 1)
-    pieces *= np.sqrt(1 - least / np.maximum(power, least))
+    min_power = _JOLT_POWER * np.maximum(np.median(power[:, :, ::2], axis=2, keepdims=True), 1)
+    pieces *= np.sqrt(1 - min_power / np.maximum(power, min_power))
     quarters = np.split(np.fft.irfft(pieces) * window / 2, 4, axis=-1)
     joined = [each.reshape(*quick.shape[:2], -1) for each in quarters]
     return cosines(np.sum([joined[n][..., (4 - n) * hop :][..., :frames] for n in range(4)], 0))
@@ -125,6 +130,6 @@ def _continued(signals: Floats, size: int) -> Floats:
     ends[:, :memory] = np.vstack([signals[:, -memory:], signals[:, memory - 1 :: -1]])
     for step in range(reach):
         ends[:, memory + step] = np.vecdot(ends[:, step : step + memory], weights)
-    most = 2 * np.tile(np.abs(signals).max(axis=1, keepdims=True), (2, 1))  # it may be unstable
-    ends = np.clip(ends[:, memory:], -most, most) * np.cos(np.linspace(0, np.pi / 2, reach)) ** 2
+    limit = 2 * np.tile(np.abs(signals).max(axis=1, keepdims=True), (2, 1))  # it may be unstable
+    ends = np.clip(ends[:, memory:], -limit, limit) * np.cos(np.linspace(0, np.pi / 2, reach)) ** 2
     return np.hstack([signals, ends[:rows] + ends[rows:, ::-1]], dtype=np.float32)

@@ -15,13 +15,14 @@ _DRIFT_LIFE = Range(0.7, 0.0, 2.0)  # as shares of the longer of the step's age 
 _UNSEEN_SHARES = (-0.3, 1.0)  # of what is left, for a slow part that does not show yet
 
 
-def forecast(trends: Trends, age_s: float, threshold: float, least_left_s: float) -> Forecast:
-    """From the length that leaves the least doubt."""
+def forecast(trends: Trends, age_s: float, threshold: float, min_left_s: float) -> Forecast:
+    """The final temperature and the time left, from the fit that leaves the least doubt."""
     scale_min = np.maximum(trends.tau_s, age_s) / 60
     error_k = np.hypot(trends.to_go_error_k, trends.drift_error * scale_min)
     n = int(np.argmin(2 * error_k + np.abs(trends.drift) * scale_min))
     fit = Trends(*(column[n] for column in trends))
-    end, drift_k = float(fit.level + fit.to_go_k), float(fit.drift * scale_min[n])
+    end = float(fit.level + fit.to_go_k)
+    drift_k = float(fit.drift * scale_min[n])
     likely, *bounds = (end + drift_k * life for life in _DRIFT_LIFE)
     bounds += [likely + float(fit.to_go_k) * share for share in _UNSEEN_SHARES]
     doubt_k = float(error_k[n])
@@ -29,7 +30,7 @@ def forecast(trends: Trends, age_s: float, threshold: float, least_left_s: float
     return Forecast(
         float(fit.level),
         Range(likely, min(bounds) - doubt_k, max(bounds) + doubt_k),
-        Range(*(max(each, least_left_s) for each in left_s)),
+        Range(*(max(each, min_left_s) for each in left_s)),
     )
 
 
@@ -37,7 +38,9 @@ def _left_s(fit: Trends, scale_s: float, threshold: float, noise: float) -> Rang
     def to_fall_s(slope: float, tau_s: float) -> float:
         return tau_s * math.log(max(slope / threshold, 1.0))
 
-    tau_s, drift, error = float(fit.tau_s), abs(float(fit.drift)), float(fit.drift_error)
+    tau_s = float(fit.tau_s)
+    drift = abs(float(fit.drift))
+    error = float(fit.drift_error)
     passing = abs(float(fit.slope - fit.drift))
     dying_s = to_fall_s(passing, tau_s)
     # The standard error of a slope over t seconds is noise × √(12 / t³).

@@ -12,15 +12,15 @@ from ..arrays import Floats
 from .bins import PER_WINDOW, Past
 
 BLOCKS = 30
-_LEAST_BLOCKS = 10
+_MIN_BLOCKS = 10
 _SIZES = [round(windows * PER_WINDOW) for windows in (0.5, 1, 1.4, 2, 2.8, 4, 5.6, 8)]
 _TAUS = np.geomspace(1 / 50, 2, 72)  # as shares of the length fitted
 _BEND_ODDS = 0.2  # of any exponential against a straight line that fits as well
-_MOST_CORRELATION = 0.9
+_MAX_CORRELATION = 0.9
 
 
 class Trends(NamedTuple):
-    """One entry a length, shortest first. Slopes are in K/min; each error is a standard error."""
+    """The fits, one a length, shortest first. Slopes are in K/min; errors are standard errors."""
 
     length_s: Floats
     level: Floats  # now
@@ -35,10 +35,11 @@ class Trends(NamedTuple):
 
 
 def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
-    """None if there are too few readings for any length."""
+    """Fits each length of the past. None if there are too few readings for any."""
     sizes = _sizes(past)
     weight, time_s, mean, still = _blocks(past, sizes)
-    if not (usable := _covered(weight > 0, alone=len(past.readings) < PER_WINDOW)).any():
+    usable = _covered(weight > 0, alone=len(past.readings) < PER_WINDOW)
+    if not usable.any():
         return None
     length_s = sizes[usable] * bin_s
     weight, time_s, mean = weight[usable], time_s[usable], mean[usable]
@@ -53,9 +54,11 @@ def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
 
 def _sizes(past: Past) -> Floats:
     """A ladder of lengths in bins, all that there is, and all since the steepest change."""
-    available, filled = len(past.readings), np.flatnonzero(past.readings)
+    available = len(past.readings)
+    filled = np.flatnonzero(past.readings)
     sizes = {size for size in _SIZES if size < available} | {max(available, BLOCKS)}
-    if len(filled) > (lag := _LEAST_BLOCKS // 2):
+    lag = _MIN_BLOCKS // 2
+    if len(filled) > lag:
         changes = np.abs(past.mean[filled[lag:]] - past.mean[filled[:-lag]])
         sizes.add(max(available - int(filled[changes.argmax() + 1]), BLOCKS))
     return np.array(sorted(sizes))
@@ -78,7 +81,7 @@ def _blocks(past: Past, sizes: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 def _covered(filled: Floats, *, alone: bool) -> Floats:
     """A length counts if each of its thirds has readings, or if it is all that there is."""
     thirds = filled.reshape(len(filled), 3, -1).sum(axis=2)
-    return (thirds.sum(axis=1) >= _LEAST_BLOCKS) & ((thirds.min(axis=1) >= 2) | alone)
+    return (thirds.sum(axis=1) >= _MIN_BLOCKS) & ((thirds.min(axis=1) >= 2) | alone)
 
 
 def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
@@ -97,33 +100,33 @@ def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
     oldest = x.min(axis=1, keepdims=True)
     shapes = np.exp((oldest - x)[:, None] / _TAUS[:, None]) * root[:, None]
     at_end = np.exp(oldest / _TAUS)
-    shape_mean, shape_along, overlap = np.moveaxis(
-        shapes @ np.dstack([root, along, off_line]), 2, 0
-    )
+    projections = shapes @ np.dstack([root, along, off_line])
+    shape_mean, shape_along, overlap = np.moveaxis(projections, 2, 0)
     shape_slope = shape_along / x_spread
     bend = np.einsum("ltb,ltb->lt", shapes, shapes) - shape_mean**2 - shape_along**2
     bend = np.maximum(bend, 1e-15)
     size = overlap / bend
 
-    rows, best = np.arange(len(x)), np.argmax(size * overlap, axis=1)
+    rows = np.arange(len(x))
+    best = np.argmax(size * overlap, axis=1)
     rest = off_line - size[rows, best, None] * (
         shapes[rows, best]
         - shape_mean[rows, best, None] * root
         - shape_along[rows, best, None] * along
     )
     freedom = (weight > 0).sum(axis=1, keepdims=True) - 4
-    least = _dot(rest, rest) + 1e-18
+    misfit = _dot(rest, rest) + 1e-18
     # Slow pulsation and a model that does not fit both make neighbouring blocks alike.
-    alike = _dot(rest[:, 1:], rest[:, :-1]) / least
+    alike = _dot(rest[:, 1:], rest[:, :-1]) / misfit
     alike += (2 + 5 * alike) / freedom  # the fit has taken up part of it
-    alike = np.clip(alike, 0, _MOST_CORRELATION)
+    alike = np.clip(alike, 0, _MAX_CORRELATION)
     inflation = (1 + alike) / (1 - alike)
-    variance = least / freedom * inflation
+    variance = misfit / freedom * inflation
 
     gain = np.maximum(size * overlap, 0.0)
-    most_gain = gain[rows, best, None]
-    odds = (1 + (most_gain - gain) / least) ** (-freedom / inflation / 2) * _BEND_ODDS / len(_TAUS)
-    line_odds = (1 + most_gain / least) ** (-freedom / inflation / 2)
+    max_gain = gain[rows, best, None]
+    odds = (1 + (max_gain - gain) / misfit) ** (-freedom / inflation / 2) * _BEND_ODDS / len(_TAUS)
+    line_odds = (1 + max_gain / misfit) ** (-freedom / inflation / 2)
     chance = odds / (odds.sum(axis=1, keepdims=True) + line_odds)
 
     def added(by_shape: Floats) -> tuple[Floats, Floats]:

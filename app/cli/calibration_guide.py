@@ -15,7 +15,7 @@ from rich.table import Table
 from ..engine.calibrating.dialogue import Dialogue, NotCalibratedError, Question
 from ..engine.calibrating.jobs import Job, ZeroJob
 from ..engine.calibrating.procedures import calibrate
-from ..engine.calibrating.sitting import Outcome, number_or_none, use_calibration
+from ..engine.calibrating.session import Outcome, number_or_none, use_calibration
 from ..engine.process import stop_on_signals
 from ..errors import InputError
 from ..record.layout import to_json
@@ -23,10 +23,11 @@ from ..record.words import printable
 from ..rig.editing import is_shipped
 from ..rig.loading import Source
 
-_KEYS = 'Enter goes on. "take" takes a point that will not settle; "done" fits the points so far.'
+_KEYS = 'Enter continues. "take" takes a point that will not settle; "done" fits the points so far.'
 
 
 def guide(job: Job, *, use: bool, as_json: bool) -> int:
+    """Runs a calibration in the terminal, and returns the exit status."""
     if use:
         _need_own_rig(job.rig)
     dialogue = Dialogue()
@@ -60,7 +61,7 @@ def guide(job: Job, *, use: bool, as_json: bool) -> int:
 
 
 def put_to_use(rig: str, path: Path) -> str:
-    """Returns what to tell the operator."""
+    """Names a calibration in the operator's own rig, and returns what to tell them."""
     _need_own_rig(rig)
     return use_calibration(rig, path)
 
@@ -89,7 +90,9 @@ class _Terminal:
     """Losing the terminal must not lose the points, so printing never raises."""
 
     def __init__(self, dialogue: Dialogue, attended: bool) -> None:
-        self._dialogue, self._printed, self._status = dialogue, 0, ""
+        self._dialogue = dialogue
+        self._printed = 0
+        self._status = ""
         self._typed: queue.Queue[str | None] = queue.Queue(100)
         self._waiting: list[str | None] = []
         self._by_hand = bool(sys.stdin and sys.stdin.isatty())
@@ -110,12 +113,14 @@ class _Terminal:
 
     def listen(self) -> None:
         """A script's lines wait for their prompts. A person's stray Enter must not."""
-        dialogue, question = self._dialogue, self._dialogue.question
+        dialogue = self._dialogue
+        question = dialogue.question
         if not self._waiting and not self._typed.empty():
             self._waiting.append(self._typed.get())
         if not self._waiting:
             return
-        line, asked = self._waiting[0], question if question and question.reply is None else None
+        line = self._waiting[0]
+        asked = question if question and question.reply is None else None
         if line is None:
             if asked and not (dialogue.stop or dialogue.finish):
                 self._write("There is nobody to answer: the input has ended")

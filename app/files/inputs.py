@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .infrared import Footage, InfraredOptions, open_footage, split_infrared
-from .joining import read_logs
+from .logs.joining import read_logs
 from .model import Column, Log, ReadOptions
 
 
 @dataclass(frozen=True)
-class Inputs:
+class InputFiles:
+    """The logs and the infrared recording that were given together."""
+
     logs: list[Log]
     footage: Footage | None
 
@@ -24,9 +26,10 @@ class Inputs:
         return list(dict.fromkeys(warning for part in parts for warning in part.warnings))
 
 
-def read_inputs(paths: Sequence[Path], options: ReadOptions, infrared: InfraredOptions) -> Inputs:
-    """A table with no names could be a frame. Saying how its rows are timed makes it a log."""
+def read_inputs(
+    paths: Sequence[Path], options: ReadOptions, infrared: InfraredOptions
+) -> InputFiles:
+    """Reads logs and frames. A table with no names is a log if the options say how it is timed."""
     frames, logs = split_infrared(paths, text_is_log=bool(options.time or options.interval_s))
-    return Inputs(
-        read_logs(logs, options) if logs else [], open_footage(frames, infrared) if frames else None
-    )
+    read = read_logs(logs, options) if logs else []
+    return InputFiles(read, open_footage(frames, infrared) if frames else None)

@@ -15,34 +15,35 @@ from ....drivers.sim.bath import Bath, planted_flow_ratio
 from ...errors import InputError
 from ...rig.calibration import Surface
 from ...rig.formula import Formula
+from ...rig.loop import KG_PER_S
 from ...rig.rig import Rig
 from ...rig.schema import suggest
 from ...rig.units import CELSIUS, TO_CELSIUS
 from .dialogue import NotCalibratedError
 from .jobs import FlowJob
 from .points import Points, keeping_points, read_points
-from .sitting import Outcome, Sitting, on_readers, rounded
-from .stand import (
+from .readout import (
     LONGEST_MEAN_S,
     FinishedError,
+    Readout,
     SimulatedClock,
-    Stand,
     mean_of,
-    real_stand,
-    simulated_stand,
+    real_readout,
+    simulated_readout,
 )
+from .session import CalibrationSession, Outcome, on_readers, rounded
 
 HEADINGS = (
     "Channel",
     "Catches",
-    "Was off by\n(%)",
+    "Error before\n(%)",
     "Weighing\n(%)",
     "Instruments\n(%)",
     "Scatter\n(%)",
     "Residual\n(%)",
     "Uncertainty\n(± %)",
 )
-_GRAMS_A_SECOND = {"kg/s": 1e3, "g/s": 1.0, "kg/min": 1e3 / 60, "g/min": 1 / 60, "kg/h": 1 / 3.6}
+_GRAMS_A_SECOND = {unit: 1e3 * kg for unit, kg in KG_PER_S.items()} | {"g/min": 1 / 60}
 _GRAMS = {"g": 1.0, "kg": 1e3}
 _SECONDS = {"": 1.0, "s": 1.0, "min": 60.0}
 _MASS, _LENGTH = "mass (g)", "catch (s)"
@@ -51,6 +52,8 @@ _SIMULATED_CATCH_S = 60.0
 
 
 class Meter(NamedTuple):
+    """The channels of a flow meter: the derived flow, and the two that it comes from."""
+
     flow: str
     signal: str
     temperature: str
@@ -73,26 +76,25 @@ def meters(rig: Rig) -> dict[str, Meter]:
     return found
 
 
-def calibrate_flow(sitting: Sitting, job: FlowJob) -> Outcome:
-    meter = _chosen_meter(sitting, job.channel)
+def calibrate_flow(session: CalibrationSession, job: FlowJob) -> Outcome:
+    """Takes catches, or reads tables of them, and fits the meter's surface."""
+    meter = _chosen_meter(session, job.channel)
     if job.points:
-        try:
-            return _fit(sitting, job, meter, read_points(sitting))
-        except NotCalibratedError as error:
-            raise InputError(f"{', '.join(map(str, job.points))}: {error}") from None
-    loop = _SimulatedLoop(sitting, job, meter) if job.simulate else None
-    opening = loop.opening if loop else real_stand(sitting, [meter.temperature, meter.signal])
-    with keeping_points(sitting, "flow") as file:
-        with opening as stand, suppress(FinishedError):
-            sitting.dialogue.say(f"Each catch is saved at once to {file.path}")
+        return _fit(session, job, meter, read_points(session))
+    loop = _SimulatedLoop(session, job, meter) if job.simulate else None
+    opening = loop.opening if loop else real_readout(session, [meter.temperature, meter.signal])
+    with keeping_points(session, "flow") as file:
+        with opening as readout, suppress(FinishedError):
+            session.dialogue.say(f"Each catch is saved at once to {file.path}")
             for _ in loop.settings() if loop else itertools.count():
-                if row := _catch(sitting, stand, meter, loop, len(file.rows) + 1):
+                if row := _catch(readout, meter, loop, len(file.rows) + 1):
                     file.add(row)
-        return _fit(sitting, job, meter, [file.table()])
+        return _fit(session, job, meter, [file.table()])
 
 
-def _chosen_meter(sitting: Sitting, name: str | None) -> Meter:
-    found, path = meters(sitting.rig), sitting.source.path
+def _chosen_meter(session: CalibrationSession, name: str | None) -> Meter:
+    found = meters(session.rig)
+    path = session.source.path
     if not found:
         raise InputError(
             f"{path}: there is no flow meter: a [derived] channel in {', '.join(_GRAMS_A_SECOND)} "
@@ -108,12 +110,14 @@ def _chosen_meter(sitting: Sitting, name: str | None) -> Meter:
 class _SimulatedLoop:
     """A pump, a valve and a scale, with somebody who works them."""
 
-    def __init__(self, sitting: Sitting, job: FlowJob, meter: Meter) -> None:
-        self._rig, self._job, self._meter = sitting.as_written, job, meter
+    def __init__(self, session: CalibrationSession, job: FlowJob, meter: Meter) -> None:
+        self._rig = session.as_written
+        self._job = job
+        self._meter = meter
         self._clock = SimulatedClock()
-        self._bath = bath = Bath(self._clock, job.seed, sitting.rig.ambient_c)
+        self._bath = bath = Bath(self._clock, job.seed, session.rig.ambient_c)
         sensors = {meter.temperature: bath.reference(), meter.signal: bath.meter()}
-        self.opening = simulated_stand(sitting, self._clock, sensors, meter.temperature)
+        self.opening = simulated_readout(session, self._clock, sensors, meter.temperature)
 
     def settings(self) -> Iterator[None]:
         low, high = self._rig.channels[self._meter.signal].range or (0.0, 10.0)
@@ -123,33 +127,34 @@ class _SimulatedLoop:
             yield
 
     def weigh_g(self, length_s: float) -> float:
-        bath, job = self._bath, self._job
+        bath = self._bath
         celsius = bath.celsius(np.array(self._clock.now()))
         nominal = self._meter.reads_g_per_s(self._rig, np.array(bath.meter_signal), celsius)
-        true_s = length_s + bath.slip(job.timing_uncertainty_s)
-        mass_g = float(nominal * planted_flow_ratio(job.seed, celsius)) * true_s
-        return round(mass_g + bath.slip(job.scale_uncertainty_g), 1) if mass_g > 0 else 0.0
+        true_s = length_s + bath.slip(self._job.timing_uncertainty_s)
+        mass_g = float(nominal * planted_flow_ratio(self._job.seed, celsius)) * true_s
+        return round(mass_g + bath.slip(self._job.scale_uncertainty_g), 1) if mass_g > 0 else 0.0
 
 
 def _catch(
-    sitting: Sitting, stand: Stand, meter: Meter, loop: _SimulatedLoop | None, number: int
+    readout: Readout, meter: Meter, loop: _SimulatedLoop | None, number: int
 ) -> dict[str, float] | None:
-    say = sitting.dialogue.say
-    stand.confirm(
+    session = readout.session
+    say = session.dialogue.say
+    readout.confirm(
         f"Catch {number}: set the pump and the bath, and let them settle. "
-        "Go on as you turn the valve to the basin"
+        "Continue as you turn the valve to the basin"
     )
-    after_s = stand.now_s
-    if loop and not sitting.job.practice:
-        stand.record(_SIMULATED_CATCH_S, "Catching")
-    stand.confirm("Go on as you turn the valve back")
-    length_s = stand.now_s - after_s
-    signal, celsius = (mean_of(stand.values(name, after_s, least=3)) for name in meter[1:])
+    after_s = readout.now_s
+    if loop and not session.job.practice:
+        readout.record(_SIMULATED_CATCH_S, "Catching")
+    readout.confirm("Continue as you turn the valve back")
+    length_s = readout.now_s - after_s
+    signal, celsius = (mean_of(readout.values(name, after_s, min_count=3)) for name in meter[1:])
     if not _SHORTEST_S <= length_s <= LONGEST_MEAN_S:
         return say(f"Left out: a catch takes from {_SHORTEST_S:g} s to {LONGEST_MEAN_S / 60:g} min")
     if math.isnan(signal.value + celsius.value):
         return say(f"Left out: too few readings from {meter.signal} or {meter.temperature}")
-    reads = meter.reads_g_per_s(sitting.rig, np.array(signal.value), np.array(celsius.value))
+    reads = meter.reads_g_per_s(session.rig, np.array(signal.value), np.array(celsius.value))
     expected_g = float(reads) * length_s
 
     def odd(mass_g: float) -> str:
@@ -157,7 +162,8 @@ def _catch(
         return "" if near else f"{mass_g:g} g is far from the meter's {expected_g:.0f} g"
 
     text = "Type the mass caught, in g, or 0 to leave this catch out"
-    if (mass_g := stand.number(text, loop and loop.weigh_g(length_s), odd)) <= 0:
+    mass_g = readout.number(text, loop.weigh_g(length_s) if loop else None, odd)
+    if mass_g <= 0:
         return say("Left out")
     say(f"Catch {number} taken: {mass_g / length_s:.4g} g/s at {celsius.value:.1f} °C")
     row = {_MASS: mass_g, _LENGTH: length_s}
@@ -167,13 +173,14 @@ def _catch(
 
 
 def _scaled(table: Points, names: Sequence[str], factors: Mapping[str, float]) -> Floats:
-    stems, name = [each.split()[0] for each in names], names[0]
+    stems = [each.split()[0] for each in names]
     column = table.need(*names, *stems, *(f"{stem} ({u})" for stem in stems for u in factors if u))
     heading = unicodedata.normalize("NFKC", column.name).casefold()
     unit = column.unit.casefold() or next((u for u in factors if heading.endswith(f"({u})")), "")
     if unit not in factors:
-        raise InputError(f'{table.path}: "{column.name}" needs its unit, as in "{name}"')
-    if (wrong := column.values[column.values <= 0]).size:
+        raise InputError(f'{table.path}: "{column.name}" needs its unit, as in "{names[0]}"')
+    wrong = column.values[column.values <= 0]
+    if wrong.size:
         raise InputError(f'{table.path}: "{column.name}" must be above zero, not {wrong[0]:g}')
     return column.values * factors[unit]
 
@@ -184,19 +191,18 @@ def _catches(table: Points, meter: Meter) -> Floats:
     for name in meter[1:]:
         column = table.need(name, f"mean {name}")
         offset, factor = TO_CELSIUS.get(column.unit, (0.0, 1.0))
-        rows += [
-            offset + factor * column.values,
-            factor * table.optional(f"interval of mean {name}"),
-        ]
+        rows.append(offset + factor * column.values)
+        rows.append(factor * table.optional(f"interval of mean {name}"))
     return np.array(rows)
 
 
-def _fit(sitting: Sitting, job: FlowJob, meter: Meter, tables: list[Points]) -> Outcome:
-    rig, unit = sitting.rig, sitting.rig.derived[meter.flow].unit
+def _fit(session: CalibrationSession, job: FlowJob, meter: Meter, tables: list[Points]) -> Outcome:
+    rig = session.rig
+    unit = session.rig.derived[meter.flow].unit
     catches = np.hstack([_catches(table, meter) for table in tables])
     whole = np.isfinite(catches).all(axis=0)
     if not whole.all():
-        sitting.warnings.append(f"Catches left out for a missing value: {np.sum(~whole)}")
+        session.warnings.append(f"Catches left out for a missing value: {np.sum(~whole)}")
     mass_g, length_s, *means = catches[:, whole]
     signal, celsius = Means(*means[:2]), Means(*means[2:])
     flow = mass_g / length_s / _GRAMS_A_SECOND[unit]
@@ -225,13 +231,12 @@ def _fit(sitting: Sitting, job: FlowJob, meter: Meter, tables: list[Points]) -> 
     )
     if not fit.coefficients[2]:
         at_c = celsius.values.mean()
-        sitting.warnings.append(f"All catches were near {at_c:.0f} °C: the fit holds only there")
+        session.warnings.append(f"All catches were near {at_c:.0f} °C: the fit holds only there")
     if fit.parts["fit"] > 10:
         worst = np.flatnonzero(whole)[np.argmax(abs(fit.residuals))] + 1
-        sitting.warnings.append(f"Catch {worst} is {fit.parts['fit']:.0f} % off the surface")
+        session.warnings.append(f"Catch {worst} is {fit.parts['fit']:.0f} % off the surface")
     off = 100 * (meter.reads_g_per_s(rig, signal.values, celsius.values) * length_s / mass_g - 1)
     figures = (f"{value:.2f}" for value in (*fit.parts.values(), fit.uncertainty))
     row = [meter.flow, str(len(flow)), f"{max(off, key=abs):+.2f}", *figures]
-    return sitting.save(
-        HEADINGS, [row], reference="catch and weigh", surfaces={meter.flow: surface}
-    )
+    surfaces = {meter.flow: surface}
+    return session.save(HEADINGS, [row], reference="catch and weigh", surfaces=surfaces)

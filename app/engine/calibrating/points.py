@@ -15,21 +15,23 @@ from ...errors import InputError
 from ...files import Column, ReadOptions, find_column, read_log
 from ...rig.editing import write_new
 from .dialogue import NotCalibratedError
-from .sitting import Sitting
-from .stand import FinishedError
+from .readout import FinishedError
+from .session import CalibrationSession
 
 
 class PointsFile:
-    def __init__(self, sitting: Sitting, kind: str) -> None:
-        self.path = sitting.free_path(f"{kind}-points.csv")
+    """The CSV file to which each point is saved as soon as it is taken."""
+
+    def __init__(self, session: CalibrationSession, kind: str) -> None:
+        self.path = session.free_path(f"{kind}-points.csv")
         self.rows: list[dict[str, float]] = []
-        self._sitting = sitting
+        self._session = session
         self._saved = 0
         write_new(self.path, "")
 
     def add(self, row: Mapping[str, float]) -> None:
-        """Each row reaches the disk before the next is begun, or else with the next."""
-        self.rows.append({**row, "simulated": int(self._sitting.simulated)})
+        """Saves a row. If the file cannot be written now, the row goes with the next."""
+        self.rows.append({**row, "simulated": int(self._session.simulated)})
         text = io.StringIO()
         writer = csv.writer(text)
         if not self._saved:
@@ -43,7 +45,7 @@ class PointsFile:
                 os.fsync(file.fileno())
             self._saved = len(self.rows)
         except OSError as error:  # a spreadsheet that has the file open locks it, on Windows
-            self._sitting.dialogue.say(f"{self.path}: not saved yet: {error.strerror}")
+            self._session.dialogue.say(f"{self.path}: not saved yet: {error.strerror}")
 
     def table(self) -> "Points":
         if not self.rows:
@@ -52,7 +54,7 @@ class PointsFile:
         return Points(self.path, columns)
 
     @property
-    def whereabouts(self) -> str:
+    def saved_note(self) -> str:
         kept = f". The points so far ({self._saved}) are in {self.path}, which --points can fit"
         return kept if self._saved else ""
 
@@ -63,49 +65,56 @@ class PointsFile:
 
 
 @contextmanager
-def keeping_points(sitting: Sitting, kind: str) -> Iterator[PointsFile]:
-    """Whatever ends the calibration, its message says where the points are."""
-    file = PointsFile(sitting, kind)
+def keeping_points(session: CalibrationSession, kind: str) -> Iterator[PointsFile]:
+    """A new file of points. Whatever ends the calibration, its message says where that is."""
+    file = PointsFile(session, kind)
     try:
         yield file
     except FinishedError:
-        raise NotCalibratedError(f"Stopped{file.whereabouts}") from None
+        raise NotCalibratedError(f"Stopped{file.saved_note}") from None
     except (NotCalibratedError, InputError) as error:
         kind_of = InputError if isinstance(error, InputError) else NotCalibratedError
-        raise kind_of(f"{error}{file.whereabouts}") from None
+        raise kind_of(f"{error}{file.saved_note}") from None
     finally:
         file.drop_if_empty()
 
 
 class Points:
+    """A table of points, whose columns are looked up by name."""
+
     def __init__(self, path: Path, columns: list[Column]) -> None:
-        self.path, self._columns = path, columns
+        self.path = path
+        self._columns = columns
 
     def find(self, *names: str) -> Column | None:
-        """By the first of `names` that the table has."""
+        """The column with the first of `names` that the table has."""
         for name in names:
             with suppress(InputError):
                 return find_column(self._columns, name)
         return None
 
     def need(self, *names: str) -> Column:
+        """As `find`, but a column that is not there is an error."""
         try:
             return self.find(*names) or find_column(self._columns, names[0])
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
-    def optional(self, name: str, default: float = 0.0) -> Floats:
-        values = found.values if (found := self.find(name)) else self._columns[0].values * np.nan
-        return np.where(np.isfinite(values), abs(values), default)
+    def optional(self, name: str) -> Floats:
+        """A column's absolute values, with zero for those that are missing."""
+        column = self.find(name)
+        values = column.values if column else np.zeros(len(self._columns[0].values))
+        return np.where(np.isfinite(values), abs(values), 0.0)
 
 
-def read_points(sitting: Sitting) -> list[Points]:
-    """Points that were simulated make a simulated calibration, however they come back."""
-    options = ReadOptions(**sitting.job.read_options, interval_s=1.0)
+def read_points(session: CalibrationSession) -> list[Points]:
+    """The job's tables of points. Simulated points make the calibration simulated."""
+    options = ReadOptions(**session.job.read_options, interval_s=1.0)
     tables = []
-    for path in sitting.job.points:
+    for path in session.job.points:
         log = read_log(path, options)
-        sitting.warnings += log.warnings
-        tables.append(table := Points(path, list(log.columns)))
-        sitting.simulated |= bool(table.optional("simulated").any())
+        session.warnings += log.warnings
+        table = Points(path, list(log.columns))
+        tables.append(table)
+        session.simulated |= bool(table.optional("simulated").any())
     return tables

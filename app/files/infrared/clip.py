@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,23 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...errors import InputError
+from ..columns.units import AS_CELSIUS
 from ..model import Floats
 from ..text import opened
-from ..units import AS_CELSIUS
 
 Image = NDArray[Any]
 Images = Generator[Image, None, None]
 
 CELSIUS, COUNTS = "°C", "counts"
-MOST_PIXELS = 50_000_000
-MOST_FRAMES = 2_000_000
+MAX_PIXELS = 50_000_000
+MAX_FRAMES = 2_000_000
 PIXEL_UNITS = {"C": "°C", "K": "K", "F": "°F", "cK": "cK", "dK": "dK", COUNTS: COUNTS}
 SCALES = AS_CELSIUS | {"cK": (-273.15, 0.01), "dK": (-273.15, 0.1)}
 
 
 @dataclass(frozen=True)
 class InfraredOptions:
-    """Messages name each field by its command-line flag."""
+    """Settles what a recording leaves open. Messages name each field by its command-line flag."""
 
     rate_hz: float | None = None
     counts_table: str | None = None
@@ -66,20 +67,26 @@ class Clip:
     radiometric: bool = False  # whether emissivity and reflection are still to be chosen
     warnings: tuple[str, ...] = ()
 
+    def first_image(self) -> Image:
+        with closing(self.images()) as images:
+            return next(images)
+
 
 def check_extent(path: Path, frames: int, shape: tuple[int, int] = (1, 1)) -> None:
-    if min(shape) < 1 or shape[0] * shape[1] > MOST_PIXELS:
+    """Refuses a recording that has no frame, or is too large to read."""
+    if min(shape) < 1 or shape[0] * shape[1] > MAX_PIXELS:
         raise InputError(
             f"{path}: the file is damaged or too large: its frames are {shape[1]} × {shape[0]} "
-            f"pixels, and the limit is {MOST_PIXELS:,} a frame"
+            f"pixels, and the limit is {MAX_PIXELS:,} a frame"
         )
     if frames < 1:
         raise InputError(f"{path}: the file ends before its first whole frame")
-    if frames > MOST_FRAMES:
-        raise InputError(f"{path}: too large: the limit is {MOST_FRAMES:,} frames")
+    if frames > MAX_FRAMES:
+        raise InputError(f"{path}: too large: the limit is {MAX_FRAMES:,} frames")
 
 
 def cut_off(path: Path, frames: int, planned: int | None = None) -> str:
+    """The warning for a recording that ends early."""
     of = f" of {planned}" if planned else ""
     return f"{path}: the recording is cut off or damaged after frame {frames}{of}"
 
@@ -92,6 +99,7 @@ def stored_images(
         for offset in offsets:
             size = shape[0] * shape[1] * np.dtype(dtype).itemsize
             file.seek(offset)
-            if len(data := file.read(size)) < size:
+            data = file.read(size)
+            if len(data) < size:
                 raise InputError(f"{path}: the file became shorter while it was being read")
             yield np.frombuffer(data, dtype).reshape(shape)

@@ -9,21 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..delimited import split_text
+from ..columns.units import AS_CELSIUS
+from ..delimited.splitting import split_text
 from ..model import Column, Floats
-from ..numbers import read_columns
-from ..table import find_table
+from ..tables.numbers import read_columns
+from ..tables.table import find_table
 from ..text import read_text
-from ..units import AS_CELSIUS
 
-_MOST_BYTES = 5_000_000
+_MAX_BYTES = 5_000_000
 _COUNTS = re.compile(r"(?i)count|\bdl\b|digital|level|raw|adu|signal")
 _HOUSING = re.compile(r"(?i)housing|camera|instr|internal|geh[äa]")
 
 
 @dataclass(frozen=True)
 class CountsTable:
-    """`counts[n]` go with the temperatures `celsius` when the housing is at `housing_c[n]`."""
+    """A camera's curves: `counts[n]` go with `celsius` when its housing is at `housing_c[n]`."""
 
     path: Path
     celsius: Floats
@@ -34,7 +34,8 @@ class CountsTable:
         """°C for each 16-bit count, NaN beyond the table; and any warning."""
         from scipy.interpolate import PchipInterpolator, make_interp_spline
 
-        counts, warnings = self.counts[0], []
+        counts = self.counts[0]
+        warnings = []
         low, high = self.housing_c[[0, -1]]
         if len(self.housing_c) > 1:
             if math.isnan(housing_c):
@@ -55,7 +56,8 @@ class CountsTable:
 
 
 def read_counts_table(path: Path) -> CountsTable:
-    table = find_table(split_text(str(path), read_text(path, max_bytes=_MOST_BYTES)))
+    """Reads and checks a table of counts against temperature."""
+    table = find_table(split_text(str(path), read_text(path, max_bytes=_MAX_BYTES)))
     columns = list(read_columns(table, None).values()) if table else []
     counts = [column for column in columns if _COUNTS.search(column.name)]
     housing = [column for column in columns if _HOUSING.search(column.name)]

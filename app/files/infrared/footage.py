@@ -12,7 +12,6 @@ from ....drivers.protocols import Frames
 from ...errors import InputError
 from ..model import Floats
 from .clip import CELSIUS, Clip, Image
-from .pixels import first_image
 
 _BLOCK_PIXELS = 2_000_000
 _KELVIN_PER_COUNT = ((250.0, 0.01), (900.0, 0.025), (np.inf, 0.1))  # up to this many °C
@@ -20,7 +19,7 @@ _KELVIN_PER_COUNT = ((250.0, 0.01), (900.0, 0.025), (np.inf, 0.1))  # up to this
 
 @dataclass(frozen=True)
 class Footage:
-    """`time_s` rises from 0. It is None if neither the frames nor the options tell the time."""
+    """A recording. `time_s` rises from 0, or is None if neither frames nor options tell it."""
 
     clips: tuple[Clip, ...]
     time_s: Floats | None
@@ -56,7 +55,7 @@ class Footage:
         return float(1 / np.median(np.diff(self.time_s)))
 
     def first_image(self) -> Image:
-        return first_image(self.clips[0])
+        return self.clips[0].first_image()
 
     def images(self) -> Iterator[Image]:
         """Each frame as (rows, columns) in `unit`, with NaN for a pixel that has no value."""
@@ -89,8 +88,9 @@ class Footage:
         """
         assert self.time_s is not None and self.unit == CELSIUS, "call for_camera first"
         hot_c = np.percentile(np.nan_to_num(self.first_image()), 99)
-        step_k = next(step_k for most_c, step_k in _KELVIN_PER_COUNT if hot_c <= most_c)
-        numbered, count = self._numbered(faults), _BLOCK_PIXELS // (self.width * self.height) + 1
+        step_k = next(step_k for max_c, step_k in _KELVIN_PER_COUNT if hot_c <= max_c)
+        numbered = self._numbered(faults)
+        count = _BLOCK_PIXELS // (self.width * self.height) + 1
         while some := list(islice(numbered, count)):
             numbers, images = zip(*some, strict=True)
             scaled = (np.stack(images, dtype=np.float32) + 273.15) / step_k

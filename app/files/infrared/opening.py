@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
-from ..model import DAY_S
+from ..model import DAY_S, as_datetime
 from ..text import read_start
 from .clip import Clip, InfraredOptions, check_extent
 from .fff import read_fff
 from .footage import Footage
 from .npy import read_npy
-from .pixels import first_image, in_celsius
+from .pixels import in_celsius
 from .ptw import read_ptw
 from .text_frames import is_text_frame, read_text_frame
 from .tiff import read_tiff
@@ -48,24 +47,22 @@ def split_infrared(
 
 
 def open_footage(paths: Sequence[Path], options: InfraredOptions = DEFAULTS) -> Footage:
-    """`paths` are files of one format, or folders of them. Only their headers are read yet."""
+    """Opens files of one format, or folders of them, as one recording. Reads only headers."""
     files = sorted((file for path in paths for file in _files_in(path)), key=_by_number)
     if len({file.resolve() for file in files}) < len(files):
         raise InputError(f"{files[0]}: a file of this recording is given twice")
     clips, warnings = _read_clips(files, options)
     clips, about_unit = in_celsius(in_order(clips), options)
     clock_s, about_time = frame_clock(clips, options.rate_hz)
-    first, frames = clips[0], sum(clip.frames for clip in clips)
+    first = clips[0]
+    frames = sum(clip.frames for clip in clips)
     check_extent(first.path, frames)
     warnings += [*(text for clip in clips for text in clip.warnings), *about_unit, *about_time]
     if clock_s is None:
         rate_hz = options.rate_hz or first.rate_hz or (1.0 if frames == 1 else None)
         time_s = np.arange(frames, dtype=np.float64) / rate_hz if rate_hz else None
         return Footage(tuple(clips), time_s, None, None, tuple(warnings + _missing_numbers(clips)))
-    start = None
-    if first.dated:
-        zone = None if first.utc_offset_s is None else timezone(timedelta(0, first.utc_offset_s))
-        start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(0, round(float(clock_s[0]), 6))
+    start = as_datetime(round(float(clock_s[0]), 6), first.utc_offset_s) if first.dated else None
     time_s = np.round(clock_s - clock_s[0], 6 if first.dated else 9)
     return Footage(tuple(clips), time_s, start, float(clock_s[0] % DAY_S), tuple(warnings))
 
@@ -111,7 +108,7 @@ def _read_clips(files: list[Path], options: InfraredOptions) -> tuple[list[Clip]
         try:
             clip = _read_clip(file, options, clips[0])
             if is_last_frame:
-                first_image(clip)
+                clip.first_image()
         except InputError as error:
             if not is_last_frame:
                 raise
@@ -123,7 +120,8 @@ def _read_clips(files: list[Path], options: InfraredOptions) -> tuple[list[Clip]
 
 
 def _read_clip(path: Path, options: InfraredOptions, like: Clip | None) -> Clip:
-    kind, suffix = _kind(path), path.suffix.lower()
+    kind = _kind(path)
+    suffix = path.suffix.lower()
     if kind == ".seq":
         return read_fff(path, options)
     if kind:
@@ -141,6 +139,7 @@ def _missing_numbers(clips: list[Clip]) -> list[str]:
     if len(clips) < 3 or not all(numbers) or any(clip.frames > 1 for clip in clips):
         return []
     steps = np.diff([int(found[0]) for found in numbers])
-    if not len(odd := np.flatnonzero(steps != steps.min())):
+    odd = np.flatnonzero(steps != steps.min())
+    if not len(odd):
         return []
     return [f"{clips[odd[0] + 1].path}: the numbering jumps, but the frames are spaced evenly"]

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from ..dates import day_number
+from ..cells.stamps import parse_stamp
+from ..columns.units import AS_CELSIUS, TIME_UNITS, known_unit, split_unit
 from ..model import DAY_S
-from ..stamps import parse_stamp
-from ..units import AS_CELSIUS, TIME_UNITS, known_unit, split_unit
+from ..times.dates import day_number
 from .clip import COUNTS
 
 _SETTING = re.compile(r'^[#" ]*([^\W\d][^=:,;\t\n]{0,30})[=:,;\t]+(.{1,80})$', re.MULTILINE)
@@ -16,16 +16,22 @@ _DAY_OF_YEAR = re.compile(r"(\d{1,3}):(\d\d:\d\d:\d\d(?:[.,]\d+)?)")
 
 
 class Remarks(NamedTuple):
+    """What the text beside a frame says of its unit and its time."""
+
     unit: str | None
     clock_s: float | None
     dated: bool
 
 
 def read_remarks(text: str) -> Remarks:
-    unit, clock_s, day_s = None, None, None
+    """Finds the pixels' unit and the frame's time among lines of settings."""
+    unit = None
+    clock_s = None
+    day_s = None
     for key, value in _SETTING.findall(text):
         name, key_unit = split_unit(key.strip(' "'))
-        name, value = name.casefold(), value.strip(' ",;\t')
+        name = name.casefold()
+        value = value.strip(' ",;\t')
         if _UNIT.fullmatch(name):
             unit = _pixel_unit(value)
         elif _TIME.fullmatch(name) or name == "date":
@@ -49,10 +55,11 @@ def _moment(text: str, unit: str) -> tuple[float | None, float | None]:
     """Seconds on the clock, and the day's start if the date can be read in only one way."""
     if found := re.fullmatch(r"(\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?) ?(\w*)", text):
         factor = TIME_UNITS.get(known_unit(found[2]) or unit or "s")
-        return factor and float(found[1].replace(",", ".")) * factor, None
+        return (float(found[1].replace(",", ".")) * factor if factor else None), None
     days = 0
     if found := _DAY_OF_YEAR.fullmatch(text):
-        days, text = int(found[1]), found[2]
+        days = int(found[1])
+        text = found[2]
     if not (stamp := parse_stamp(re.sub(r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 ", text))):
         return None, None
     clock_s = None if stamp.clock_s is None else stamp.clock_s + days * DAY_S

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..cells import EMPTY, MISSING, NUMBER, STAMP, TEXT, Kinds
-from ..grid import quote
+from ..cells.grid import quote
+from ..cells.kinds import EMPTY, MISSING, NUMBER, STAMP, TEXT, Kinds
 from ..model import Floats
 from ..text import decode, read_start, read_text
 from .clip import Clip, Images, check_extent
@@ -19,7 +19,7 @@ from .remarks import read_remarks
 
 _START_BYTES = 4096
 _SNIFFED_BYTES = 300_000
-_LEAST_WIDTH = 3
+_MIN_WIDTH = 3
 _QUOTED = re.compile(r'"([^"\n]*)"')
 _LABEL = re.compile(r"^ *frame ?\d+ *(?=[,;\t])", re.IGNORECASE | re.MULTILINE)
 
@@ -30,7 +30,7 @@ class _Matrix(NamedTuple):
 
 
 def read_text_frame(path: Path, like: Clip | None) -> Clip:
-    """With `like`, the pixels are taken to be of that size, and are not read until needed."""
+    """Opens one frame. With `like`, it is taken to be of that size, and is read only later."""
     remarks = read_remarks(decode(path, read_start(path, _START_BYTES), None)[0])
     height, width = like.shape if like else _matrix(path, read_text(path)).pixels.shape
     check_extent(path, 1, (height, width))
@@ -40,7 +40,7 @@ def read_text_frame(path: Path, like: Clip | None) -> Clip:
 
 
 def is_text_frame(path: Path) -> bool:
-    """A log names its columns, or has a time in the first. A frame has only pixels."""
+    """Whether a file holds only pixels. A log names its columns, or has a time in the first."""
     try:
         data = read_start(path, _SNIFFED_BYTES)
         text = decode(path, data, None)[0]
@@ -82,7 +82,8 @@ def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
         for n in filled
     }
     width = Counter(map(len, list(rows.values())[-20:])).most_common(1)[0][0] if rows else 0
-    judge, above = Kinds(), list[str]()
+    judge = Kinds()
+    above = list[str]()
     for first in filled:
         kinds = judge.of(rows[first])
         if not kinds.strip(NUMBER + MISSING + EMPTY) and kinds.count(NUMBER) > width / 2:
@@ -93,7 +94,7 @@ def _matrix(path: Path, text: str, *, sniffing: bool = False) -> _Matrix:
         raise InputError(f"{path}: there are no rows of pixels in this file")
     body = {n: row for n, row in rows.items() if n >= first and (not sniffing or len(row) == width)}
     pixels = _without_margins(_numbers(path, body, width, judge))
-    if pixels.shape[1] < _LEAST_WIDTH or not len(pixels):
+    if pixels.shape[1] < _MIN_WIDTH or not len(pixels):
         raise InputError(f"{path}: there are no rows of pixels in this file")
     if not sniffing and len(_LABEL.findall(text)) > 1:
         raise InputError(f"{path}: this file holds several frames. Export a file for each frame")
@@ -132,6 +133,5 @@ def _without_margins(pixels: Floats) -> Floats:
         return pixels[1:, 1:]
     if pixels.size and np.isnan(pixels[:, 0]).all():
         pixels = pixels[:, 1:]
-    return (
-        pixels[1:] if counts(pixels[0]) and not np.isin(pixels[1:2, :1], (0, 1)).any() else pixels
-    )
+    has_column_numbers = counts(pixels[0]) and not np.isin(pixels[1:2, :1], (0, 1)).any()
+    return pixels[1:] if has_column_numbers else pixels

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 from ...engine.calibrating.dialogue import Dialogue
 from ...engine.calibrating.jobs import Job, ZeroJob
 from ...engine.calibrating.procedures import calibrate
-from ...engine.calibrating.sitting import Outcome, use_calibration
+from ...engine.calibrating.session import Outcome, use_calibration
 from ...errors import InputError
 from ...rig.editing import is_shipped
 from ...rig.loading import Source, load_rig
@@ -29,14 +29,14 @@ from .form import SetUpPage, documents
 from .pages import MeasuringPage, ResultPage
 
 _FIELDS = {
-    "--reference-uncertainty:": "Reference's uncertainty:",
-    "--within": '"Largest offset"',
+    "--reference-uncertainty:": "Reference uncertainty:",
+    "--within": '"Max offset"',
     "--points": '"Fit a table…"',
 }
 
 
 class CalibrationDialog(QDialog):
-    """`rig` is a path or a shipped name. The operator can choose another."""
+    """Guides a calibration of `rig`, a path or a shipped name. The operator can choose another."""
 
     def __init__(self, rig: str, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -46,7 +46,9 @@ class CalibrationDialog(QDialog):
         self._shipped = False
         self._work = Background(self)
         self._work.failed.connect(self._failed)
-        self.set_up, self.measuring, self.outcome = SetUpPage(rig), MeasuringPage(), ResultPage()
+        self.set_up = SetUpPage(rig)
+        self.measuring = MeasuringPage()
+        self.outcome = ResultPage()
         self.pages = QStackedWidget()
         self.marker = plain_label("SIMULATED DATA", theme.YELLOW)
         self.message = plain_label(colour=theme.ORANGE, wrap=True)
@@ -80,7 +82,8 @@ class CalibrationDialog(QDialog):
             job = self.set_up.job(points)
         except InputError as error:
             return self.message.setText(str(error))
-        self.measuring.follow(dialogue := Dialogue())
+        dialogue = Dialogue()
+        self.measuring.follow(dialogue)
         self._turn_to(self.measuring, job)
         return self._work.submit(lambda: calibrate(job, dialogue), self._show_outcome)
 
@@ -103,7 +106,7 @@ class CalibrationDialog(QDialog):
         rows.addWidget(self.pages, 1)
         rows.addWidget(self.message)
         rows.addLayout(row)
-        for each in self.findChildren(QPushButton):  # Enter means "go on", and nothing else
+        for each in self.findChildren(QPushButton):  # Enter means "Continue", and nothing else
             each.setAutoDefault(each is self.measuring.go_on)
 
     def _turn_to(self, page: QWidget, job: Job | None = None) -> None:
@@ -118,7 +121,10 @@ class CalibrationDialog(QDialog):
         has_no_points = ["Fit a table…", "Finish"] if self.set_up.kind is ZeroJob else []
         for text, each in self.buttons.items():
             each.setVisible(text in shown and text not in has_no_points)
-        self._refresher.start() if page is self.measuring else self._refresher.stop()
+        if page is self.measuring:
+            self._refresher.start()
+        else:
+            self._refresher.stop()
 
     def _rig_changed(self) -> None:
         self._allow_start(False)
@@ -172,7 +178,9 @@ class CalibrationDialog(QDialog):
 
     def _use(self) -> None:
         assert self._outcome
-        rig, outcome, copy_to = self.set_up.rig_name, self._outcome, None
+        rig = self.set_up.rig_name
+        outcome = self._outcome
+        copy_to = None
         if self._shipped:
             suggested = str(documents() / f"my-{Path(rig).stem}.toml")
             title = "A shipped rig is never changed. Save your own copy as"

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from ...engine.calibrating.flow import meters
 from ...engine.calibrating.jobs import BathJob, FlowJob, Job, ZeroJob
-from ...engine.calibrating.sitting import thermometers
+from ...engine.calibrating.session import thermometers
 from ...errors import InputError
 from ...rig.loading import shipped
 from ...rig.rig import Rig
@@ -43,14 +43,14 @@ _PROCEDURES: dict[str, tuple[type[Job], str]] = {
     ),
 }
 _NUMBERS: dict[str, tuple[str, tuple[type[Job], ...]]] = {
-    "reference_uncertainty_k": ("Reference's uncertainty (K)", (BathJob, ZeroJob)),
+    "reference_uncertainty_k": ("Reference uncertainty (K)", (BathJob, ZeroJob)),
     "from_c": ("From (°C)", (BathJob,)),
     "to_c": ("To (°C)", (BathJob,)),
-    "by_k": ("By (K)", (BathJob,)),
+    "by_k": ("Step (K)", (BathJob,)),
     "steady_k": ("Steady below σ (K)", (BathJob,)),
-    "within_k": ("Largest offset (K)", (ZeroJob,)),
-    "scale_uncertainty_g": ("Scale's uncertainty (g)", (FlowJob,)),
-    "timing_uncertainty_s": ("Timing's uncertainty (s)", (FlowJob,)),
+    "within_k": ("Max offset (K)", (ZeroJob,)),
+    "scale_uncertainty_g": ("Scale uncertainty (g)", (FlowJob,)),
+    "timing_uncertainty_s": ("Timing uncertainty (s)", (FlowJob,)),
 }
 _SOURCES: dict[str, dict[str, Any]] = {
     "The rig's instruments": {},
@@ -60,6 +60,8 @@ _SOURCES: dict[str, dict[str, Any]] = {
 
 
 class SetUpPage(QWidget):
+    """The form that chooses a rig and a procedure, and makes a job of its settings."""
+
     rig_changed = Signal()
 
     def __init__(self, rig: str) -> None:
@@ -69,8 +71,11 @@ class SetUpPage(QWidget):
         self.rig.addItems(list(shipped("rig")))
         self.rig.setEditText(rig)
         self.rig.editTextChanged.connect(self.rig_changed)
-        self.procedure, self.source, self.reference = QComboBox(), QComboBox(), QComboBox()
-        self.meter, self.degree = QComboBox(), QComboBox()
+        self.procedure = QComboBox()
+        self.source = QComboBox()
+        self.reference = QComboBox()
+        self.meter = QComboBox()
+        self.degree = QComboBox()
         self.procedure.addItems(list(_PROCEDURES))
         self.source.addItems(list(_SOURCES))
         self.degree.addItems(["Chosen by the fit", *"12345"])
@@ -103,7 +108,7 @@ class SetUpPage(QWidget):
         self._show_procedure()
 
     def job(self, points: list[Path]) -> Job:
-        """Raises `InputError` for what is typed wrongly."""
+        """The job that the form describes. Raises `InputError` for what is typed wrongly."""
         kind = self.kind
         fields = {key: self._number(key) for key, (_, kinds) in _NUMBERS.items() if kind in kinds}
         given: dict[str, Any] = fields | ({} if points else _SOURCES[self.source.currentText()])
@@ -125,7 +130,8 @@ class SetUpPage(QWidget):
         return BathJob(**given, channels=channels, reference=reference, degree=degree)
 
     def _number(self, key: str) -> float | None:
-        text, label = self.numbers[key].text().strip(), _NUMBERS[key][0]
+        text = self.numbers[key].text().strip()
+        label = _NUMBERS[key][0]
         if key == "reference_uncertainty_k" and not text:
             return None
         if (value := number_in(text)) is None:
@@ -135,7 +141,8 @@ class SetUpPage(QWidget):
         return value
 
     def _lay_out(self) -> None:
-        form, rig_row = self._form, QHBoxLayout()
+        form = self._form
+        rig_row = QHBoxLayout()
         rig_row.addWidget(self.rig, 1)
         rig_row.addWidget(button("Browse…", self._browse))
         form.addRow("Rig", rig_row)
@@ -165,7 +172,8 @@ class SetUpPage(QWidget):
             self.rig.setEditText(name)
 
     def _show_procedure(self) -> None:
-        rig, zero = self._loaded, self.kind is ZeroJob
+        rig = self._loaded
+        zero = self.kind is ZeroJob
         self._about.setText(_PROCEDURES[self.procedure.currentText()][1])
         for box in (self.reference, self.meter, self.channels):
             box.clear()
@@ -193,5 +201,6 @@ class SetUpPage(QWidget):
 
 
 def documents() -> Path:
+    """The heatbench folder in the operator's documents."""
     place = QStandardPaths.StandardLocation.DocumentsLocation
     return Path(QStandardPaths.writableLocation(place)) / "heatbench"

@@ -16,12 +16,14 @@ from PySide6.QtWidgets import (
 )
 
 from ...engine.calibrating.dialogue import Dialogue, Question
-from ...engine.calibrating.sitting import Outcome
+from ...engine.calibrating.session import Outcome
 from .. import theme
 from ..widgets import Panel, button, number_in, plain_label
 
 
 class MeasuringPage(Panel):
+    """Shows the present instruction and the temperature, and takes the operator's answers."""
+
     def __init__(self) -> None:
         super().__init__()
         self.dialogue = Dialogue()
@@ -33,7 +35,7 @@ class MeasuringPage(Panel):
         self.value = QLineEdit()
         self.value.setFixedWidth(160)
         self.value.returnPressed.connect(self._answer)
-        self.go_on = button("Go on", self._answer)
+        self.go_on = button("Continue", self._answer)
         self.take_now = button("Take the point anyway", self._take_now)
         self.log = QPlainTextEdit(readOnly=True)
         self.log.setMaximumHeight(130)
@@ -48,12 +50,14 @@ class MeasuringPage(Panel):
         self.rows.addWidget(self.log)
 
     def follow(self, dialogue: Dialogue) -> None:
-        self.dialogue, self._shown = dialogue, 0
+        self.dialogue = dialogue
+        self._shown = 0
         self.log.clear()
         self.refresh()
 
     def refresh(self) -> None:
-        dialogue, question = self.dialogue, self.dialogue.question
+        dialogue = self.dialogue
+        question = self.dialogue.question
         self.instruction.setText(dialogue.instruction or "Starting…")
         self.status.setText(dialogue.status)
         self.take_now.setVisible(dialogue.waits_for_steady)
@@ -77,7 +81,8 @@ class MeasuringPage(Panel):
         """Only the question on the screen is answered, never one that has come since."""
         if not (question := self._question):
             return
-        if (value := number_in(self.value.text()) if question.wants_number else 0.0) is None:
+        value = number_in(self.value.text()) if question.wants_number else 0.0
+        if value is None:
             self.dialogue.status = "Type a number"
         else:
             question.answer(value)
@@ -87,6 +92,8 @@ class MeasuringPage(Panel):
 
 
 class ResultPage(Panel):
+    """Shows each channel's uncertainty, and plots its residuals."""
+
     def __init__(self) -> None:
         super().__init__()
         self._outcome: Outcome | None = None
@@ -116,7 +123,8 @@ class ResultPage(Panel):
         self.table.setHorizontalHeaderLabels(list(outcome.headings))
         for row, cells in enumerate(outcome.rows):
             for column, text in enumerate(cells):
-                self.table.setItem(row, column, item := QTableWidgetItem(text))
+                item = QTableWidgetItem(text)
+                self.table.setItem(row, column, item)
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
         self.plot.getViewWidget().setVisible(not outcome.calibration.zeros)
         self.refresh()
