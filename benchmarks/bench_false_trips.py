@@ -1,7 +1,7 @@
-"""Every shipped plan on its simulated bench, over many seeds: `bench_false_trips.py [SEEDS [PLAN…]]`.
+"""Every shipped plan, simulated over many seeds: `bench_false_trips.py [SEEDS [PLAN…]]`.
 
-The engine runs as it does for `run --simulate`, but without the camera, the live figures and the
-analyses that no limit and no plan acts on, which would take most of the time.
+The engine runs without the camera and the analyses that nothing acts on. Once the set-points have
+stood for a while it is woken less often. Every reading is still taken and judged, in longer blocks.
 """
 
 import shutil
@@ -10,10 +10,9 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from harness import scratch
+from harness import leave_out_what_cannot_trip, scratch
 from table import print_table
 
-from heatbench.app.engine import analysers, live, settling
 from heatbench.app.engine.engine import Engine
 from heatbench.app.engine.prepare import prepare
 from heatbench.app.record.reader import RunReader
@@ -21,18 +20,36 @@ from heatbench.app.rig.loading import shipped
 from support.runs import plan_job
 
 ALARMS = ("trip", "unsafe", "alarm")
+CALM_AFTER_S = 30.0
+CALM_TICK_S = 10.0
 
 
-def leave_out_what_cannot_trip() -> None:
-    needed = ("ResistanceAnalyser", "CalorimetryAnalyser", "DryOutAnalyser")
-    analysers._ALL = tuple(kind for kind in analysers._ALL if kind.__name__ in needed)
-    live.LiveAnalysis.start = lambda _: None
-    settling.Outlook.advance = lambda *_: None
+def wake_less_often_when_calm(engine: Engine) -> None:
+    rates_hz = dict(engine._bench.poll_hz)
+    tick = engine._tick
+    changes = [({}, 0.0)]
+
+    def tick_and_pace(now_s: float) -> object:
+        ending = tick(now_s)
+        if engine._outputs.wanted != changes[-1][0] or engine._outputs.requests:
+            changes.append((engine._outputs.wanted, now_s))
+        calm = now_s > changes[-1][1] + CALM_AFTER_S and not ending
+        object.__setattr__(engine._bench, "tick_s", CALM_TICK_S if calm else 1.0)
+        for name, worker in engine._workers.items():
+            rate_hz = 1 / CALM_TICK_S if calm else rates_hz[name]
+            if rate_hz > worker._poll_hz:
+                worker.wake()
+            worker._poll_hz = rate_hz
+        return ending
+
+    engine._tick = tick_and_pace
 
 
 def run_once(folder: Path, plan: str, seed: int) -> Counter[str]:
     job = plan_job(folder, plan.partition("-")[0], plan, seed=seed)
-    Engine(replace(prepare(job), camera=None), Path(job.out)).run()
+    engine = Engine(replace(prepare(job), camera=None), Path(job.out))
+    wake_less_often_when_calm(engine)
+    engine.run()
     summary = RunReader(Path(job.out)).summary()
     shutil.rmtree(folder)
     found = [e for e in summary["events"] if e["kind"] in ALARMS or "left out" in e["text"]]

@@ -4,7 +4,7 @@ import shutil
 import sys
 from collections import Counter
 
-from harness import scratch
+from harness import leave_out_what_cannot_trip, scratch
 from table import print_table
 
 from support.bad_nights import live_through
@@ -13,6 +13,7 @@ KINDS = ("trip", "unsafe", "alarm", "safe", "lost")
 
 
 def main(count: int = 10_000, first_seed: int = 0) -> int:
+    leave_out_what_cannot_trip()
     tally: Counter[str] = Counter()
     with scratch() as top:
         for seed in range(first_seed, first_seed + count):

@@ -45,6 +45,16 @@ def seconds_until(condition: Callable[[], object], most_s: float = 60.0) -> floa
     return time.perf_counter() - began
 
 
+def leave_out_what_cannot_trip() -> None:
+    """The live figures, the forecasts, and the analyses that no limit and no plan acts on."""
+    from heatbench.app.engine import analysers, live, settling
+
+    needed = ("ResistanceAnalyser", "CalorimetryAnalyser", "DryOutAnalyser")
+    analysers._ALL = tuple(kind for kind in analysers._ALL if kind.__name__ in needed)
+    live.LiveAnalysis.start = lambda _: None
+    settling.Outlook.advance = lambda *_: None
+
+
 def wide_rig(channels: int, rate_hz: float) -> str:
     """Thermocouples and nothing else."""
     lines = ['simulation = "php"', f'devices.daq = {{ kind = "reader", rate_hz = {rate_hz} }}']

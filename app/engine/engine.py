@@ -244,11 +244,11 @@ class Engine:
                 return Ending(Status.STOPPED, self._commands.stop_reason)
             self._supervisor.watch(now_s, at_tick=at_tick)
             if at_tick:
-                due_s = next_beat(now_s, 1.0 / self._bench.tick_s)
                 if now_s >= quiet_until_s:
                     self._acquisition.note_silence(now_s)
                 if ending := self._tick(now_s):
                     return ending
+                due_s = next_beat(now_s, 1.0 / self._bench.tick_s)
             self._publish(now_s)
 
     def _take_readings(self) -> None:

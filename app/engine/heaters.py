@@ -232,6 +232,13 @@ class DrivenHeater(Heater):
             return f"{self.link.worker.name} gives {volts:.1f} V"
         return None
 
+    def _drawn_w(self) -> float | None:
+        watts = super()._drawn_w()
+        if watts is None and self._volts and self._loop.meter_in_doubt:
+            watts = min(self._volts.since(-math.inf)[-2:], default=0.0) ** 2 / self._loop.ohms
+            return watts if watts > self._off_w else None
+        return watts
+
     def _await_off(self, now_s: float) -> None:
         super()._await_off(now_s)
         self._volts_fell = False

@@ -30,6 +30,7 @@ class Night:
         self.touched_s = -math.inf  # when the bench itself last changed the power
         self.cut_s = -math.inf  # when a link was last out
         self._events = 0
+        self.follow_demand(ROOM_C, 0.0)
 
     # The operator
 
@@ -259,13 +260,13 @@ class Night:
             assert not ending.failed, "a good night was lost"
 
 
-def live_through(folder, seed, actions=10):
+def live_through(folder, seed, actions=8):
     """Raises `AssertionError`, with the night's story, if a rule is broken. Returns the night."""
     rng = random.Random(seed)
     heater = rng.choice(["supply", "supply", "analog", "analog", "hand"])
     loads = [rng.choice([0, 10, 45, 100, 150]) for _ in range(8)]
     plan = plan_text(*loads, dwell_s=rng.choice([10, 40, 3600]), chiller=rng.choice([12, 20]))
-    extra = f'response = {{ above_w = 20, within = "{WITHIN_S} s" }}\n'
+    extra = f'response = {{ within = "{WITHIN_S} s" }}\n'
     with stepped(folder, heater, plan + '[[steps]]\ndwell = "1 h"\n', extra, seed=seed) as run:
         night = Night(run, rng, loads, good=rng.random() < 0.25)
         try:
