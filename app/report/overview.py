@@ -77,7 +77,7 @@ def _cautions(run: Contents) -> Iterator[str]:
     if which := steps_where(lambda step: step.get("revised_utc")):
         yield f"The averaging window of {which} was chosen by hand afterwards."
     if which := steps_where(lambda step: step.get("sensors_left_out")):
-        yield f"Left out of {which} for want of readings: {channels_in('sensors_left_out')}."
+        yield f"Left out of {which} for want of good readings: {channels_in('sensors_left_out')}."
     has_resistance = any(step["resistance_k_per_w"] is not None for step in run.steps)
     missing = [role for role in ("evaporator", "condenser", "power") if not run.rig.with_role(role)]
     if missing and not has_resistance:

@@ -13,10 +13,14 @@ import pytest
 
 from heatbench.app.engine.job import ResumeJob
 from heatbench.app.engine.prepare import prepare
+from heatbench.app.engine.safety import notify
 from heatbench.app.errors import InputError
+from heatbench.app.record.layout import Event
 from heatbench.app.record.recorder import Recorder
+from heatbench.drivers.timing import no_readings
 from support.benches import RIG, command, fixed_plan, play
-from support.runs import plan_job, running, texts, wait_for
+from support.mock_bench import on_tcp, plan_text
+from support.runs import finish, plan_job, running, texts, wait_for
 
 Usage = namedtuple("Usage", "free")
 CAPTURES = """
@@ -156,3 +160,55 @@ def test_resume_goes_on_in_the_same_run_and_settles_the_broken_step_afresh(tmp_p
     assert "daq" in [gap["source"] for gap in run.summary["gap_list"]]
     with pytest.raises(InputError, match="no step left"):
         prepare(job)
+
+
+class Flaky(Inbox):
+    """It fails for as long as the server is not released."""
+
+    def do_POST(self):
+        self.path = "/good" if self.server.release.is_set() else "/down"
+        if self.path == "/good":
+            return super().do_POST()
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.refused += 1
+        self.send_response(503)
+        return self.end_headers()
+
+
+def test_an_alarm_is_sent_again_until_it_is_delivered_and_a_prompt_is_not(inbox, monkeypatch):
+    monkeypatch.setattr(notify, "_RETRY_S", (0.05, 0.05))
+    inbox.RequestHandlerClass, inbox.refused = Flaky, 0
+    warnings = []
+    notifier = notify.Notifier([f"json://127.0.0.1:{inbox.server_port}"], "rig", warnings.append)
+    notifier.hear(Event(5.0, "prompt", "Close the door"))
+    notifier.hear(Event(65.0, "trip", "Too hot"))
+    wait_for(lambda: inbox.refused > 3)
+    inbox.release.set()
+    wait_for(lambda: not notifier.undelivered)
+    notifier.close()
+    assert [message["message"] for message in inbox.messages] == [
+        "Too hot (at 0:01:05 of the run; it could not be sent then)"
+    ]
+    assert len(warnings) == 2
+
+
+def test_the_guard_delivers_the_alarms_that_the_run_could_not(tmp_path, inbox, monkeypatch):
+    inbox.RequestHandlerClass, inbox.refused = Flaky, 0
+    monkeypatch.setenv("HEATBENCH_NOTIFY", f"json://127.0.0.1:{inbox.server_port}")
+    with on_tcp(extra='[safety]\nrecord_after_trip = "0 s"\n') as bench:
+        bench.change(block_c=99.0)
+        summary = finish(plan_job(tmp_path, bench.rig, plan_text(45), simulate=False, speed=None))
+    assert (summary["status"], inbox.messages) == ("tripped", [])
+    inbox.release.set()
+    wait_for(lambda: any("TRIPPED" in message["title"] for message in inbox.messages))
+
+
+def test_a_pause_that_a_buffer_covers_leaves_no_gap(tmp_path):
+    def pause(bench):
+        daq, read = bench.readers["daq"], bench.readers["daq"].read
+        daq.read = lambda: no_readings(3) if 10 < bench.clock.now() < 17 else read()
+        return bench
+
+    run = play(tmp_path, change=pause)
+    assert (run.summary["gaps"], run.events("gap"), run.summary["status"]) == (0, [], "completed")
+    assert len(run.channel("Te1", 10, 17)) == 14
