@@ -13,6 +13,8 @@ from .streams import Streams
 
 _SETTLING_S = 0.75  # a reading this soon after a change may still show the old voltage
 _AVERAGE_S = (3.0, 10.0)
+_MAX_SETTLING_S = 30.0
+_STEADY_SHARE = 0.01
 _WILD = 0.15  # a reading this far from the median is left out
 _FAR = 0.2  # a resistance this far from the rig's is an alarm, and is not followed upwards at first
 _MAX_JUMP = 0.05  # a heater's resistance drifts; a sudden rise is a fault
@@ -68,6 +70,10 @@ class PowerLoop:
             return None
         since_s = max(self._changed_s + _SETTLING_S, now_s - _AVERAGE_S[1])
         readings = self._streams.series(self._measured, since_s, now_s).present().values
+        if self._drifts(readings):  # a slow supply or meter is still on its way
+            readings = readings[-max(len(readings) // 3, 2) :]
+            if self._drifts(readings) and now_s < self._changed_s + _MAX_SETTLING_S:
+                return None
         if len(readings) < 2:
             return None
         watts = self._judged_mean(readings)
@@ -75,6 +81,13 @@ class PowerLoop:
         volts = self._needed_v()
         changed = abs(volts - self.volts) > min(_DEADBAND_V, _DEADBAND_SHARE * volts)
         return self.aim(self._watts, now_s) if changed else None
+
+    def _drifts(self, readings: Floats) -> bool:
+        if len(readings) < 2:
+            return True
+        half = len(readings) // 2
+        early, late = (np.sort(each)[half // 2] for each in (readings[:half], readings[-half:]))
+        return abs(late - early) > _STEADY_SHARE * self._watts + 0.05
 
     def _judged_mean(self, readings: Floats) -> float:
         """Drop-outs and spikes are left out. Of two that disagree, the higher is believed."""

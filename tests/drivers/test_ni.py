@@ -8,7 +8,7 @@ from heatbench.app.engine.clock import RealClock
 from heatbench.app.engine.instruments.hardware import make_device
 from heatbench.app.errors import InputError
 from heatbench.drivers import DeviceError, Quality
-from support.instruments import next_block, on_the_wire, rig_at
+from support.instruments import eventually, next_block, on_the_wire, rig_at
 from support.runs import wait_for
 
 
@@ -127,3 +127,28 @@ def test_a_missing_library_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "nidaqmx", None)
     with pytest.raises(InputError, match=r'thermocouples: .* pip install "nidaqmx\[grpc\]"'):
         make_device(rig_at("php"), "thermocouples", RealClock())
+
+
+def test_a_stall_that_the_buffer_covers_loses_no_reading(tmp_path):
+    with on_the_wire(tmp_path, "ni-input", timeout_s=0.3) as (daq, bench):
+        eventually(daq.open)
+        (task,) = bench["it"].tasks.values()
+        started_s, before = task.started_s, eventually(lambda: next_block(daq))
+        bench.fault("it", "stall")
+        for _ in range(2):
+            with pytest.raises(DeviceError):
+                daq.read()
+        bench.fault("it", None)
+        after = eventually(lambda: next_block(daq))
+    assert task.started_s == started_s
+    assert len(after.time_s) >= 5
+    assert after.time_s[0] - before.time_s[-1] == pytest.approx(0.1, abs=0.02)
+
+
+def test_another_module_under_the_same_name_is_told_by_its_serial(tmp_path):
+    with on_the_wire(tmp_path, "ni-input") as (daq, bench):
+        first = daq.open()
+        assert daq.open().matches(first)
+        bench["it"].serial += 16
+        other = daq.open()
+    assert (other.text == first.text, other.matches(first)) == (True, False)

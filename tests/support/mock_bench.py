@@ -144,6 +144,7 @@ class MockBench:
         self.dial_w = 0.0
         self.chiller_works = True
         self.current_share = 1.0  # of the true current that is read
+        self.meter_lag_s = 0.0  # of the power's reading
         self.drops_out = False  # every third reading of the current or the power is 0
         self.sensors = {}  # by query: gives the reading, from the true temperature
         self.once = {}  # by query: its next reply
@@ -155,6 +156,7 @@ class MockBench:
         self._time_s, self._reads = now(), 0
         self._rng, self._lock = random.Random(seed), threading.RLock()
         self._settings = {}
+        self._metered_w = 0.0
 
     @property
     def volts(self):
@@ -194,6 +196,8 @@ class MockBench:
                     cooled_w = 1.0 * (self.plate_c - ROOM_C)
                 self.block_c += step_s * (self.powers[-1][1] - carried_w) / BLOCK_J_PER_K
                 self.plate_c += step_s * (carried_w - cooled_w) / PLATE_J_PER_K
+                share = 1 - math.exp(-step_s / max(self.meter_lag_s, 1e-9))
+                self._metered_w += share * (self.powers[-1][1] - self._metered_w)
                 self.hottest_c = max(self.hottest_c, self.block_c)
             if self.watts != self.powers[-1][1]:
                 self.powers.append((now_s, self.watts))
@@ -222,7 +226,7 @@ class MockBench:
 
     def _meter(self, query):
         if query == "POW?":
-            return f"{self._sensed(self.watts):.3f}"
+            return f"{self._sensed(self._metered_w if self.meter_lag_s else self.watts):.3f}"
         true_c = self.plate_c if query == "TC?" else self.block_c
         sensor = self.sensors.get(query, lambda value: value)
         return f"{sensor(true_c + self._rng.gauss(0, 0.03)):.3f}"

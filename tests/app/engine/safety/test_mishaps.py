@@ -346,6 +346,27 @@ def test_a_link_that_stays_out_trips_at_its_time(tmp_path, extra, after_s):
         assert run.status["trip"] == "Lost the link to supply: connection refused"
 
 
+def test_a_link_may_be_out_as_the_plan_switches_the_heater_off(tmp_path):
+    with stepped(tmp_path, plan=plan_text(45, 0, 45, dwell_s=20)) as run:
+        run.wait(21)
+        run.bench.change(down={"supply"})
+        run.wait(7)
+        run.bench.change(down=set())
+        run.wait(60)
+    assert (run.ending.text, len(run.said("unsafe"))) == ("The plan is complete", 1)
+
+
+@pytest.mark.parametrize("lag_s", [1.0, 3.0])
+def test_a_slow_meter_is_waited_for(tmp_path, lag_s):
+    plan = plan_text(150, 10, 100, 0, dwell_s=50)
+    with stepped(tmp_path, "analog", plan, meter_hz=2, meter_lag_s=lag_s) as run:
+        run.wait(240)
+    assert run.ending.text == "The plan is complete"
+    assert not run.said("unsafe") + run.said("alarm")
+    assert max(run.bench.watts_between(0, 50)) < 150 * 1.03
+    assert max(run.bench.watts_between(53, 103)) < 10 * 1.03
+
+
 def test_a_supply_that_comes_back_switched_off_is_not_switched_on_again(tmp_path):
     with stepped(tmp_path) as run:
         heat(run)

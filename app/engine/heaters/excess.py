@@ -9,6 +9,7 @@ import numpy as np
 from ..streams import Streams
 
 _FALL_S = 3.0  # how long a supply and its meter may take to follow a lower demand
+_CLEAR_FALL = 0.7
 _KEPT = 3  # readings, of which two must agree
 
 
@@ -30,6 +31,7 @@ class ExcessWatch:
         self._share = share
         self._allowed = 0.0
         self._allowed_before: deque[tuple[float, float]] = deque()  # until when, and how much
+        self._last_excess = math.inf  # at the last clear step down towards a lower demand
         self.period_s = 1 / stream.rate_hz
         self.recent: deque[Reading] = deque(maxlen=_KEPT)
         self.over_since_s: float | None = None  # while most of the recent readings are too high
@@ -42,6 +44,7 @@ class ExcessWatch:
         allowed = (1 + self._share) * asked + margin
         if allowed < self._allowed:
             self._allowed_before.append((now_s + _FALL_S, self._allowed))
+            self._last_excess = math.inf
         self._allowed = allowed
 
     def forget(self) -> None:
@@ -83,9 +86,19 @@ class ExcessWatch:
         second_highest = sorted(each.value for each in self.recent)[-2]
         return min(newest.value, second_highest)
 
+    def _follow_fall(self, time_s: float, value: float) -> None:
+        """A slow supply or meter is given more time for as long as it clearly falls."""
+        excess = value - self._allowed
+        if 0 < excess < _CLEAR_FALL * self._last_excess:
+            if self._last_excess < math.inf:
+                self._allowed_before.append((time_s + _FALL_S, (1 + self._share) * value))
+            self._last_excess = excess
+
     def _judge(self, time_s: float, value: float) -> None:
         while self._allowed_before and self._allowed_before[0][0] < time_s:
             self._allowed_before.popleft()
+        if self._allowed_before:
+            self._follow_fall(time_s, value)
         allowed = max([self._allowed, *(level for _, level in self._allowed_before)])
         self.recent.append(Reading(time_s, value, value > allowed))
         too_high = [each.time_s for each in self.recent if each.too_high]

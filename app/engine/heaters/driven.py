@@ -1,0 +1,155 @@
+"""A heater that heatbench sets itself."""
+
+import math
+
+from ...rig.rig import Rig
+from ..journal import Journal
+from ..output_link import OutputLink
+from ..regulation import PowerLoop
+from ..safety import safe_state
+from ..streams import Streams
+from .excess import ExcessWatch
+from .heater import TRIP_AFTER_S, Heater
+
+_GROSS = 1.15  # times the demand, which is cut back at once
+_CUT_BACK_AFTER_S = 2.0  # a smaller excess
+_VOLTS_SHARE = 0.03
+_VOLTS_MARGIN = 0.3
+_SETTLING_S = 1.25  # a reading this soon after a command may not show it yet
+
+
+class DrivenHeater(Heater):
+    """A heater on a supply or an analog output."""
+
+    def __init__(self, rig: Rig, link: OutputLink, streams: Streams, journal: Journal) -> None:
+        super().__init__(rig, link, streams, journal)
+        self._loop = PowerLoop(rig, self.name, streams, journal)
+        voltmeter = safe_state.voltmeter_of(rig, self.name)
+        self._volts = ExcessWatch(streams, voltmeter, _VOLTS_SHARE) if voltmeter else None
+        self._seen_s = -math.inf  # when a reading last showed it on
+        self._corrected_s = -math.inf
+        self._volts_fell = False  # since it was switched off
+
+    def set(self, watts: float, now_s: float) -> None:
+        if not self.watts:
+            self._seen_s = now_s
+        super().set(watts, now_s)
+        self._send(self._loop.aim(watts, now_s), now_s)
+
+    def supervise(self, now_s: float, *, at_tick: bool) -> str | None:
+        if self._volts:
+            self._volts.take()
+        return super().supervise(now_s, at_tick=at_tick)
+
+    def alarm(self, now_s: float) -> str | None:
+        return self._loop.alarm or super().alarm(now_s)
+
+    def _send(self, volts: float, now_s: float) -> None:
+        if self._volts:
+            self._volts.expect(volts, _VOLTS_MARGIN, now_s)
+        self.link.send(volts or None, safe=not volts)
+
+    def _demand_off(self, now_s: float) -> None:
+        self.link.send_again()
+
+    @property
+    def _read_s(self) -> float:
+        return max(super()._read_s, self._volts.newest_s if self._volts else -math.inf)
+
+    def _sign_of_power(self) -> str | None:
+        """Volts count once they have been seen to fall: some supplies only echo their setting."""
+        if (sign := super()._sign_of_power()) or not self._volts:
+            return sign
+        volts = min(self._volts.since(self._confirmed_s)[-2:], default=math.nan)
+        if volts**2 / self._loop.ohms <= self._off_w:
+            self._volts_fell = True
+        elif self._volts_fell and not math.isnan(volts):
+            self._loop.meter_in_doubt = True
+            return f"{self.link.worker.name} gives {volts:.1f} V"
+        return None
+
+    def _drawn_w(self) -> float | None:
+        watts = super()._drawn_w()
+        if watts is None and self._volts and self._loop.meter_in_doubt:
+            volts = min(self._volts.since(self._off_asked_s)[-2:], default=0.0)
+            watts = volts**2 / self._loop.ohms
+            return watts if watts > self._off_w else None
+        return watts
+
+    def _await_off(self, now_s: float) -> None:
+        super()._await_off(now_s)
+        self._volts_fell = False
+
+    def _why_not_off(self) -> str | None:
+        """Where the current cannot be trusted or read, the supply's volts are the witness."""
+        why = super()._why_not_off()
+        if not self._volts or self._off_taken_s is None:
+            return why
+        watts = [volts**2 / self._loop.ohms for volts in self._volts.since(self._off_taken_s)]
+        by_volts = safe_state.why_not_off(watts, self._off_w)
+        if self._loop.meter_in_doubt:
+            return why or by_volts
+        unread = self._power and not self._power.since(self._off_taken_s)
+        return by_volts if unread and not by_volts else why
+
+    def _keep_within(self, now_s: float, at_tick: bool) -> str | None:
+        if not (power := self._power):
+            return None
+        settled_s = math.inf if self.link.pending else self.link.taken_s + _SETTLING_S
+        for watch in filter(None, (self._volts, power)):
+            if (since_s := watch.over_since_s) is None:
+                continue
+            level = watch.excess_after(self._corrected_s + _SETTLING_S)
+            if level and self._corrected_s >= since_s and now_s >= since_s + TRIP_AFTER_S:
+                what = self._too_much(level) if watch is power else self._wrong_volts(level)
+                return f"{what}, and it cannot be corrected"
+            due = at_tick and now_s >= since_s + _CUT_BACK_AFTER_S
+            if level := watch.excess_after(settled_s):
+                self._correct(level, now_s, by_volts=watch is not power, due=due)
+            return None
+        if at_tick and self.link.worker.out_since_s is None:
+            self._regulate(now_s, settled_s)
+        return self._unseen(now_s)
+
+    def _correct(self, level: float, now_s: float, *, by_volts: bool, due: bool) -> None:
+        if by_volts:
+            self._set_volts_again(level, now_s)
+        elif due or level > _GROSS * self._metered_w:
+            if level > _GROSS * self._metered_w + self._margin_w(level):
+                self._raise_alarm(f"{self._too_much(level)}. It is being cut back", now_s)
+            self._corrected_s = now_s
+            self._send(self._loop.cut_back(level / self._metered_w, now_s), now_s)
+
+    def _regulate(self, now_s: float, settled_s: float) -> None:
+        volts = self._volts.since(settled_s)[-2:] if self._volts else []
+        if len(volts) == 2 and max(volts) < (1 - _VOLTS_SHARE) * self._loop.volts - _VOLTS_MARGIN:
+            # With no volts at all its output is off, and a new setting might switch it on.
+            rising = volts[1] > 1.01 * volts[0] + _VOLTS_MARGIN / 3
+            if min(volts) > 0.1 * self._loop.volts and not rising:
+                self._set_volts_again(max(volts), now_s)
+        elif self._metered_w == self.watts and (new_v := self._loop.correct(now_s)) is not None:
+            self._send(new_v, now_s)
+
+    def _set_volts_again(self, found_v: float, now_s: float) -> None:
+        self._raise_alarm(f"{self._wrong_volts(found_v)}. It is being set again", now_s)
+        self._corrected_s = now_s
+        self._send(self._loop.aim(self.watts, now_s), now_s)
+
+    def _wrong_volts(self, found_v: float) -> str:
+        return (
+            f"{self.link.worker.name} gives {found_v:.1f} V where {self._loop.volts:.1f} V is set"
+        )
+
+    def _unseen(self, now_s: float) -> str | None:
+        """Heat that no reading bears out could be any amount."""
+        assert self._power
+        faint = self.watts < 4 * self._off_w
+        for watch, asked in ((self._power, self.watts), (self._volts, self._loop.volts)):
+            if watch and watch.recent and (faint or watch.recent[-1].value > 0.1 * asked):
+                self._seen_s = max(self._seen_s, watch.recent[-1].time_s)
+        if now_s < self._seen_s + self._unseen_s:
+            return None
+        return (
+            f"{self.name} is set to {self.watts:.4g} W, but no power has been measured for "
+            f"{self._unseen_s:.0f} s. Check its supply, its leads and its meter"
+        )
