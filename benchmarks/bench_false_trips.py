@@ -1,6 +1,6 @@
 """Every shipped plan, simulated over many seeds: `bench_false_trips.py [SEEDS [PLAN…]]`.
 
-The engine runs without the camera and the analyses that nothing acts on. Once the set-points have
+The engine runs without the camera, pressures and analyses that nothing acts on. Once the set-points have
 stood for a while it is woken less often. Every reading is still taken and judged, in longer blocks.
 """
 
@@ -10,6 +10,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from harness import leave_out_what_cannot_trip, scratch
 from table import print_table
 
@@ -17,9 +18,12 @@ from heatbench.app.engine.engine import Engine
 from heatbench.app.engine.prepare import prepare
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import shipped
+from heatbench.drivers.sim.php import PulsatingPipe
+from heatbench.drivers.sim.php_wall import Walls
 from support.runs import plan_job
 
 ALARMS = ("trip", "unsafe", "alarm")
+COUNTED = ("completed", *ALARMS, "warning")
 CALM_AFTER_S = 30.0
 CALM_TICK_S = 10.0
 
@@ -61,13 +65,18 @@ def run_once(folder: Path, plan: str, seed: int) -> Counter[str]:
 
 def main(seeds: str = "20", *plans: str) -> int:
     leave_out_what_cannot_trip()
-    rows = []
+    Walls.step = lambda *_: None  # only the camera looks at them
+    PulsatingPipe._pressures = lambda _, __, time_s: (np.full((len(time_s), 1), 5e4), 0.0)
+    tallies = {plan: Counter[str]() for plan in plans or shipped("plan")}
     with scratch() as top:
-        for plan in plans or shipped("plan"):
-            tally = sum((run_once(top / "run", plan, n) for n in range(int(seeds))), Counter())
-            counts = [tally[key] for key in ("completed", *ALARMS, "warning")]
-            rows.append([plan, seeds, f"{tally['seconds'] / 3600:.0f}", *counts])
-            print(rows[-1], file=sys.stderr, flush=True)
+        for seed in range(int(seeds)):
+            for plan, tally in tallies.items():
+                tally.update(found := run_once(top / "run", plan, seed))
+                print(plan, seed, dict(found), file=sys.stderr, flush=True)
+    rows = [
+        [plan, seeds, f"{tally['seconds'] / 3600:.0f}", *(tally[key] for key in COUNTED)]
+        for plan, tally in tallies.items()
+    ]
     headings = ["Completed", "Trips", "Unconfirmed", "Alarms", "Sensors left out"]
     print_table(["Plan", "Seeds", "Hours", *headings], rows)
     return int(any(any(row[4:]) for row in rows))

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -224,7 +225,7 @@ class PulsatingPipe:
 
 def _temperatures(state: _State, quantity: Quantity, places: int) -> Array:
     """Parts are not quite even in temperature; the unevenness averages to nothing."""
-    uneven = np.linspace(-1.0, 1.0, places) if places > 1 else np.zeros(1)
+    uneven = _unevenness(places)
     match quantity:
         case Quantity.EVAPORATOR:
             spots = state.hot_spots_k[(2 * np.arange(places) + 1) * TUBES // (2 * places)]
@@ -235,6 +236,11 @@ def _temperatures(state: _State, quantity: Quantity, places: int) -> Array:
             return np.full(places, AMBIENT_C + 0.05 * abs(state.peltier_w))
         case _:
             return np.full(places, AMBIENT_C)
+
+
+@cache
+def _unevenness(places: int) -> Array:
+    return np.linspace(-1.0, 1.0, places) if places > 1 else np.zeros(1)
 
 
 def _between(before: Array, after: Array, share: Array) -> Array:
