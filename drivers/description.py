@@ -10,7 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from .protocols import Clock, Device, DeviceError, Identity
 
 # Short enough for a failing call to end before the engine takes the driver for hung.
-Timeout = Annotated[float, Field(ge=0.05, le=5, description="Seconds to wait for a reply.")]
+Timeout = Annotated[
+    float, Field(ge=0.05, le=5, title="Timeout (s)", description="The wait for a reply.")
+]
+Baud = Annotated[int, Field(title="Baud rate", description="On a serial port.")]
 
 
 class Options(BaseModel):

@@ -4,7 +4,7 @@ import ipaddress
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -21,12 +21,31 @@ _FIREWALL = "Check that the firewall lets the camera's stream in, and lower pack
 
 class FlirOptions(Options):
     timeout_s: Timeout = 2.0
-    emissivity: Annotated[float | None, Field(gt=0, le=1, description="Of the surface.")] = None
-    reflected_c: Annotated[float | None, Field(gt=-_KELVIN, description="Of the room.")] = None
-    above_380_c: Annotated[bool, Field(description="Ten times coarser counts.")] = False
-    left_px: Annotated[int, Field(ge=0, description="Where the kept part begins.")] = 0
-    top_px: Annotated[int, Field(ge=0)] = 0
-    packet_bytes: Annotated[int | None, Field(ge=576, le=16000)] = None
+    emissivity: float | None = Field(
+        default=None, gt=0, le=1, title="Emissivity", description="If empty, as the camera has it."
+    )
+    reflected_c: float | None = Field(
+        default=None,
+        gt=-_KELVIN,
+        title="Surroundings (°C)",
+        description="If empty, as the camera has it.",
+    )
+    above_380_c: bool = Field(
+        default=False, title="Hot scene", description="Ten times coarser counts, for over 382 °C."
+    )
+    left_px: int = Field(
+        default=0, ge=0, title="Left (px)", description="Where the kept part begins."
+    )
+    top_px: int = Field(
+        default=0, ge=0, title="Top (px)", description="Where the kept part begins."
+    )
+    packet_bytes: int | None = Field(
+        default=None,
+        ge=576,
+        le=16000,
+        title="Packet (bytes)",
+        description="Try 1400 if no frames come.",
+    )
 
 
 class FlirCamera:

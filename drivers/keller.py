@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .description import Driver, Options, Setup, SetupError, Timeout
+from .description import Baud, Driver, Options, Setup, SetupError, Timeout
 from .links import InStep, SerialLink, check_serial_address, serial_links
 from .protocols import Block, DeviceError, Identity, Quality
 from .timing import Reading, polled
@@ -23,7 +23,7 @@ _EXCEPTIONS = {1: "it lacks that function", 2: "it lacks that channel", 3: "bad 
 
 class KellerOptions(Options):
     timeout_s: Timeout = 0.3
-    baud: Annotated[int, Field(ge=9600)] = 9600
+    baud: Annotated[Baud, Field(ge=9600)] = 9600
 
 
 class _RefusalError(DeviceError):

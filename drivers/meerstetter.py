@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .description import Driver, Options, Setup, SetupError, Timeout
+from .description import Baud, Driver, Options, Setup, SetupError, Timeout
 from .links import SerialLink, check_serial_address, serial_links
 from .mecom import UNKNOWN_PARAMETER, MeCom, RefusalError
 from .protocols import Block, DeviceError, Identity, LimitError, OutputChangedError
@@ -52,9 +52,17 @@ _ERRORS = (
 
 class TecOptions(Options):
     timeout_s: Timeout = 0.5
-    baud: Annotated[int, Field(ge=4800)] = 57600
-    bus_address: Annotated[int, Field(ge=0, le=254, description="0 reaches any controller.")] = 0
-    watchdog_s: Annotated[float, Field(ge=0, le=600, description="0 leaves it off.")] = 30.0
+    baud: Annotated[Baud, Field(ge=4800)] = 57600
+    bus_address: int = Field(
+        default=0, ge=0, le=254, title="Bus address", description="0 reaches any."
+    )
+    watchdog_s: float = Field(
+        default=30.0,
+        ge=0,
+        le=600,
+        title="Watchdog (s)",
+        description="This much silence stops it. 0 is off.",
+    )
 
 
 def channel_of(name: str) -> int:

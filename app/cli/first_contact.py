@@ -15,7 +15,7 @@ from ..engine.instruments.simulation import check_plan_simulates, check_rig_simu
 from ..errors import InputError
 from ..record.layout import to_json
 from ..record.words import printable
-from ..rig.forecast import Forecast, forecast
+from ..rig.forecast import PlanForecast, forecast
 from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig
 from ..rig.rig import Rig
@@ -93,7 +93,7 @@ def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str
     for warning in report["limit_warnings"]:
         yield f"warning: {warning['text']}"
     if plan := report["plan"]:
-        need = Forecast(*(plan[each.name] for each in fields(Forecast)))
+        need = PlanForecast(*(plan[each.name] for each in fields(PlanForecast)))
         yield f"{plan['name']}: the plan is valid, and takes {need.length} and {need.size}"
     failed = ", ".join(name for name, finding in findings.items() if not finding.sound)
     yield f"{f'FAILED: {failed}' if failed else 'Every device answers'}. Nothing was switched on."

@@ -158,17 +158,17 @@ def _outlook(rig: Rig, steps: list[Step], out: Path) -> tuple[list[str], list[st
     )
     free = shutil.disk_usage(existing).free
     reserve = rig.safety.end_run_below_mb * 1e6
-    if free < need.least_bytes + reserve:
+    if free < need.min_bytes + reserve:
         raise InputError(
             f"{out}: the disk has {in_bytes(free)} free. This plan needs at least "
-            f"{in_bytes(need.least_bytes)}, and {in_bytes(reserve)} are kept in reserve"
+            f"{in_bytes(need.min_bytes)}, and {in_bytes(reserve)} are kept in reserve"
         )
     warnings = []
     if rig.camera and any(step.settings.captures for step in steps):
         reserve = max(reserve, rig.safety.stop_infrared_below_mb * 1e6)
     elif any(step.settings.captures for step in steps):
         warnings.append("The plan asks for infrared captures, but the rig has no camera")
-    if free < need.most_bytes + reserve:
+    if free < need.max_bytes + reserve:
         warnings.append("The disk may run low before the plan ends")
     return [
         f"The plan takes {need.length} and {need.size}; the disk has {in_bytes(free)} free"

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ..rig.devices import AnalogOutputDevice, SupplyDevice
-from ..rig.outputs import HEADROOM, Thermostat
 from ..rig.rig import Rig
+from ..rig.tables.devices import AnalogOutputDevice, SupplyDevice
+from ..rig.tables.outputs import HEADROOM, Thermostat
 from .journal import Journal
 from .streams import Streams
 

@@ -6,14 +6,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from ...analysis.calibration import SURFACE_POWERS, curve_at, reaches
-from .rig import Channel, Rig
-from .schema import FORMAT, NotNegative, Pair, Place, Problem, Table, require_known
+from .rig import Rig
+from .schema import FORMAT, NotNegative, Pair, Place, Problem, TomlTable, require_known
+from .tables.channels import Channel
 from .units import CELSIUS, Unit
 
 LARGEST_ZERO_K = 5.0
 
 
-class Curve(Table):
+class Curve(TomlTable):
     """Replaces a channel's polynomial and uncertainty. The keys after `span` are its evidence."""
 
     unit: Unit
@@ -27,7 +28,7 @@ class Curve(Table):
     residuals: list[float] = []
 
 
-class Zero(Table):
+class Zero(TomlTable):
     """The raw reading at one known temperature. It shifts whatever curve comes before it."""
 
     input: str = ""
@@ -36,7 +37,7 @@ class Zero(Table):
     uncertainty: NotNegative
 
 
-class Surface(Table):
+class Surface(TomlTable):
     """Replaces a derived channel's formula and uncertainty."""
 
     unit: Unit
@@ -66,7 +67,7 @@ def _dated(value: Any) -> Any:
     return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
 
 
-class Calibration(Table):
+class Calibration(TomlTable):
     format: int = FORMAT
     made: Annotated[datetime, BeforeValidator(_dated)]
     simulated: bool = False

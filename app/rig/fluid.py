@@ -1,23 +1,11 @@
-"""The rig file's [fluid] table: the working fluid, and where its pressure is measured."""
+"""The working fluid's channel, and where its pressure is measured."""
 
-from typing import TYPE_CHECKING, Annotated
-
-from pydantic import Field
-
-from .schema import Positive, Problem, Table, require_known
+from .rig import Rig
+from .schema import Problem, require_known
 from .units import CELSIUS, PASCALS
 
-if TYPE_CHECKING:
-    from .rig import Rig
 
-
-class Fluid(Table):
-    name: Annotated[str, Field(min_length=1, max_length=60)]
-    inner_diameter_m: Annotated[Positive, Field(le=0.2)] | None = None
-    pressures: dict[str, list[str]] = {}
-
-
-def bore_m(rig: "Rig") -> float | None:
+def bore_m(rig: Rig) -> float | None:
     """The channel's inner diameter, from whichever table gives it."""
     tables = (
         rig.fluid,
@@ -27,7 +15,7 @@ def bore_m(rig: "Rig") -> float | None:
     return next(filter(None, (table.inner_diameter_m for table in tables if table)), None)
 
 
-def pressure_points(rig: "Rig") -> dict[str, list[str]]:
+def pressure_points(rig: Rig) -> dict[str, list[str]]:
     """Each absolute pressure, with the temperatures that its subcooling is taken from."""
     if rig.fluid is None:
         return {}
@@ -36,7 +24,7 @@ def pressure_points(rig: "Rig") -> dict[str, list[str]]:
     return by_role | rig.fluid.pressures
 
 
-def check_fluid(rig: "Rig") -> None:
+def check_fluid(rig: Rig) -> None:
     """The fluid's name is not checked here, since that takes CoolProp."""
     for pressure, temperatures in rig.fluid.pressures.items() if rig.fluid else ():
         place = ("fluid", "pressures", pressure)

@@ -12,40 +12,40 @@ _BYTES_A_COMMIT = 4 * 60  # a second, for each stream's row in the database
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """The least is with every step steady at once; the most with every step timing out."""
+class PlanForecast:
+    """A plan's length and size: from every step steady at once, to every step timing out."""
 
-    least_s: float
-    most_s: float
-    least_bytes: float
-    most_bytes: float
+    min_s: float
+    max_s: float
+    min_bytes: float
+    max_bytes: float
 
     @property
     def length(self) -> str:
-        return " to ".join(dict.fromkeys(map(_in_time, (self.least_s, self.most_s))))
+        return " to ".join(dict.fromkeys(map(_in_time, (self.min_s, self.max_s))))
 
     @property
     def size(self) -> str:
-        return " to ".join(dict.fromkeys(map(in_bytes, (self.least_bytes, self.most_bytes))))
+        return " to ".join(dict.fromkeys(map(in_bytes, (self.min_bytes, self.max_bytes))))
 
 
-def forecast(rig: Rig, steps: Sequence[Step]) -> Forecast:
-    least_s = most_s = frames_s = 0.0
+def forecast(rig: Rig, steps: Sequence[Step]) -> PlanForecast:
+    min_s = max_s = frames_s = 0.0
     for number, settings in enumerate((step.settings for step in steps), start=1):
         always_s = settings.average
         if settings.rest and number < len(steps):
             always_s += settings.rest.dwell
         fixed = settings.wait == "fixed"
         soonest_s = min(max(settings.dwell, rig.steady.window), settings.timeout)
-        least_s += always_s + (settings.dwell if fixed else soonest_s)
-        most_s += always_s + (settings.dwell if fixed else settings.timeout)
+        min_s += always_s + (settings.dwell if fixed else soonest_s)
+        max_s += always_s + (settings.dwell if fixed else settings.timeout)
         frames_s += settings.captures * settings.capture_length
     infrared = 0.0
     if rig.camera:
         camera = rig.camera[1]
         infrared = frames_s * camera.rate_hz * camera.width_px * camera.height_px * _BYTES_A_PIXEL
     rate = _bytes_a_second(rig)
-    return Forecast(least_s, most_s, infrared + rate * least_s, infrared + rate * most_s)
+    return PlanForecast(min_s, max_s, infrared + rate * min_s, infrared + rate * max_s)
 
 
 def _bytes_a_second(rig: Rig) -> float:

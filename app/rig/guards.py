@@ -1,21 +1,18 @@
 """Which sensors a limit rests on, and which of those the heater should warm."""
 
-from typing import TYPE_CHECKING
-
 from ...analysis.sensors import Settings
 from .formula import Formula
-from .limits import Limit, Response, ends_heating
+from .limits import ends_heating
+from .rig import Rig
+from .tables.limits import Limit, Response
 from .units import CELSIUS
-
-if TYPE_CHECKING:
-    from .rig import Rig
 
 COOLING_ROLES = ("condenser", "ambient", "coolant-in", "coolant-out", "liquid")
 _SMALL_LOAD = 0.05  # of the largest heater's range
 _SMALL_HEATER = 0.2
 
 
-def sensors_of(rig: "Rig", names: list[str]) -> list[str]:
+def sensors_of(rig: Rig, names: list[str]) -> list[str]:
     """The channels, with each plain mean, min or max of temperatures replaced by its inputs."""
     found = []
     for name in names:
@@ -27,7 +24,7 @@ def sensors_of(rig: "Rig", names: list[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def sources_of(rig: "Rig", name: str) -> list[str]:
+def sources_of(rig: Rig, name: str) -> list[str]:
     """The measured channels that a channel, derived or not, is worked out from."""
     if name in rig.channels:
         return [name]
@@ -35,12 +32,12 @@ def sources_of(rig: "Rig", name: str) -> list[str]:
     return list(dict.fromkeys(source for each in inputs for source in sources_of(rig, each)))
 
 
-def slowest_hz(rig: "Rig", name: str) -> float:
+def slowest_hz(rig: Rig, name: str) -> float:
     """The rate of the slowest device behind a channel."""
     return min(rig.devices[rig.channels[each].device].rate_hz for each in sources_of(rig, name))
 
 
-def on_cold_side(rig: "Rig", name: str) -> bool:
+def on_cold_side(rig: Rig, name: str) -> bool:
     """Whether a channel measures the room, the coolant, the condenser or a cooler."""
     if role := rig.signals[name].role:
         return role in COOLING_ROLES
@@ -49,17 +46,17 @@ def on_cold_side(rig: "Rig", name: str) -> bool:
     return rig.devices[rig.channels[name].device].kind == "cooler"
 
 
-def guarding_limits(rig: "Rig") -> list[Limit]:
+def guarding_limits(rig: Rig) -> list[Limit]:
     """The temperature limits that switch the heaters off."""
     return [each for each in rig.limits if ends_heating(rig, each) and is_temperature(rig, each)]
 
 
-def is_temperature(rig: "Rig", limit: Limit) -> bool:
+def is_temperature(rig: Rig, limit: Limit) -> bool:
     """Whether a limit's channels are in °C."""
     return rig.signals[rig.limited_by(limit)[0]].unit == CELSIUS
 
 
-def heated_sensors(rig: "Rig", limit: Limit) -> list[str]:
+def heated_sensors(rig: Rig, limit: Limit) -> list[str]:
     """The sensors of a limit that must answer the heater.
 
     Those are the evaporator's. Where no limit watches the evaporator, they are the ones of the
@@ -85,7 +82,7 @@ def heated_sensors(rig: "Rig", limit: Limit) -> list[str]:
     return warm if limit.high is not None else []
 
 
-def check_settings(rig: "Rig", limit: Limit) -> Settings:
+def check_settings(rig: Rig, limit: Limit) -> Settings:
     """The limit's `response`, with defaults from the rig's heaters."""
     response = limit.response or Response()
     ranges_w = [rig.outputs[name].max for name in rig.heaters]

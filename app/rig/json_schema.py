@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...drivers.catalogue import BUILT_IN
 from .loading import Kind
 from .plan import Plan
 from .rig import Rig
@@ -14,14 +15,23 @@ _DIRECTIVE = "#:schema "
 
 
 def json_schema(kind: Kind) -> dict[str, Any]:
+    """Every key with its title and explanation, the options of our own drivers included."""
     schema = (Rig if kind == "rig" else Plan).model_json_schema()
     for table in (schema, *schema["$defs"].values()):
         table["additionalProperties"] = False
         for key, field in table.get("properties", {}).items():
             if key == "role":
-                table["properties"][key] = {"enum": list(ROLES)}
+                field["anyOf"] = [{"enum": list(ROLES)}]
             elif "pattern" in field and isinstance(field.get("default"), float):
                 field["default"] = f"{field['default']:g} s"
+    if kind == "rig":
+        schema["properties"]["devices"]["additionalProperties"]["allOf"] = [
+            {
+                "if": {"properties": {"driver": {"const": name}}, "required": ["driver"]},
+                "then": {"properties": {"options": driver.options.model_json_schema()}},
+            }
+            for name, driver in BUILT_IN.items()
+        ]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 

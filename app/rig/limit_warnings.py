@@ -12,9 +12,9 @@ from .guards import (
     sensors_of,
     slowest_hz,
 )
-from .limits import Limit, Response
 from .rig import Rig
 from .schema import Place
+from .tables.limits import Limit, Response
 
 _ZERO_C_IN_K = 273.15
 _MAX_PLAUSIBLE_C = 300.0  # only liquid-metal pipes work above this

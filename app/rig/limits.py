@@ -1,50 +1,15 @@
-"""The rig file's limits."""
+"""Checks the rig's limits."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated
-
-from pydantic import Field
 
 from .outputs import check_setpoints
-from .schema import Duration, NotNegative, Place, Positive, Problem, Table, require_known
+from .rig import Rig
+from .schema import Place, Problem, require_known
+from .tables.limits import Limit
 from .units import CELSIUS
 
-if TYPE_CHECKING:
-    from .rig import Rig
 
-_Span = Annotated[Duration, Field(gt=0)]
-
-
-class Response(Table):
-    """How the sensors must answer the heater. Without `above_w`, that follows from its range."""
-
-    above_w: Positive | None = None
-    rise_k: Positive = 1.0
-    within: _Span = 180.0
-
-
-class Limit(Table):
-    role: str | None = None
-    channels: list[str] = []
-    high: float | None = None
-    warn_high: float | None = None
-    low: float | None = None
-    warn_low: float | None = None
-    rise_per_min: Positive | None = None
-    warn_rise_per_min: Positive | None = None
-    rise_over: _Span = 10.0
-    hysteresis: NotNegative | None = None
-    delay: Duration = 0.0
-    only_while_heating: bool = False
-    stale: _Span = 10.0
-    frozen: _Span | None = None
-    every_sensor: bool = False
-    sensor_checks: bool = True
-    response: Response | None = None
-    set: dict[str, float] = {}
-
-
-def check_limits(rig: "Rig") -> None:
+def check_limits(rig: Rig) -> None:
     for number, limit in enumerate(rig.limits):
         _check_limit(rig, ("limits", number), limit)
     guards = (n for each in rig.limits if ends_heating(rig, each) for n in rig.limited_by(each))
@@ -56,13 +21,13 @@ def check_limits(rig: "Rig") -> None:
         )
 
 
-def ends_heating(rig: "Rig", limit: Limit) -> bool:
+def ends_heating(rig: Rig, limit: Limit) -> bool:
     """Whether a limit has a high level that switches every heater off."""
     partial = limit.set and any(limit.set.get(heater) != 0 for heater in rig.heaters)
     return limit.high is not None and not partial
 
 
-def _check_limit(rig: "Rig", place: Place, limit: Limit) -> None:
+def _check_limit(rig: Rig, place: Place, limit: Limit) -> None:
     for name in limit.channels:
         require_known((*place, "channels"), "channel", name, rig.signals)
     if limit.role:

@@ -21,7 +21,7 @@ from .rig import Rig
 from .rig_checks import check_rig
 from .schema import FORMAT, Place, Problem, suggest
 
-_MOST_BYTES = 1_000_000
+_MAX_BYTES = 1_000_000
 _TELLING_KEYS = {"rig": "devices", "plan": "steps", "calibration": "made"}
 _ODD_SPACES = str.maketrans("\u00a0\u2009\u202f", "   ", "\u200b")
 _ADVICE = {
@@ -76,7 +76,7 @@ class Source:
     @classmethod
     def read(cls, path: Path) -> "Source":
         """Text copied from a web page has spaces that look right, and that TOML refuses."""
-        text = read_text(path, max_bytes=_MOST_BYTES)
+        text = read_text(path, max_bytes=_MAX_BYTES)
         if (spaced := text.translate(_ODD_SPACES)) != text:
             try:
                 tomllib.loads(text)

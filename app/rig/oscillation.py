@@ -1,39 +1,14 @@
-"""The rig file's [oscillation] table: the analysis of thermocouple oscillations."""
+"""Where the thermocouples of an oscillating heat pipe are."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
-
-from pydantic import Field
+from typing import NamedTuple
 
 from .formula import Formula
-from .schema import Duration, NotNegative, Positive, Problem, RoleRule, Table, require_known
+from .rig import Rig
+from .schema import Problem, require_known
+from .tables.oscillation import Oscillation
 from .units import CELSIUS
 
-if TYPE_CHECKING:
-    from .rig import Rig
-
-ROLES = {"fluid": RoleRule((CELSIUS,)), "wall": RoleRule((CELSIUS,))}
 _SAME_PLACE_M = 0.002
-
-_Diameter = Annotated[Positive, Field(le=0.2)]
-
-
-class Tube(Table):
-    count: Annotated[int, Field(ge=1)]
-    inner_diameter_m: _Diameter
-    outer_diameter_m: _Diameter
-    conductivity_w_per_m_k: Positive
-    diameter_uncertainty_m: NotNegative = 0.0
-    position_uncertainty_m: NotNegative = 0.0
-    conductivity_uncertainty_percent: NotNegative = 0.0
-
-
-class Oscillation(Table):
-    wall: list[str] = []
-    segment: Annotated[Duration, Field(ge=1, le=600)] = 6.83  # the paper's 2048 samples at 300 Hz
-    highest_hz: Positive = 10.0
-    longest_lag: Annotated[Duration, Field(gt=0, le=600)] = 5.0
-    convection_area: Literal["wetted", "wall-section"] = "wetted"
-    tube: Tube | None = None
 
 
 class Station(NamedTuple):
@@ -52,12 +27,12 @@ class Station(NamedTuple):
         return "/".join(self.channels)
 
 
-def wall_channels(rig: "Rig") -> list[str]:
+def wall_channels(rig: Rig) -> list[str]:
     listed = rig.oscillation.wall if rig.oscillation else []
     return [name for name, each in rig.signals.items() if each.role == "wall" or name in listed]
 
 
-def stations(rig: "Rig") -> list[Station]:
+def stations(rig: Rig) -> list[Station]:
     """From the evaporator on. Of several on the wall in one place, the first in the rig counts."""
     at_m = {name: signal.position_m or 0.0 for name, signal in rig.signals.items()}
     walls, found = wall_channels(rig), list[Station]()
@@ -70,13 +45,13 @@ def stations(rig: "Rig") -> list[Station]:
     return sorted(found, key=lambda each: each.position_m)
 
 
-def stated_rate_hz(rig: "Rig", name: str) -> float:
+def stated_rate_hz(rig: Rig, name: str) -> float:
     if name in rig.channels:
         return rig.devices[rig.channels[name].device].rate_hz
     return max(stated_rate_hz(rig, each) for each in Formula(rig.derived[name].formula).inputs)
 
 
-def check_oscillation(rig: "Rig") -> None:
+def check_oscillation(rig: Rig) -> None:
     settings = rig.oscillation or Oscillation()
     for name in settings.wall:
         require_known(("oscillation", "wall"), "channel", name, rig.signals)

@@ -1,68 +1,26 @@
-"""The rig file's outputs: what a plan can set, and the safe state of each."""
+"""Checks the rig's outputs, and what they are set to."""
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from pydantic import Field
 
-from .devices import AnalogOutputDevice, SupplyDevice
 from .formula import Formula
-from .schema import Duration, Place, Positive, Problem, Table, require_known
-from .units import CELSIUS, WATT, Unit
-
-if TYPE_CHECKING:
-    from .rig import Rig
-
-HEADROOM = 1.15  # in volts, for a heater whose resistance is above its nominal value
+from .rig import Rig
+from .schema import Place, Problem, require_known
+from .tables.devices import AnalogOutputDevice, Device, SupplyDevice
+from .tables.outputs import HEADROOM, Output
+from .units import CELSIUS, WATT
 
 
-class Thermostat(Table):
-    """Holds a channel at a temperature by setting a heater's power."""
-
-    heater: str
-    measured: str
-    min: float
-    max: float
-    gain_w_per_k: Positive
-    integral: Annotated[Duration, Field(gt=0)] = 300.0
-
-
-class Output(Table):
-    device: str
-    terminal: str = ""
-    unit: Unit | None = None
-    min: float = 0.0
-    max: float
-    measured: str | None = None
-    heater_ohm: Positive | None = None
-    control_v: str | None = None
-    safe: float | None = None
-    needs: dict[str, float] = {}
-    simulated: str | None = None
-
-    def control_volts(self, values: np.ndarray) -> np.ndarray:
-        """What an analog output sends, for a heater's volts or for any other output's value."""
-        name = "volts" if self.heater_ohm else "setpoint"
-        return Formula(self.control_v or name)({name: values})
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The range of what `control_volts` is given."""
-        if self.heater_ohm:
-            return 0.0, HEADROOM * math.sqrt(self.max * self.heater_ohm)
-        return self.min, self.max
-
-
-def setpoint_fault(rig: "Rig", name: str, value: float) -> str | None:
+def setpoint_fault(rig: Rig, name: str, value: float) -> str | None:
     settable, unit = rig.settables[name], rig.output_unit(name)
     if settable.min <= value <= settable.max:
         return None
     return f"{value:g} {unit} is outside the rig's {settable.min:g} to {settable.max:g} {unit}"
 
 
-def check_setpoints(rig: "Rig", place: Place, wanted: Mapping[str, float]) -> None:
+def check_setpoints(rig: Rig, place: Place, wanted: Mapping[str, float]) -> None:
     for name, value in wanted.items():
         require_known((*place, name), "output", name, rig.settables)
         if fault := setpoint_fault(rig, name, value):
@@ -72,7 +30,7 @@ def check_setpoints(rig: "Rig", place: Place, wanted: Mapping[str, float]) -> No
 
 
 def after_setting(
-    rig: "Rig", before: Mapping[str, float], changes: Mapping[str, float]
+    rig: Rig, before: Mapping[str, float], changes: Mapping[str, float]
 ) -> dict[str, float]:
     """A heater is held at a power or by one thermostat, whichever was set last."""
 
@@ -83,17 +41,17 @@ def after_setting(
     return {n: value for n, value in before.items() if driven(n) not in taken} | dict(changes)
 
 
-def unmet_need(rig: "Rig", setpoints: Mapping[str, float]) -> str | None:
+def unmet_need(rig: Rig, setpoints: Mapping[str, float]) -> str | None:
     """For example a heater that is on while the table that carries its slip rings stands still."""
     held = {rig.thermostats[name].heater for name in setpoints.keys() & rig.thermostats.keys()}
     for name, output in rig.outputs.items():
-        for other, least in output.needs.items():
-            if (setpoints.get(name) or name in held) and setpoints.get(other, -math.inf) < least:
-                return f"{name} needs {other} at {least:g} {rig.output_unit(other)} or more"
+        for other, minimum in output.needs.items():
+            if (setpoints.get(name) or name in held) and setpoints.get(other, -math.inf) < minimum:
+                return f"{name} needs {other} at {minimum:g} {rig.output_unit(other)} or more"
     return None
 
 
-def check_outputs(rig: "Rig") -> None:
+def check_outputs(rig: Rig) -> None:
     for name, output in rig.outputs.items():
         require_known(("outputs", name, "device"), "device", output.device, rig.devices)
     for name, output in rig.outputs.items():
@@ -112,7 +70,7 @@ def check_outputs(rig: "Rig") -> None:
             raise Problem((*place, "max"), f"must be above min, which is {thermostat.min:g}")
 
 
-def _check_output(rig: "Rig", name: str, output: Output) -> None:
+def _check_output(rig: Rig, name: str, output: Output) -> None:
     place, device = ("outputs", name), rig.devices[output.device]
     if device.kind in ("reader", "camera"):
         raise Problem((*place, "device"), f'"{output.device}" is a {device.kind}: it sets nothing')
@@ -145,13 +103,13 @@ def _check_output(rig: "Rig", name: str, output: Output) -> None:
     check_setpoints(rig, (*place, "needs"), output.needs)
 
 
-def _check_measured(rig: "Rig", place: Place, channel: str, unit: str) -> None:
+def _check_measured(rig: Rig, place: Place, channel: str, unit: str) -> None:
     require_known((*place, "measured"), "channel", channel, rig.signals)
     if rig.signals[channel].unit != unit:
         raise Problem((*place, "measured"), f'"{channel}" is not in {unit}')
 
 
-def _check_heater(place: Place, output: Output, device: Table) -> None:
+def _check_heater(place: Place, output: Output, device: Device) -> None:
     by_hand = not isinstance(device, SupplyDevice | AnalogOutputDevice)
     if not by_hand and (output.heater_ohm is None or output.measured is None):
         text = f"a heater needs heater_ohm, and in measured a channel that is in {WATT}"
@@ -161,11 +119,11 @@ def _check_heater(place: Place, output: Output, device: Table) -> None:
     if output.safe:
         raise Problem((*place, "safe"), "a heater's safe state is always off")
     if isinstance(device, SupplyDevice) and (ohms := output.heater_ohm):
-        most_w = min(device.max_v**2 / ohms, device.max_a**2 * ohms)
-        if output.max > most_w:
+        max_w = min(device.max_v**2 / ohms, device.max_a**2 * ohms)
+        if output.max > max_w:
             raise Problem(
                 (*place, "max"),
-                f"{device.max_v:g} V and {device.max_a:g} A give at most {most_w:.0f} W "
+                f"{device.max_v:g} V and {device.max_a:g} A give at most {max_w:.0f} W "
                 f"into {ohms:g} Ω",
             )
 

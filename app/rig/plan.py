@@ -10,18 +10,29 @@ from pydantic import BeforeValidator, Field
 from .dry_out import detects_dry_out
 from .outputs import after_setting, check_setpoints, unmet_need
 from .rig import Rig
-from .schema import FORMAT, Duration, Place, Positive, Problem, Table
+from .schema import (
+    FORMAT,
+    OUTPUT,
+    Duration,
+    Period,
+    Place,
+    Positive,
+    Problem,
+    Setpoints,
+    TomlTable,
+    setting,
+)
 
-MOST_STEPS = 10_000
+MAX_STEPS = 10_000
 
 Conditions = dict[str, str | float]
 OnTimeout = Literal["record", "skip", "stop"]
 
 
-class _Range(Table):
-    start: float = Field(alias="from")
-    to: float
-    by: Positive
+class _Range(TomlTable):
+    start: float = Field(alias="from", title="From", description="The first value.")
+    to: float = setting("To", "The last value, if a whole number of strides reaches it.")
+    by: Positive = setting("By", "The stride, up or down.")
 
 
 def _listed(value: Any) -> Any:
@@ -29,59 +40,109 @@ def _listed(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     span = _Range.model_validate(value)
-    if (count := abs(span.to - span.start) / span.by) > MOST_STEPS:
-        raise ValueError(f"this makes more than {MOST_STEPS} steps")
+    if (count := abs(span.to - span.start) / span.by) > MAX_STEPS:
+        raise ValueError(f"this makes more than {MAX_STEPS} steps")
     stride = math.copysign(span.by, span.to - span.start)
     return [round(span.start + n * stride, 9) for n in range(math.floor(count + 1e-9) + 1)]
 
 
-class Rest(Table):
+_Values = Annotated[
+    list[float],
+    BeforeValidator(_listed, json_schema_input_type=list[float] | _Range),
+    Field(min_length=1),
+]
+
+
+class Rest(TomlTable):
     """A pause after a step, which gives no result."""
 
-    set: dict[str, float]
-    dwell: Duration
+    set: Setpoints = setting("Rest at", "The set-points of the pause: acceleration = 0.1.")
+    dwell: Duration = setting("Rest for", "The length of the pause.")
 
 
-class Settings(Table):
+class Settings(TomlTable):
     """What [defaults] and each of [[steps]] may hold."""
 
-    set: dict[str, float] = {}
-    wait: Literal["steady", "fixed"] = "steady"
-    dwell: Duration = 0.0
-    timeout: Annotated[Duration, Field(gt=0)] = 6 * 3600.0
-    on_timeout: OnTimeout = "record"
-    average: Annotated[Duration, Field(ge=2, le=6 * 3600)] = 300.0
-    captures: Annotated[int, Field(ge=0, le=100)] = 0
-    capture_length: Annotated[Duration, Field(ge=5)] = 60.0
-    prompt: str = ""
-    prompt_timeout: Annotated[Duration, Field(gt=0)] = 3600.0
-    rest: Rest | None = None
-    on_dry_out: Literal["continue", "back-off", "stop"] = "continue"
-    back_off: dict[str, float] = {}
-    reprime_timeout: Annotated[Duration, Field(gt=0)] = 1800.0
+    set: Setpoints = setting(
+        "Set",
+        "Values for outputs and thermostats, which carry on into later steps: power = 10.",
+        {},
+    )
+    wait: Literal["steady", "fixed"] = setting(
+        "Wait", "Until the watched channels are steady, or fixed: for the minimum time.", "steady"
+    )
+    dwell: Duration = setting("Minimum time", "At the load, before averaging may start.", 0.0)
+    timeout: Period = setting("Maximum time", "The longest wait for steadiness.", 6 * 3600.0)
+    on_timeout: OnTimeout = setting(
+        "If not steady by then",
+        "record: average all the same. skip: go on at once. stop: end the run. "
+        "The result is kept and marked unsettled.",
+        "record",
+    )
+    average: Annotated[Duration, Field(ge=2, le=6 * 3600)] = setting(
+        "Average over",
+        "It is stretched to whole periods if the pipe oscillates. "
+        "If steadiness is lost meanwhile, the step settles again.",
+        300.0,
+    )
+    captures: Annotated[int, Field(ge=0, le=100)] = setting(
+        "Captures",
+        "Of infrared, spread over the average. With none, its last minute is analysed unstored.",
+        0,
+    )
+    capture_length: Annotated[Duration, Field(ge=5)] = setting(
+        "Capture length", "Of each infrared capture.", 60.0
+    )
+    prompt: str = setting("Ask the operator first", "No output is set until the answer.", "")
+    prompt_timeout: Period = setting("Answer within", "An open prompt then ends the run.", 3600.0)
+    rest: Rest | None = setting("Rest", "A pause after the step, with no result.", None)
+    on_dry_out: Literal["continue", "back-off", "stop"] = setting(
+        "On dry-out",
+        "back-off: end the step, set back_off, and go on once the pipe has reprimed. "
+        "stop: end the run.",
+        "continue",
+    )
+    back_off: Setpoints = setting(
+        "Back off to", "Set-points, such as acceleration = 0.1. If empty, the heaters go off.", {}
+    )
+    reprime_timeout: Period = setting(
+        "Reprime within", "A pipe that is still dry then ends the run.", 1800.0
+    )
 
 
 class Entry(Settings):
-    sweep: dict[
-        str,
-        Annotated[
-            list[float],
-            BeforeValidator(_listed, json_schema_input_type=list[float] | _Range),
-            Field(min_length=1),
-        ],
-    ] = {}
-    conditions: Conditions = {}
+    """One of [[steps]], which a sweep makes into several."""
+
+    sweep: Annotated[dict[str, _Values], OUTPUT] = setting(
+        "Sweep",
+        "A list or { from, to, by } for each output. Every combination is a step, "
+        "the last output changing fastest.",
+        {},
+    )
+    conditions: Conditions = setting("Conditions", "Changes the plan's, from this step on.", {})
 
 
-class Plan(Table):
-    format: int = FORMAT
-    name: str = ""
-    conditions: Conditions = {}
-    defaults: Settings = Settings()
-    steps: Annotated[list[Entry], Field(min_length=1)]
+class Plan(TomlTable):
+    """The steps of a test."""
+
+    format: int = setting("Format", "The version of the file's layout.", FORMAT)
+    name: str = setting("Name", "Of the plan.", "")
+    conditions: Conditions = setting(
+        "Conditions",
+        "Text or numbers that are stored with each result, and group runs in reports.",
+        {},
+    )
+    defaults: Settings = setting(
+        "Every step",
+        "Unless the step says otherwise. Write times as 90 s, 5 min or 2 h.",
+        Settings(),
+    )
+    steps: Annotated[list[Entry], Field(min_length=1)] = setting(
+        "Steps", "Each sets outputs, waits, and averages. A value stays until it is set again."
+    )
 
 
-class Step(Table):
+class Step(TomlTable):
     """One step with nothing left to inherit, so that it means the same after a skip."""
 
     setpoints: dict[str, float]
@@ -107,8 +168,8 @@ def expand_plan(plan: Plan, rig: Rig) -> list[Step]:
         if settings.wait == "fixed" and "dwell" not in settings.model_fields_set:
             text = 'a fixed wait needs its length, such as dwell = "25 min"'
             raise Problem((*place, "wait") if "wait" in own else ("defaults", "wait"), text)
-        if len(steps) + math.prod(map(len, entry.sweep.values())) > MOST_STEPS:
-            raise Problem(place, f"the plan has more than {MOST_STEPS} steps")
+        if len(steps) + math.prod(map(len, entry.sweep.values())) > MAX_STEPS:
+            raise Problem(place, f"the plan has more than {MAX_STEPS} steps")
         conditions = conditions | entry.conditions
         for values in itertools.product(*entry.sweep.values()):
             swept = dict(zip(entry.sweep, values, strict=True))
@@ -132,7 +193,7 @@ def check_step(step: Step, rig: Rig) -> None:
     if settings.wait == "steady" and not rig.steady.watch:
         raise Problem((), "waiting until steady needs channels in the rig's [steady] watch")
     if settings.wait == "steady" and settings.timeout < settings.dwell:
-        raise Problem(("dwell",), "the least dwell is longer than the timeout")
+        raise Problem(("dwell",), "the minimum time (dwell) is longer than the maximum (timeout)")
     if settings.on_dry_out != "continue" and not detects_dry_out(rig):
         raise Problem(("on_dry_out",), "this rig does not watch for dry-out: see its [dry_out]")
     if settings.captures * settings.capture_length > settings.average:

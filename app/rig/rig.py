@@ -4,76 +4,70 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .devices import CameraDevice, Device, Wiring
-from .dry_out import DryOut
-from .fluid import Fluid
-from .infrared import Infrared
-from .limits import Limit
-from .loop import Loop
-from .oscillation import Oscillation
-from .outputs import Output, Thermostat
-from .pulsation import Pulsation
-from .safety import Safety
-from .schema import FORMAT, NotNegative, Pair, Table
-from .steady import Steady
-from .units import CELSIUS, WATT, Unit
+from .schema import FORMAT, TomlTable, setting
+from .tables.analyses import DryOut, FluidSettings, Pulsation, Resistance, Steady
+from .tables.channels import Channel, Derived, Signal
+from .tables.devices import CameraDevice, Device
+from .tables.infrared import Infrared
+from .tables.limits import Limit
+from .tables.loop import LoopSettings
+from .tables.oscillation import Oscillation
+from .tables.outputs import Output, Thermostat
+from .tables.safety import Safety
+from .units import CELSIUS, WATT
 
 
-class Signal(Table):
-    """What measured and derived channels have in common."""
+class Rig(TomlTable):
+    """A bench: what is measured, what can be set, and what keeps it safe."""
 
-    unit: Unit
-    role: str | None = None
-    uncertainty: NotNegative | None = None
-    uncertainty_percent: NotNegative | None = None
-    position_m: float | None = None
-
-    @property
-    def states_uncertainty(self) -> bool:
-        return self.uncertainty is not None or self.uncertainty_percent is not None
-
-    def uncertainty_at(self, value: float) -> float:
-        """A fixed part plus a share of the reading, as data sheets give it."""
-        return (self.uncertainty or 0.0) + (self.uncertainty_percent or 0.0) * abs(value) / 100
-
-
-class Channel(Signal, Wiring):
-    calibration: Annotated[list[float], Field(min_length=2, max_length=10)] = [0.0, 1.0]
-    range: Pair | None = None
-    simulated: str | None = None
-
-
-class Derived(Signal):
-    formula: str
-
-
-class Resistance(Table):
-    loss_w_per_k: NotNegative = 0.0
-
-
-class Rig(Table):
-    format: int = FORMAT
-    name: str = ""
-    simulation: str | None = None
-    emulated: bool = False
-    ambient_c: float = 22.0
-    calibrations: list[str] = []
-    details: dict[str, str] = {}
-    devices: Annotated[dict[str, Device], Field(min_length=1)]
-    channels: Annotated[dict[str, Channel], Field(min_length=1)]
-    derived: dict[str, Derived] = {}
-    outputs: dict[str, Output] = {}
-    thermostats: dict[str, Thermostat] = {}
-    limits: list[Limit] = []
-    safety: Safety = Safety()
-    steady: Steady = Steady()
-    resistance: Resistance = Resistance()
-    dry_out: DryOut = DryOut()
-    infrared: Infrared | None = None
-    loop: Loop | None = None
-    oscillation: Oscillation | None = None
-    pulsation: Pulsation = Pulsation()
-    fluid: Fluid | None = None
+    format: int = setting("Format", "The version of the file's layout.", FORMAT)
+    name: str = setting("Name", "Of the bench. If empty, the file's.", "")
+    simulation: str | None = setting(
+        "Rehearse on", "The simulated heat pipe: php pulsating, lhp loop, ohp oscillating.", None
+    )
+    emulated: bool = setting("Emulated", "Set by emulate, to mark its runs as simulated.", False)
+    ambient_c: float = setting(
+        "Room temperature (°C)",
+        "For heat losses, flux and sensor checks, unless a channel with the role ambient is read.",
+        22.0,
+    )
+    calibrations: list[str] = setting(
+        "Calibrations", "Files, relative to the rig's. They apply in order, so later ones win.", []
+    )
+    details: dict[str, str] = setting(
+        "Details", 'Free text that is stored with each run and reported: sample = "Pipe 7".', {}
+    )
+    devices: Annotated[dict[str, Device], Field(min_length=1)] = setting(
+        "Devices", "The instruments. Test connects and reads once; it switches nothing on."
+    )
+    channels: Annotated[dict[str, Channel], Field(min_length=1)] = setting(
+        "Channels", "What is measured. Warm a sensor by hand to see which it is."
+    )
+    derived: dict[str, Derived] = setting(
+        "Derived channels", "Worked out from others, such as mean(T1, T2) or volts * amps.", {}
+    )
+    outputs: dict[str, Output] = setting(
+        "Outputs", "What a plan can set: a heater in W, a cooler in °C.", {}
+    )
+    thermostats: dict[str, Thermostat] = setting(
+        "Thermostats", "Each holds a channel at a temperature through a heater.", {}
+    )
+    limits: list[Limit] = setting(
+        "Limits",
+        "A trip switches the heaters off. Fit a hardware cut-out too: a dead computer cannot.",
+        [],
+    )
+    safety: Safety = setting("Safety", "For a run that is left alone.", Safety())
+    steady: Steady = setting(
+        "Steady state", "A step is steady when every watched channel has levelled off.", Steady()
+    )
+    resistance: Resistance = setting("Thermal resistance", "The heat loss in R.", Resistance())
+    dry_out: DryOut = setting("Dry-out", "When the evaporator counts as dry.", DryOut())
+    infrared: Infrared | None = setting("Infrared", "It goes with one camera.", None)
+    loop: LoopSettings | None = setting("Loop heat pipe", "Its profile and reversals.", None)
+    oscillation: Oscillation | None = setting("Oscillation", "Thermocouple spectra and lags.", None)
+    pulsation: Pulsation = setting("Pulsation", "The mode from thermocouples alone.", Pulsation())
+    fluid: FluidSettings | None = setting("Working fluid", "For Bond number and subcooling.", None)
 
     @property
     def signals(self) -> dict[str, Signal]:

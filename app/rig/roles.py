@@ -1,8 +1,20 @@
 """What a channel can be to the analysis. Results and panels follow from the roles present."""
 
-from . import loop, oscillation
-from .schema import RoleRule
-from .units import CELSIUS, PASCALS, WATT
+from typing import Annotated, NamedTuple
+
+from .schema import OneOf
+from .units import CELSIUS, KG_PER_S, PASCALS, WATT
+
+CALORIMETER = ("coolant-flow", "coolant-in", "coolant-out")
+ACCELERATIONS = ("acceleration", "acceleration-axial", "acceleration-tangential")
+
+
+class RoleRule(NamedTuple):
+    """The units that a role allows, and whether only one channel may have it."""
+
+    units: tuple[str, ...]
+    single: bool = False
+
 
 ROLES = {
     "evaporator": RoleRule((CELSIUS,)),
@@ -11,6 +23,14 @@ ROLES = {
     "evaporator-pressure": RoleRule(tuple(PASCALS), single=True),
     "condenser-pressure": RoleRule(tuple(PASCALS), single=True),
     "power": RoleRule((WATT,), single=True),
-    **loop.ROLES,
-    **oscillation.ROLES,
+    **dict.fromkeys(
+        ("vapour", "liquid", "chamber", "coolant-in", "coolant-out"),
+        RoleRule((CELSIUS,), single=True),
+    ),
+    "chamber-power": RoleRule((WATT,), single=True),
+    "coolant-flow": RoleRule(tuple(KG_PER_S), single=True),
+    **dict.fromkeys(ACCELERATIONS, RoleRule(("g",), single=True)),
+    "fluid": RoleRule((CELSIUS,)),
+    "wall": RoleRule((CELSIUS,)),
 }
+Role = Annotated[str | None, OneOf(tuple(ROLES))]

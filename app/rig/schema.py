@@ -3,7 +3,8 @@
 import difflib
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from pydantic import (
     BaseModel,
@@ -28,9 +29,30 @@ class Problem(ValueError):  # a ValueError, so that pydantic passes it on with i
         self.place = place
 
 
-class RoleRule(NamedTuple):
-    units: tuple[str, ...]
-    single: bool = False  # whether only one channel may have the role
+@dataclass(frozen=True)
+class Refers:
+    """Marks a key that names entries of these rig tables: as its text, its items or its keys."""
+
+    sections: tuple[str, ...]
+    in_formula: bool = False
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """Marks a key whose text is one of these words. The rig's checks refuse any other."""
+
+    words: tuple[str, ...]
+
+
+DEVICE = Refers(("devices",))
+CHANNEL = Refers(("channels", "derived"))
+FORMULA = Refers(CHANNEL.sections, in_formula=True)
+OUTPUT = Refers(("outputs", "thermostats"))
+
+
+def setting(title: str, description: str, default: Any = ...) -> Any:
+    """Declares a key for the window, the schema and the manual. The title ends with any (unit)."""
+    return Field(default, title=title, description=description)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -42,11 +64,15 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def require_known(place: Place, what: str, word: str, known: Iterable[str]) -> None:
-    if word not in (known := list(known)):
+    """Raises `Problem`, with a suggestion, unless `word` is known."""
+    known = list(known)
+    if word not in known:
         raise Problem(place, f'there is no {what} "{word}". {suggest(word, known)}')
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
+    """A table of a file. It converts no types, and refuses a key that it does not know."""
+
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
@@ -79,12 +105,17 @@ def _text(seconds: float) -> str:
     )
 
 
+AS_DURATION = PlainSerializer(_text)
 Duration = Annotated[
     float,
     BeforeValidator(_seconds),
-    PlainSerializer(_text),
+    AS_DURATION,
     WithJsonSchema({"type": "string", "pattern": r"^\s*[\d.]+\s*[A-Za-z]+\s*$"}),
 ]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+Period = Annotated[Duration, Field(gt=0)]
+Diameter = Annotated[Positive, Field(le=0.2)]
+ChannelNames = Annotated[list[str], CHANNEL]
+Setpoints = Annotated[dict[str, float], OUTPUT]

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QHBoxLayout, QLineEdit, QWidget
 from ...analysis.arrays import Floats
 from ...analysis.tubes import TubeLine
 from ..rig.editing import is_shipped
-from ..rig.infrared import Infrared
+from ..rig.tables.infrared import Infrared
 from ..rig.tube_saving import save_tubes
 from . import theme
 from .remote import Background

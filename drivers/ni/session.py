@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -25,13 +25,18 @@ _CAUSES = {
 
 class NiOptions(Options):
     timeout_s: Timeout = 2.0
-    adc_mode: Annotated[
-        Literal["high-speed", "high-resolution"] | None,
-        Field(description="Default on an NI 9213: high resolution if it keeps up with rate_hz."),
-    ] = None
-    watchdog_s: Annotated[
-        float, Field(ge=0, le=100, description="For outputs, in a chassis that has one. 0 is off.")
-    ] = 10.0
+    adc_mode: Literal["high-speed", "high-resolution"] | None = Field(
+        default=None,
+        title="ADC mode",
+        description="If empty, an NI 9213 gets high resolution if that keeps up with the rate.",
+    )
+    watchdog_s: float = Field(
+        default=10.0,
+        ge=0,
+        le=100,
+        title="Watchdog (s)",
+        description="On a cDAQ-9185, 9189 or 9188XT, such silence makes outputs safe. 0 is off.",
+    )
 
 
 def module_of(channel: str) -> str:

@@ -26,21 +26,33 @@ def _one_line(text: str, *, query: bool) -> str:
 _Command = Annotated[str, AfterValidator(partial(_one_line, query=False))]
 _Needed = Annotated[_Command, Field(min_length=1)]
 _Query = Annotated[str, AfterValidator(partial(_one_line, query=True))]
+_READ_BACK = "Sent with a value, and read back with ?."
+_BEFORE_ON = "Sent before switching on, if given."
 
 
 class ReaderOptions(PortOptions):
-    setup: list[_Needed] = Field([], description="Commands sent on connecting.")
+    setup: list[_Needed] = Field(
+        default=[], title="Set-up commands", description="Sent on connecting."
+    )
 
 
 class GenericSupplyOptions(SupplyOptions):
-    voltage: _Needed = "VOLT"
-    current: _Needed = "CURR"
-    output: _Needed = "OUTP"
-    measure_voltage: _Query = "MEAS:VOLT?"
-    measure_current: _Query = "MEAS:CURR?"
-    ovp: Annotated[_Command, Field(description="Empty if it has none.")] = "VOLT:PROT"
-    ocp_switch: _Command = ""
-    clear_trip: _Command = ""
+    voltage: _Needed = Field(default="VOLT", title="Voltage command", description=_READ_BACK)
+    current: _Needed = Field(default="CURR", title="Current command", description=_READ_BACK)
+    output: _Needed = Field(default="OUTP", title="Output command", description=_READ_BACK)
+    measure_voltage: _Query = Field(
+        default="MEAS:VOLT?", title="Voltage query", description="Reads volts."
+    )
+    measure_current: _Query = Field(
+        default="MEAS:CURR?", title="Current query", description="Reads amps."
+    )
+    ovp: _Command = Field(
+        default="VOLT:PROT",
+        title="Over-voltage command",
+        description=f'{_READ_BACK} "" if it has none.',
+    )
+    ocp_switch: _Command = Field(default="", title="Over-current command", description=_BEFORE_ON)
+    clear_trip: _Command = Field(default="", title="Clear-trip command", description=_BEFORE_ON)
 
 
 def dialect_of(options: GenericSupplyOptions) -> Dialect:

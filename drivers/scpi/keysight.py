@@ -1,25 +1,27 @@
 """The Agilent and Keysight 34970A, 34972A and DAQ970A scanners."""
 
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
-from ..description import Driver, Input, Setup
+from ..description import Baud, Driver, Input, Setup
 from ..protocols import Block, Identity
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument
-from .ports import PortOptions, check_port, port_links
+from .ports import Handshake, PortOptions, check_port, port_links
 
 _SWITCHING_S = 0.03  # a channel
 _CYCLE_S = 0.02  # of 50 Hz mains
 
 
 class ScannerOptions(PortOptions):
-    baud: Annotated[int, Field(ge=300, description="On a serial port.")] = 57600
-    handshake: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] = "xon-xoff"
-    nplc: Annotated[float, Field(ge=0.02, le=10, description="Mains cycles a reading.")] = 1.0
+    baud: Annotated[Baud, Field(ge=300)] = 57600
+    handshake: Handshake = "xon-xoff"
+    nplc: float = Field(
+        default=1.0, ge=0.02, le=10, title="NPLC", description="Mains cycles a reading."
+    )
 
 
 def alike(inputs: Iterable[Input]) -> Iterator[list[Input]]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ..description import Options, Setup, SetupError, Timeout, library
+from ..description import Baud, Options, Setup, SetupError, Timeout, library
 from ..links import CHECK_CABLE, explain, host_and_port, is_serial_port, place_of, trace
 from ..protocols import DeviceError
 
@@ -21,13 +21,21 @@ _LONGEST_LINE = 1 << 16
 # Without the first, the adapter would write every change of address to its EEPROM.
 _ADAPTER_SET_UP = ("++savecfg 0", "++mode 1", "++auto 0", "++eoi 1", "++eos 2", "++eot_enable 0")
 _INSTALL_VISA = "For a GPIB card or USB, install NI-VISA or the Keysight IO Libraries"
+Handshake = Annotated[
+    Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"],
+    Field(title="Handshake", description="On a serial port."),
+]
 
 
 class PortOptions(Options):
     timeout_s: Timeout = 1.0
-    baud: Annotated[int, Field(ge=300, description="On a serial port.")] = 9600
-    handshake: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] = "none"
-    gateway: Annotated[str, Field(description="A Prologix adapter's HOST:PORT or port.")] = ""
+    baud: Annotated[Baud, Field(ge=300)] = 9600
+    handshake: Handshake = "none"
+    gateway: str = Field(
+        default="",
+        title="Gateway",
+        description="A Prologix GPIB adapter's HOST:1234 or serial port. It may be shared.",
+    )
 
 
 def prologix_address(numbers: GpibAddress) -> str:

@@ -1,7 +1,7 @@
 """DC supplies: GW Instek's PSH and PSW, and any other whose commands the rig file gives."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -17,9 +17,9 @@ _READ_BACK = (0.03, 0.002)  # one step of the coarsest supply, or this share of 
 
 
 class SupplyOptions(PortOptions):
-    ovp_v: Annotated[
-        float | None, Field(gt=0, description="Over-voltage trip. Default: 5 % above max_v.")
-    ] = None
+    ovp_v: float | None = Field(
+        default=None, gt=0, title="Over-voltage trip (V)", description="If empty, 5 % above max_v."
+    )
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,11 @@ from ....analysis.calorimetry import Value, measured, value_and_uncertainty
 from ....analysis.chamber_loss import chamber_loss_w
 from ....analysis.resistance import group_mean
 from ...record.layout import Column, StreamInfo
-from ...rig.loop import CALORIMETER, KG_PER_S, Coolant, Evaporator, Loop, has_calorimeter
+from ...rig.loop import has_calorimeter
 from ...rig.rig import Rig
+from ...rig.roles import CALORIMETER
+from ...rig.tables.loop import Coolant, Evaporator, LoopSettings
+from ...rig.units import KG_PER_S
 from ..journal import Journal
 from ..streams import Layout, Streams
 from .base import Analyser, Figures, Span
@@ -43,7 +46,7 @@ class CalorimetryAnalyser(Analyser):
 
     def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
         super().__init__(rig, streams, journal)
-        self._loop = rig.loop or Loop()
+        self._loop = rig.loop or LoopSettings()
         names = [name for role in CALORIMETER for name in rig.with_role(role)]
         self._recent = Recent(streams, names, _EVERY_S)
         self._kg_per_s = KG_PER_S[rig.signals[names[0]].unit] if self._loop.coolant else math.nan

@@ -5,8 +5,10 @@ import math
 from ....analysis.flow import Flow
 from ....analysis.loop import ReversalDetector, StartUp, StartUpDetector, resultant, two_phase_end
 from ....analysis.modes import Mode
-from ...rig.loop import ACCELERATIONS, Loop, round_the_loop
+from ...rig.loop import round_the_loop
 from ...rig.rig import Rig
+from ...rig.roles import ACCELERATIONS
+from ...rig.tables.loop import LoopSettings
 from ..journal import Journal
 from ..streams import Streams
 from .base import Analyser, Figures, Span
@@ -22,7 +24,7 @@ class LoopAnalyser(Analyser):
 
     def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
         super().__init__(rig, streams, journal)
-        self._settings, self._positions_m = rig.loop or Loop(), round_the_loop(rig)
+        self._settings, self._positions_m = rig.loop or LoopSettings(), round_the_loop(rig)
         cold, liquid = rig.with_role("condenser"), rig.with_role("liquid")
         self._placed = [name for name in self._positions_m if name in cold + liquid]
         outlet = ([name for name in self._placed if name in cold] or cold)[-1:]

@@ -12,9 +12,10 @@ from ....analysis.oscillation import Method, Swings, measure_swings
 from ....analysis.sampling import evenly
 from ....analysis.spectra import amplitude_spectrum, spatial_mean
 from ...record.layout import Column, StreamInfo
-from ...rig.oscillation import Oscillation, Station, stated_rate_hz, stations
+from ...rig.oscillation import Station, stated_rate_hz, stations
 from ...rig.rig import Rig
 from ...rig.schema import Problem
+from ...rig.tables.oscillation import Oscillation
 from ..journal import Journal
 from ..streams import Layout, Streams
 from .base import Analyser, Figures, Span

@@ -15,10 +15,9 @@ from ....drivers.sim.bath import Bath, planted_flow_ratio
 from ...errors import InputError
 from ...rig.calibration import Surface
 from ...rig.formula import Formula
-from ...rig.loop import KG_PER_S
 from ...rig.rig import Rig
 from ...rig.schema import suggest
-from ...rig.units import CELSIUS, TO_CELSIUS
+from ...rig.units import CELSIUS, KG_PER_S, TO_CELSIUS
 from .dialogue import NotCalibratedError
 from .jobs import FlowJob
 from .points import Points, keeping_points, read_points

@@ -14,8 +14,8 @@ from ....analysis.modes import Activity, measure_activity
 from ....analysis.tubes import TubeSampler
 from ....analysis.wall import inner_points
 from ....drivers.protocols import Frames
-from ...rig.infrared import Infrared, Tube
 from ...rig.rig import CameraDevice, Rig
+from ...rig.tables.infrared import Infrared, Tube
 
 
 @dataclass(frozen=True)

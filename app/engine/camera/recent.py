@@ -7,7 +7,7 @@ import numpy as np
 
 from ....analysis.arrays import Floats
 from ....analysis.flux import Flux
-from ...rig.infrared import Infrared
+from ...rig.tables.infrared import Infrared
 from ..ring import Ring
 from .profiles import flux_of_profiles
 

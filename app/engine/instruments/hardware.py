@@ -13,9 +13,10 @@ from ....drivers.catalogue import driver_names, load_driver
 from ....drivers.description import Driver, Input, Options, Setup, SetupError
 from ....drivers.protocols import Clock, Device, DeviceError
 from ...errors import InputError
-from ...rig.devices import INPUTS, Wiring
+from ...rig.devices import INPUTS
 from ...rig.rig import Rig
 from ...rig.schema import Problem, require_known, suggest
+from ...rig.tables.channels import Wiring
 from ..clock import RealClock
 from .identities import KnownIdentity
 

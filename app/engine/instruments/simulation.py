@@ -13,10 +13,10 @@ from ....drivers.sim.camera import SimulatedCamera
 from ....drivers.sim.instruments import Drive, Hookup, Probe, SampleClock, SimulatedReader
 from ....drivers.sim.php import PulsatingPipe
 from ....drivers.sim.plant import Array, Plant, Point
-from ...rig.devices import AnalogOutputDevice, CameraDevice, SupplyDevice
 from ...rig.plan import Plan
 from ...rig.rig import Rig
 from ...rig.schema import Problem, require_known
+from ...rig.tables.devices import AnalogOutputDevice, CameraDevice, SupplyDevice
 from ...rig.units import CELSIUS, PASCALS
 from ..clock import SteppedClock
 

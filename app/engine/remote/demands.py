@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from ...errors import RefusedError
 from ...rig.outputs import after_setting, check_setpoints, unmet_need
-from ...rig.plan import MOST_STEPS, Step, check_step, step_titles
+from ...rig.plan import MAX_STEPS, Step, check_step, step_titles
 from ...rig.rig import Rig
 from ...rig.schema import Problem
 
@@ -44,8 +44,8 @@ def read_edit(rig: Rig, first: Any, wanted: Any) -> Edit:
     """It takes seconds for a long plan, so it is not for the thread that watches the limits."""
     if type(first) is not int or not isinstance(wanted, list):
         raise RefusedError("a list of steps is needed, and the number of the first")
-    if first + len(wanted) > MOST_STEPS + 1:
-        raise RefusedError(f"a plan has at most {MOST_STEPS} steps")
+    if first + len(wanted) > MAX_STEPS + 1:
+        raise RefusedError(f"a plan has at most {MAX_STEPS} steps")
     steps = []
     for number, each in enumerate(wanted, start=first):
         try:

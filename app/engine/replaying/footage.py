@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...files import Log
 from ...files.infrared import ROWS_A_TUBE, Footage, tubes_as_footage
 from ...files.model import DAY_S
-from ...rig.infrared import Tube
 from ...rig.rig import Rig
+from ...rig.tables.infrared import Tube
 from ...rig.units import CELSIUS
 from ..camera.profiles import Profiler, fitted_to_image
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....analysis.arrays import Floats
-from ...rig.limits import Limit
+from ...rig.tables.limits import Limit
 
 _HYSTERESIS = 0.01  # of the level, where the rig gives none
 _RECENT = 10  # readings, of which

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....analysis.arrays import Floats
 from ...rig.guards import sensors_of, slowest_hz
-from ...rig.limits import Limit
 from ...rig.rig import Rig
+from ...rig.tables.limits import Limit
 from ..streams import Stream, Streams
 from .levels import Breach, Level, rise_per_min
 from .sensors import Group, Sensors

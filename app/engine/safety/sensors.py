@@ -9,8 +9,8 @@ import numpy as np
 
 from ....analysis.sensors import Fault, Finding, SensorCheck, Settings
 from ...rig.guards import check_settings, heated_sensors, is_temperature, sensors_of
-from ...rig.limits import Limit
 from ...rig.rig import Rig
+from ...rig.tables.limits import Limit
 from ..streams import Streams
 from .levels import Breach
 

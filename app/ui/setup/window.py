@@ -257,7 +257,7 @@ class SetupWindow(QWidget):
             return
         rig, plan = (str(draft.path) for draft in self.drafts.values())
         out = new_run_folder(self._home, "rehearsal-" * simulate + Path(plan).name)
-        speed = min(max(round(forecast(*self._ready).least_s / _REHEARSAL_S), 1), _FASTEST)
+        speed = min(max(round(forecast(*self._ready).min_s / _REHEARSAL_S), 1), _FASTEST)
         job = PlanJob(
             str(out), rig, plan, simulate, speed if simulate else None, wait_for_start=not simulate
         )
