@@ -27,7 +27,7 @@ settings = load_rig(Source.find("rig", "php")).infrared
 rows = numpy.arange(1080) / 18, numpy.random.default_rng(0).normal(40, 1, (13, 1080, 195))
 def analyse():
     while True:
-        flux_of_profiles(settings, *rows)
+        flux_of_profiles(settings, *rows, 22.0)
 for _ in range(2):
     threading.Thread(target=analyse, daemon=True).start()
 runpy.run_module({COMMAND[-1]!r}, run_name="__main__")

@@ -86,6 +86,11 @@ class Engine:
         if bench.real:
             self._recorder.about("folder", str(folder.resolve()))  # which tells a copy of it
 
+    def _room_c(self, after_s: float, until_s: float) -> float:
+        return self._bench.rig.flux_room_c(
+            lambda name: self._streams.trusted(name, after_s, until_s).values
+        )
+
     def _assemble(self, folder: Path) -> None:
         bench, rig, clock = self._bench, self._bench.rig, self._clock
         streams, journal = self._streams, self._journal
@@ -96,7 +101,9 @@ class Engine:
         infrared, wake_camera = None, lambda: None
         if bench.camera and rig.camera and rig.infrared:
             name, device = rig.camera
-            infrared = InfraredPath(name, device, rig.infrared, bench.camera, clock, journal)
+            infrared = InfraredPath(
+                name, device, rig.infrared, bench.camera, clock, journal, self._room_c
+            )
             workers[name] = self._worker(name, bench.camera, infrared.poll)
             workers[name].on_reconnect, wake_camera = infrared.reconnected, workers[name].wake
         self._infrared = infrared

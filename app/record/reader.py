@@ -50,7 +50,7 @@ class RunReader:
     def rig(self) -> Rig:
         """As it was used, with its calibrations folded in."""
         try:
-            return Rig.model_validate(self.about().get("rig"))
+            return Rig.from_stored(self.about().get("rig"))
         except ValidationError as error:
             place = ".".join(map(str, ("rig", *error.errors()[0]["loc"])))
             advice = "If a later heatbench wrote it, update this one"

@@ -78,6 +78,7 @@ def _tubes(run: Contents) -> Facts | None:
     if not (seen := run.rig.infrared):
         return None
     wall = seen.wall
+    sensors = ", ".join(run.rig.with_role("ambient")) if seen.ambient_c is None else ""
     diameters_mm = f"{1e3 * wall.inner_diameter_m:g} and {1e3 * wall.outer_diameter_m:g}"
     return Facts(
         [
@@ -87,7 +88,7 @@ def _tubes(run: Contents) -> Facts | None:
             ("Wall density", f"{wall.density_kg_per_m3:g} kg/m³"),
             ("Wall specific heat", f"{wall.specific_heat_j_per_kg_k:g} J/kg K"),
             ("Resistance to the room", f"{wall.ambient_resistance_m2_k_per_w:g} m² K/W"),
-            ("Room", f"{seen.ambient_c:g} °C"),
+            ("Room", f"read by {sensors}" if sensors else f"{run.rig.flux_room_c():g} °C"),
         ]
     )
 

@@ -87,7 +87,13 @@ def _map_of(run: Contents, capture: int) -> _Map | None:
     assert run.rig.infrared
     number, start_s, end_s = run.captures[capture]
     until_s = min(end_s, start_s + run.rig.infrared.window)
-    if not (flux := flux_of_frames(run.rig, run.frames(capture), start_s, until_s)):
+
+    def read(channel: str) -> Floats:
+        stream, column = run.places[channel]
+        pieces = run.reader.readings_between(stream.name, start_s, until_s)
+        return np.concatenate([np.empty(0), *(values[:, column] for _, values in pieces)])
+
+    if not (flux := flux_of_frames(run.rig, run.frames(capture), start_s, until_s, read=read)):
         return None
     tube = int(np.argmax(np.nan_to_num(flux.w_per_m2.std(axis=1).mean(axis=1))))
     step = next((step for step in run.steps if step["number"] == number), None)

@@ -1,9 +1,12 @@
 """The rig file: devices, channels, outputs, limits and geometry."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field
 
+from ...analysis.arrays import Floats
 from .schema import FORMAT, TomlTable, setting
 from .tables.analyses import DryOut, FluidSettings, Pulsation, Resistance, Steady
 from .tables.channels import Channel, Derived, Signal
@@ -15,6 +18,8 @@ from .tables.oscillation import Oscillation
 from .tables.outputs import Output, Thermostat
 from .tables.safety import Safety
 from .units import CELSIUS, WATT
+
+_Read = Callable[[str], Floats]  # a channel's values over some span of time
 
 
 class Rig(TomlTable):
@@ -68,6 +73,35 @@ class Rig(TomlTable):
     oscillation: Oscillation | None = setting("Oscillation", "Thermocouple spectra and lags.", None)
     pulsation: Pulsation = setting("Pulsation", "The mode from thermocouples alone.", Pulsation())
     fluid: FluidSettings | None = setting("Working fluid", "For Bond number and subcooling.", None)
+
+    @classmethod
+    def from_stored(cls, stored: Any) -> Self:
+        """A run's rig. If it lacks the key [resistance] ambient_c, its loss used no channel."""
+        rig = cls.model_validate(stored)
+        if rig.resistance.loss_w_per_k and "ambient_c" not in stored["resistance"]:
+            resistance = rig.resistance.model_copy(update={"ambient_c": rig.ambient_c})
+            return rig.model_copy(update={"resistance": resistance})
+        return rig
+
+    def room_c(self, read: _Read | None = None, fixed_c: float | None = None) -> float:
+        """The room: the mean of the ambient channels that have readings, or else `ambient_c`.
+
+        `fixed_c` is the `ambient_c` of one analysis's own table, which comes before both.
+        """
+        if fixed_c is not None:
+            return fixed_c
+        channels = [read(name) for name in self.with_role("ambient")] if read else []
+        means = [np.nanmean(values) for values in channels if np.isfinite(values).any()]
+        return float(np.mean(means)) if means else self.ambient_c
+
+    def flux_room_c(self, read: _Read | None = None) -> float:
+        """The room that the wall in the camera's view loses its heat to."""
+        return self.room_c(read, self.infrared.ambient_c if self.infrared else None)
+
+    def loss_w(self, evaporator_c: float, read: _Read) -> float:
+        """The heat that the evaporator loses to the room."""
+        room_c = self.room_c(read, self.resistance.ambient_c)
+        return self.resistance.loss_w_per_k * (evaporator_c - room_c)
 
     @property
     def signals(self) -> dict[str, Signal]:

@@ -63,13 +63,12 @@ class CalorimetryAnalyser(Analyser):
         if "evaporator" in mean and "chamber" in mean:
             found["superheat"] = mean["evaporator"] - mean["chamber"]
         if chamber := loop.chamber:
-            ambient = self._mean("ambient", span) if rig.with_role("ambient") else rig.ambient_c
             figures["chamber_loss_w"] = chamber_loss_w(
                 chamber.diameter_m,
                 chamber.length_m,
                 chamber.emissivity,
                 _plain(mean["chamber"]),
-                _plain(ambient),
+                rig.room_c(lambda name: sensor(self, name, span).readings.values),
             )
         for name, each in found.items():
             value, uncertainty = value_and_uncertainty(each)

@@ -77,7 +77,7 @@ def _net_load(rig: Rig, sensor: Callable[[str], Sensor]) -> Value:
     if rig.resistance.loss_w_per_k:
         hot = [nominal_value(_mean(sensor(name))) for name in rig.with_role("evaporator")]
         known = [each for each in hot if math.isfinite(each)] or [math.nan]
-        load_w -= rig.resistance.loss_w_per_k * (sum(known) / len(known) - rig.ambient_c)
+        load_w -= rig.loss_w(sum(known) / len(known), lambda name: sensor(name).readings.values)
     return _if_positive(load_w)
 
 

@@ -28,7 +28,7 @@ class ResistanceAnalyser(Analyser):
         hot, cold, power = ([sensors[name] for name in group] for group in groups)
         found = thermal_resistance(hot, cold, next(iter(power), None))
         if rig.resistance.loss_w_per_k:
-            loss_w = rig.resistance.loss_w_per_k * (found.evaporator_c - rig.ambient_c)
+            loss_w = rig.loss_w(found.evaporator_c, lambda n: sensor(self, n, span).readings.values)
             found = thermal_resistance(hot, cold, next(iter(power), None), loss_w)
         return {
             "load_w": found.load_w,

@@ -99,7 +99,7 @@ def _of_array(job: FluxJob, rig: Rig, wall_c: Floats) -> _Worked:
     rate_hz = job.options.rate_hz or rig.camera[1].rate_hz
     note = f"{job.files[0]}: the frames are taken at the rig's {rate_hz:g} Hz. --rate changes that"
     time_s = np.arange(wall_c.shape[1]) / rate_hz
-    flux = flux_of_profiles(rig.infrared, time_s, wall_c, job.method)
+    flux = flux_of_profiles(rig.infrared, time_s, wall_c, rig.flux_room_c(), job.method)
     return _Worked(time_s, flux, [] if job.options.rate_hz else [note])
 
 

@@ -15,7 +15,7 @@ from ..clock import RunClock
 from ..journal import Journal
 from ..ring import Ring, Rows
 from .profiles import Analysis, Profiler, flux_of_profiles
-from .recent import Recent
+from .recent import Recent, Room
 
 BURSTS_ABOVE_SPEED = 60.0
 _BURST_EVERY_S = 2.0  # of real time
@@ -53,14 +53,16 @@ class InfraredPath:
         camera: Camera,
         clock: RunClock,
         journal: Journal,
+        room_c: Room,
     ) -> None:
+        self._room_c = room_c
         self._name, self._device, self.settings = name, device, settings
         self._camera, self._clock, self._journal = camera, clock, journal
         self._profiler = Profiler(device, settings)
         capacity = math.ceil((settings.window + 3 * _LATE_S) * device.rate_hz)
         shape = (len(settings.tubes), settings.points)
         self._profiles = Ring(capacity, shape, np.float32)
-        self.recent = Recent(settings, device.rate_hz, self._profiles)
+        self.recent = Recent(settings, device.rate_hz, self._profiles, room_c)
         self.latest: Frames | None = None
         self.viewed_at = -math.inf  # real time at which a window last asked for a picture
         self._watches: list[Watch] = []
@@ -176,7 +178,8 @@ class InfraredPath:
                 if until_s - watch.cut_s >= whole_s / 2:
                     self._room.acquire()
                     rows = self._profiles.between(watch.cut_s, until_s)
-                    watch.windows.append(self._pool.submit(self._analyse_queued, rows))
+                    room_c = self._room_c(watch.cut_s, until_s)
+                    watch.windows.append(self._pool.submit(self._analyse_queued, rows, room_c))
                 watch.cut_s = until_s
                 if until_s >= end_s:
                     self._retire(watch)
@@ -190,9 +193,9 @@ class InfraredPath:
             self._watches.remove(watch)
         watch.closed = True
 
-    def _analyse_queued(self, rows: Rows) -> Analysis | None:
+    def _analyse_queued(self, rows: Rows, room_c: float) -> Analysis | None:
         try:
-            flux = flux_of_profiles(self.settings, rows[0], rows[1].swapaxes(0, 1))
+            flux = flux_of_profiles(self.settings, rows[0], rows[1].swapaxes(0, 1), room_c)
             return flux and Analysis.of(flux, self.settings)
         finally:
             self._room.release()

@@ -1,7 +1,7 @@
 """From a camera's frames to tube profiles and heat flux, as the rig describes the tubes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,11 +52,11 @@ class Profiler:
 
 
 def flux_of_profiles(
-    settings: Infrared, time_s: Floats, wall_c: Floats, method: str = "adaptive"
+    settings: Infrared, time_s: Floats, wall_c: Floats, room_c: float, method: str = "adaptive"
 ) -> Flux | None:
     """`wall_c` is shaped (tubes, time, z)."""
     return wall_flux(
-        time_s, wall_c, settings.metal, settings.ambient_c, noise_k=settings.noise_k, method=method
+        time_s, wall_c, settings.metal, room_c, noise_k=settings.noise_k, method=method
     )
 
 
@@ -66,8 +66,12 @@ def flux_of_frames(
     after_s: float = -math.inf,
     until_s: float = math.inf,
     method: str = "adaptive",
+    read: Callable[[str], Floats] | None = None,
 ) -> Flux | None:
-    """From the frames with `after_s` < time <= `until_s`. None if too few are usable."""
+    """From the frames with `after_s` < time <= `until_s`. None if too few are usable.
+
+    `read` gives a channel's values over that time, if there are channels.
+    """
     assert rig.infrared
     assert rig.camera
     profiler = Profiler(rig.camera[1], rig.infrared)
@@ -82,7 +86,9 @@ def flux_of_frames(
     if not times:
         return None
     wall_c = np.concatenate(profiles).swapaxes(0, 1)
-    return flux_of_profiles(rig.infrared, np.concatenate(times), wall_c, method)
+    return flux_of_profiles(
+        rig.infrared, np.concatenate(times), wall_c, rig.flux_room_c(read), method
+    )
 
 
 def fitted_to_image(rig: Rig, frames: NDArray, *, always: bool = False) -> tuple[Rig, str | None]:

@@ -1,6 +1,7 @@
 """The newest window of tube profiles, kept small enough to analyse twice a second."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,14 @@ from .profiles import flux_of_profiles
 
 _ENOUGH_HZ = 18.0  # a faster camera's frames are averaged in groups
 
+Room = Callable[[float, float], float]  # its temperature in °C between two times
+
 
 class Recent:
     """`every_frame` is filled by its owner, and serves as it is for a slow camera."""
 
-    def __init__(self, settings: Infrared, rate_hz: float, every_frame: Ring) -> None:
+    def __init__(self, settings: Infrared, rate_hz: float, every_frame: Ring, room_c: Room) -> None:
+        self._room_c = room_c
         self._group = group = max(1, int(rate_hz / _ENOUGH_HZ))
         noise_k = settings.noise_k and settings.noise_k / math.sqrt(group)
         self._settings = settings.model_copy(update={"noise_k": noise_k})
@@ -46,7 +50,8 @@ class Recent:
     def flux(self, after_s: float, until_s: float) -> Flux | None:
         """By the quick method, which takes a third of the default's time."""
         time_s, profiles = self.ring.between(after_s, until_s)
-        flux = flux_of_profiles(self._settings, time_s, profiles.swapaxes(0, 1), "wiener")
+        room_c = self._room_c(after_s, until_s)
+        flux = flux_of_profiles(self._settings, time_s, profiles.swapaxes(0, 1), room_c, "wiener")
         return flux and replace(flux, noise_k=flux.noise_k * math.sqrt(self._group))
 
     def _means(self, rows: Floats) -> Floats:

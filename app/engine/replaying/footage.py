@@ -76,6 +76,7 @@ class RecordedCamera:
             "devices": {name: device, WALL_DEVICE: wall},
             "channels": {WALL: {"device": WALL_DEVICE, "unit": CELSIUS}},
             "infrared": self.rig.infrared,
+            "ambient_c": self.rig.ambient_c,
         }
 
     def stretches(self) -> list[tuple[float, float]]:

@@ -53,6 +53,9 @@ class Resistance(TomlTable):
     loss_w_per_k: NotNegative = setting(
         "Heat loss (W/K)", "From the evaporator to the room. It is taken off the power.", 0.0
     )
+    ambient_c: float | None = setting(
+        "Fixed room (°C)", "For this loss alone. Leave it empty to use the rig's room.", None
+    )
 
 
 class DryOut(TomlTable):

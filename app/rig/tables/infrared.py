@@ -75,7 +75,9 @@ class Infrared(TomlTable):
         "Points", "Along each tube; best about one a pixel."
     )
     length_m: Positive = setting("Tube length (m)", "From start to end; the same for every tube.")
-    ambient_c: float = setting("Room (°C)", "For the flux.", 22.0)
+    ambient_c: float | None = setting(
+        "Fixed room (°C)", "For the flux alone. Leave it empty to use the rig's room.", None
+    )
     noise_k: Positive | None = setting(
         "Camera noise (K)", "Of one point of a profile. If empty, it is estimated.", None
     )

@@ -60,7 +60,7 @@ class Bench:
         self.recorder = Recorder(folder, {}, layout, patient=True)
         journal = Journal(self.recorder, self)
         camera = SimpleNamespace(read=self._read, start=lambda: None, allow_shutter=self._allow)
-        self.path = InfraredPath(*rig.camera, rig.infrared, camera, self, journal)
+        self.path = InfraredPath(*rig.camera, rig.infrared, camera, self, journal, lambda *_: 22)
         self.live = LiveMotion(rig, self.streams, self.path, journal)
         self._rng, self._taken = np.random.default_rng(0), 0
 
