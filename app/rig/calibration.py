@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from ...analysis.calibration import SURFACE_POWERS, curve_at, reaches
 from .rig import Rig
-from .schema import FORMAT, NotNegative, Pair, Place, Problem, TomlTable, require_known
+from .schema import CHANNEL, FORMAT, NotNegative, Pair, Place, Problem, TomlTable, require_known
 from .tables.channels import Channel
 from .units import CELSIUS, Unit
 
@@ -41,8 +41,8 @@ class Surface(TomlTable):
     """Replaces a derived channel's formula and uncertainty."""
 
     unit: Unit
-    signal: str
-    temperature: str
+    signal: Annotated[str, CHANNEL]
+    temperature: Annotated[str, CHANNEL]
     coefficients: Annotated[list[float], Field(min_length=6, max_length=6)]
     uncertainty_percent: NotNegative
     span: Pair | None = None
@@ -74,9 +74,9 @@ class Calibration(TomlTable):
     rig: str = ""
     reference: str = ""
     note: str = ""
-    curves: dict[str, Curve] = {}
-    zeros: dict[str, Zero] = {}
-    surfaces: dict[str, Surface] = {}
+    curves: Annotated[dict[str, Curve], CHANNEL] = {}
+    zeros: Annotated[dict[str, Zero], CHANNEL] = {}
+    surfaces: Annotated[dict[str, Surface], CHANNEL] = {}
 
     @property
     def kind(self) -> str:

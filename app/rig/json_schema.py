@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers.catalogue import BUILT_IN
-from .loading import Kind
-from .plan import Plan
-from .rig import Rig
+from .loading import MODELS, Kind
 from .roles import ROLES
 
 _DIRECTIVE = "#:schema "
@@ -16,11 +14,13 @@ _DIRECTIVE = "#:schema "
 
 def json_schema(kind: Kind) -> dict[str, Any]:
     """Every key with its title and explanation, the options of our own drivers included."""
-    schema = (Rig if kind == "rig" else Plan).model_json_schema()
+    schema = MODELS[kind].model_json_schema()
     for table in (schema, *schema["$defs"].values()):
         table["additionalProperties"] = False
         for key, field in table.get("properties", {}).items():
-            if key == "role":
+            if "$ref" in field:  # pydantic leaves out a title that is also the model's name
+                field.setdefault("title", field["$ref"].rpartition("/")[2])
+            elif key == "role":
                 field["anyOf"] = [{"enum": list(ROLES)}]
             elif "pattern" in field and isinstance(field.get("default"), float):
                 field["default"] = f"{field['default']:g} s"

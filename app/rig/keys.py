@@ -28,7 +28,7 @@ class Key:
     @property
     def name(self) -> str:
         """As it is written in the file."""
-        return str(self.place[-1])
+        return str(self.place[-1]) if self.place else ""
 
     @property
     def table(self) -> Model | None:
@@ -42,6 +42,16 @@ class Key:
             return []
         row = _unwrapped(get_args(self.type)[-1])[0]
         return [each for each in _alternatives(row) if _is_model(each)]
+
+    @property
+    def has_names(self) -> bool:
+        """Whether its rows are named, not numbered."""
+        return get_origin(self.type) is dict
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it holds a value, and not a table or rows with keys of their own."""
+        return not (self.table or self.rows)
 
     @property
     def refers(self) -> Refers | None:
@@ -68,6 +78,10 @@ class Key:
         if self.default and self.default % 3600 == 0:
             return f"{self.default / 3600:g} h"
         return AS_DURATION.func(self.default)  # pyright: ignore[reportCallIssue]
+
+    def row_keys(self, kind: str | None = None) -> list["Key"]:
+        """The keys of a row of that `kind`. With any other, those of every kind."""
+        return list(_row_keys(tuple(self.rows), kind))
 
     def under(self, place: Place) -> "Key":
         """The same key, counted from further up."""
@@ -130,6 +144,19 @@ def row_names(rows: Any) -> list[str | int]:
     if isinstance(rows, list):
         return list(range(len(rows)))
     return list(rows) if isinstance(rows, dict) else []
+
+
+@cache
+def _row_keys(models: tuple[Model, ...], kind: str | None) -> tuple[Key, ...]:
+    kinds = {key_at(model, "kind").choices[0]: model for model in models if len(models) > 1}
+    found: dict[Place, Key] = {}
+    for model in [kinds[kind]] if kind in kinds else models:
+        for key in keys_of(model):
+            if kinds and key.name == "kind":
+                found[key.place] = replace(key, type=str, marks=(OneOf(tuple(kinds)),))
+            elif not key.table:
+                found.setdefault(key.place, key)
+    return tuple(found.values())
 
 
 def _unwrapped(annotation: Any) -> tuple[Any, tuple[Any, ...]]:

@@ -41,14 +41,17 @@ _WANTED = {
 }
 
 Kind = Literal["rig", "plan"]
+MODELS: dict[Kind, type[Rig | Plan]] = {"rig": Rig, "plan": Plan}
 
 
 class FileError(InputError):
     """A fault at a known place in a file, for an editor that points at it."""
 
-    def __init__(self, where: str, place: Place, cause: str) -> None:
+    def __init__(self, path: Path, where: str, place: Place, cause: str) -> None:
         super().__init__(f"{where}: {cause}")
-        self.place, self.cause = place, cause
+        self.path = path
+        self.place = place
+        self.cause = cause
 
 
 def shipped(kind: Kind) -> dict[str, Path]:
@@ -58,10 +61,11 @@ def shipped(kind: Kind) -> dict[str, Path]:
 
 @dataclass(frozen=True)
 class Source:
-    """A TOML file as the user wrote it."""
+    """A TOML file as the user wrote it, or the `values` of one that has no text yet."""
 
     path: Path
     text: str
+    values: dict[str, Any] | None = None
 
     @classmethod
     def find(cls, kind: Kind, name: str) -> "Source":
@@ -94,7 +98,7 @@ class Source:
 
     def table(self) -> dict[str, Any]:
         try:
-            data = tomllib.loads(self.text)
+            data = tomllib.loads(self.text) if self.values is None else self.values
         except (ValueError, RecursionError) as error:
             raise self._syntax_fault(str(error)) from None
         if type(version := data.get("format")) is int and version != FORMAT:
@@ -124,7 +128,7 @@ class Source:
         line = _line_of(self.text, place)
         keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in place).lstrip(".")
         where = ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys]))
-        return FileError(where, place, text)
+        return FileError(self.path, where, place, text)
 
 
 def load_rig(source: Source) -> Rig:
@@ -194,7 +198,7 @@ def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
         if _holds(data, (*place, key)):
             place = (*place, key)
     if kind == "missing":
-        return place, f'the key "{error["loc"][-1]}" is missing'
+        return (*place, error["loc"][-1]), f'the key "{error["loc"][-1]}" is missing'
     if kind == "value_error":
         return (*place, *getattr(context["error"], "place", ())), str(context["error"])
     if kind == "union_tag_not_found":

@@ -2,15 +2,16 @@
 
 from typing import Any
 
+import tomlkit
+
 from ...drivers import Driver
 from .draft import Draft
-from .loading import shipped
+from .loading import Kind, shipped
+from .schema import FORMAT
 from .units import CELSIUS, WATT
 
 EMPTY = "empty"
 DETAILS = ("operator", "sample", "fluid", "fill ratio")
-_EMPTY_RIG = 'format = 1\nname = "My bench"\nsimulation = "php"\n'
-_EMPTY_PLAN = 'format = 1\nname = "My plan"\n'
 
 
 def template_names() -> list[str]:
@@ -20,16 +21,20 @@ def template_names() -> list[str]:
 def from_template(name: str) -> tuple[Draft, Draft]:
     """A rig, and a plan that fits it."""
     if name == EMPTY:
-        return Draft("rig", _EMPTY_RIG), empty_plan()
+        return _new("rig", name="My bench", simulation="php"), _new("plan", name="My plan")
     return Draft.of("rig", name), Draft.of("plan", f"{name}-demo")
 
 
-def empty_plan() -> Draft:
-    return Draft("plan", _EMPTY_PLAN)
+def _new(kind: Kind, **keys: str) -> Draft:
+    values = {"format": FORMAT, **keys}
+    return Draft(kind, values, tomlkit.dumps(values))
 
 
 def add_device(rig: Draft, driver_name: str, driver: Driver, kind: str) -> None:
-    """A heater's resistance and limits are left for the operator: no guess at them is safe."""
+    """No guess is safe at a heater's resistance and limits, or at the tubes' length and wall.
+
+    Those are left for the operator. A camera's tubes start from the `php` bench's places.
+    """
     stem = {"reader": "daq", "analog-output": "control", "manual": "meter"}.get(kind, kind)
     name = rig.free_name(stem, "devices")
     keys: dict[str, Any] = {"kind": kind, "driver": driver_name, "rate_hz": 1}
@@ -39,18 +44,21 @@ def add_device(rig: Draft, driver_name: str, driver: Driver, kind: str) -> None:
         example = Draft.of("rig", "php")
         size = ("rate_hz", "width_px", "height_px")
         keys |= {key: example.get(("devices", "camera", key)) for key in size}
-        for key, value in example.get(("infrared",)).items():
-            rig.set(("infrared", key), rig.get(("infrared", key), value))
-    rig.add("devices", name, keys)
+        placed = {
+            key: example.get(("infrared", key)) for key in ("points", "tube_width_px", "tubes")
+        }
+        rig.set(("infrared",), rig.get(("infrared",), placed | {"wall": {}}))
+    rig.set(("devices", name), keys)
 
     def signal(section: str, stem: str, **keys: Any) -> str:
         if "role" in keys and any(each.get("role") == keys["role"] for each in _signals(rig)):
             del keys["role"]
-        rig.add(section, made := rig.free_name(stem, "channels", "derived"), keys)
+        made = rig.free_name(stem, section)
+        rig.set((section, made), keys)
         return made
 
     def output(stem: str, **keys: Any) -> None:
-        rig.add("outputs", rig.free_name(stem, "outputs"), {"device": name, **keys})
+        rig.set(("outputs", rig.free_name(stem, "outputs")), {"device": name, **keys})
 
     if kind == "supply":
         volts = signal("channels", f"{name}_v", device=name, input="voltage", unit="V")
@@ -86,7 +94,7 @@ def add_channel(rig: Draft, drivers: dict[str, Driver]) -> None:
     elif readers:
         device, settings = next(iter(readers.items()))
         keys = {"device": device, **first_wiring(drivers.get(settings.get("driver"))), **keys}
-    rig.add("channels", rig.free_name(name, "channels", "derived"), keys)
+    rig.set(("channels", rig.free_name(name, "channels")), keys)
 
 
 def first_wiring(driver: Driver | None) -> dict[str, str]:

@@ -31,7 +31,7 @@ class TubeWall(TomlTable):
 
 
 class ModeThresholds(TomlTable):
-    """The borders between the working modes."""
+    """What the camera must see for each working mode."""
 
     conduction_mean_percent: Positive = setting(
         "Conduction: max mean (%)", "Of the tubes' cv.", Thresholds.conduction_mean_percent

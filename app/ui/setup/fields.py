@@ -4,29 +4,36 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from html import escape
+from typing import Any, Literal, get_args, get_origin
 
-import tomlkit
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from ...rig.draft import Draft
+from ...rig.keys import Key
+from ...rig.rewriting import inline
 from ...rig.schema import Place
 from .. import theme
 from ..widgets import number_in
+
+KEY_IN_TEXT = r"""the key "(\w+)"|(?<!")\b([a-z]+_\w+)"""  # as messages name a key
 
 
 def number(text: str) -> Any:
     """Text that is no number stays text, so that the file's own check names it at the field."""
     value = number_in(text)
-    return (
-        text if value is None else int(value) if value.is_integer() and abs(value) < 1e15 else value
-    )
+    if value is None:
+        return text
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
 def names(text: str) -> list[str]:
+    """Texts between commas, or as ["a, b", "c"] if they have commas of their own."""
+    if text.startswith("["):
+        with suppress(ValueError):
+            return tomllib.loads(f"names = {text}")["names"]
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
@@ -38,48 +45,56 @@ def numbers(text: str) -> Any:
 
 
 def table(text: str) -> Any:
+    """Keys as TOML writes them between braces."""
     with suppress(ValueError):
         return tomllib.loads(f"keys = {{ {text} }}")["keys"]
     return text
 
 
 def text_of(value: Any) -> str:
+    """What a field shows for a value."""
     if isinstance(value, dict) and value.keys() == {"from", "to", "by"}:
         return "{from} to {to} by {by}".format_map(value)
     if isinstance(value, dict):
-        keys = tomlkit.inline_table()
-        keys.update(value)
-        return keys.as_string()[1:-1].strip()
+        return inline(value).as_string()[1:-1].strip()
     if isinstance(value, list):
-        return ", ".join(map(text_of, value))
+        has_commas = any("," in str(each) for each in value)
+        return inline(value).as_string() if has_commas else ", ".join(map(text_of, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return str(value).removesuffix(".0")
     return "" if value is None else str(value)
 
 
-def value_at(node: Any, place: Place, default: Any = None) -> Any:
-    """What nested tables and lists hold at a place."""
-    for key in place:
-        try:
-            node = node[key]
-        except (LookupError, TypeError):
-            return default
-    return node
+def value_of(key: Key, text: str) -> Any:
+    """What the text in a key's field stands for."""
+    if key.type is bool:
+        return {"yes": True, "no": False}.get(text, text)
+    if get_origin(key.type) is Literal:
+        return next((each for each in get_args(key.type) if str(each) == text), text)
+    if key.type is str or key.is_duration:
+        return "" if text == '""' else text
+    if get_origin(key.type) is list:
+        return numbers(text) if get_args(key.type)[0] in (int, float) else names(text)
+    return table(text) if get_origin(key.type) is dict else number(text)
 
 
-@dataclass(frozen=True)
-class Field:
-    heading: str
-    key: Place  # within its row
-    read: Callable[[str], Any] = str
-    choices: Callable[[], Iterable[str]] | None = None
-    hint: str | Callable[[dict[str, Any]], str | None] = ""  # from its row; None hides the field
-    width: int = 1
-    help: str = ""
-    many: Place | None = None  # where the value goes instead, if there are several
+def default_hint(_: Place, key: Key) -> str | None:
+    """What applies while a field is empty."""
+    return text_of(key.written_default)
+
+
+def in_titles(text: str, keys: Iterable[Key]) -> str:
+    """A message about a file, with its keys called what the window calls them."""
+    titles = {key.name: f"“{key.title}”" for key in keys}
+    text = re.sub(KEY_IN_TEXT, lambda found: titles.get(found[1] or found[2], found[0]), text)
+    return text[:1].upper() + text[1:]
 
 
 class Choice(QComboBox):
+    """A drop-down list that stays narrow."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -92,34 +107,35 @@ class Choice(QComboBox):
 
 
 class Cell:
-    """Writes to the draft at every keystroke, so that nothing typed is ever lost."""
+    """The field of one key. It writes at every keystroke, so that nothing typed is ever lost."""
 
-    def __init__(self, draft: Draft, row: Place, field: Field, changed: Callable[[], None]) -> None:
-        self._draft, self._row, self._field, self._changed = draft, row, field, changed
-        self.places = [(*row, *key) for key in (field.key, field.many) if key]
+    def __init__(self, draft: Draft, row: Place, key: Key, changed: Callable[[], None]) -> None:
+        self.row = row
+        self.key = key
+        self.places = [(*row, *key.place)]
+        self._draft = draft
+        self._changed = changed
+        self._shown = ""  # the draft's text, when it last agreed with the widget
         self.widget: QLineEdit | Choice
-        if field.choices:
-            self.widget = box = Choice()
-            box.activated.connect(lambda index: self._write(box.currentText() if index else ""))
-        else:
+        if self._choices() is None:
             self.widget = QLineEdit()
             self.widget.setMinimumWidth(44)
-            self.widget.textEdited.connect(self._write)
-        self.widget.setAccessibleName(field.heading)
-        self.widget.setToolTip(field.help)
+            self.widget.textEdited.connect(self._edited)
+        else:
+            self.widget = box = Choice()
+            box.activated.connect(lambda index: self._edited(box.currentText() if index else ""))
+        self.widget.setAccessibleName(key.title)
+        self.widget.setToolTip(tooltip(key))
 
-    def refresh(self, values: dict[str, Any]) -> None:
-        """Show what `values`, a copy of the whole draft, has for this cell."""
-        widget, hint = self.widget, self._field.hint
-        text = next(filter(None, (text_of(value_at(values, place)) for place in self.places)), "")
-        if callable(hint):
-            hint = hint(value_at(values, self._row, {}))
+    def refresh(self, hint: str | None) -> None:
+        """Show what the draft has, or else the hint. With neither, the key does not apply."""
+        widget = self.widget
+        text = self._text()
         widget.setEnabled(hint is not None or bool(text))
         if isinstance(widget, Choice):
-            assert self._field.choices
             # The first entry leaves the key out, and shows what then applies.
             blank = f"({hint})" if hint else ""
-            wanted = list(dict.fromkeys([blank, *self._field.choices(), text or blank]))
+            wanted = list(dict.fromkeys([blank, *(self._choices() or []), text or blank]))
             if wanted != [widget.itemText(index) for index in range(widget.count())]:
                 widget.clear()
                 widget.addItems(wanted)
@@ -127,21 +143,38 @@ class Cell:
             widget.setCurrentText(text or blank)
             return
         widget.setPlaceholderText(hint or "")
-        if not widget.isModified() and widget.text() != text:
+        if text != self._shown:
+            self._shown = text
             widget.setText(text)
             widget.setCursorPosition(0)
 
     def mark(self, wrong: bool) -> None:
-        style = f"QLineEdit, QComboBox {{ border: 2px solid {theme.VERMILION} }}" * wrong
+        """Outline it, or take the outline away."""
+        style = f"QLineEdit, QComboBox {{ border: 2px solid {theme.VERMILION} }}" if wrong else ""
         if style != self.widget.styleSheet():
             self.widget.setStyleSheet(style)
 
-    def _write(self, text: str) -> None:
-        value = self._field.read(text.strip()) if text.strip() else None
-        values = [value]
-        if self._field.many:
-            single = isinstance(value, list) and len(value) == 1
-            values = [value[0], None] if value and single else [None, value]
-        for place, each in zip(self.places, values, strict=True):
-            self._draft.set(place, each)
+    def _choices(self) -> list[str] | None:
+        key = self.key
+        if key.refers and key.type is str and not key.refers.in_formula:
+            return self._draft.names_like(key.refers.sections[0])
+        return ["yes", "no"] if key.type is bool else key.choices or None
+
+    def _text(self) -> str:
+        values = [self._draft.get(place) for place in self.places]
+        if values == [""] and self.key.default:
+            return '""'
+        return next(filter(None, map(text_of, values)), "")
+
+    def _edited(self, text: str) -> None:
+        self._write(value_of(self.key, text.strip()) if text.strip() else None)
+        self._shown = self._text()
         self._changed()
+
+    def _write(self, value: Any) -> None:
+        self._draft.set(self.places[0], value)
+
+
+def tooltip(key: Key) -> str:
+    """A key's explanation, and its name in the file."""
+    return f"<p>{escape(key.description)}</p><p><code>{escape(key.name)}</code></p>"

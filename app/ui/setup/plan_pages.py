@@ -1,105 +1,77 @@
-"""The sheets that make a plan, and what it will take."""
+"""The sheet of a plan's steps."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from ...rig.draft import Draft
-from ...rig.forecast import forecast
-from ...rig.plan import Settings, Step
+from ...rig.keys import Key, key_at
 from ...rig.rig import Rig
-from .fields import Field, number, numbers, text_of
-from .sheets import Form, Sheet, Table
+from ...rig.schema import Place
+from .. import theme
+from ..widgets import plain_label
+from .fields import Cell, default_hint, text_of
+from .rows import RowSheet
 
-_WAITS = ("steady", "fixed")
-_TIMES = {"dwell": "Least time", "timeout": "Most time", "average": "Average over"}
-
-
-def _usual(key: str) -> str:
-    seconds = Settings.model_fields[key].default
-    return f"{seconds / 3600:g} h" if seconds >= 3600 else f"{seconds / 60:g} min"
+TIMING = ("wait", "dwell", "timeout", "average")
+_SEVERAL = "10, 20, 40 or 10 to 50 by 10 makes several steps."
 
 
-def defaults_form(plan: Draft) -> Sheet:
-    fields = [
-        Field("Name", ("name",)),
-        Field(
-            "Wait",
-            ("defaults", "wait"),
-            choices=lambda: _WAITS,
-            hint="steady",
-            help="A fixed wait lasts the least time",
-        ),
-        *(Field(text, ("defaults", key), hint=_usual(key)) for key, text in _TIMES.items()),
-    ]
-    return Form(
-        plan,
-        "Every step",
-        "Unless its row says otherwise. Write times as 90 s, 5 min or 2 h.",
-        fields,
-    )
+class _SetpointCell(Cell):
+    """One value goes in the step's `set`, and several in its `sweep`."""
+
+    def __init__(self, draft: Draft, row: Place, key: Key, changed: Callable[[], None]) -> None:
+        super().__init__(draft, row, key, changed)
+        self.places.append((*row, "sweep", key.name))
+
+    def _write(self, value: Any) -> None:
+        single = isinstance(value, list) and len(value) == 1
+        self._draft.set(self.places[0], value[0] if single else None)
+        self._draft.set(self.places[1], None if single else value)
 
 
-class Steps(Table):
-    """`units` gives what can be set, which changes while the rig is being written. The first
-    step that is added to an empty table is like `first`.
+class StepSheet(RowSheet):
+    """It has a column for each output of `rig`, which changes while that is being written.
+
+    The first step that is added to an empty table is like `first`.
     """
 
-    def __init__(
-        self,
-        plan: Draft,
-        units: Callable[[], Mapping[str, str]],
-        camera: Callable[[], bool],
-        first: dict[str, Any] | None = None,
-    ) -> None:
-        about = (
-            "A value stays until it is set again. 10, 20, 40 or 10 to 50 by 10 makes several steps."
-        )
-        super().__init__(plan, "Steps", about, "steps", self._columns)
-        self._units, self._camera, self._first = units, camera, first or {}
-        self.add = self.add_button("Add step", self._add)
+    def __init__(self, plan: Draft, first: dict[str, Any] | None = None) -> None:
+        columns = (*TIMING, "captures", "prompt")
+        super().__init__(plan, key_at(plan.model, "steps"), columns, "Add step")
+        self.rig: Rig | None = None
+        self._first = first or {}
+        self.buttons.insertWidget(1, plain_label(_SEVERAL, theme.DIM))
+
+    def show_fault(self, place: Place | None, cause: str) -> bool:
+        """A fault in a sweep is at the column of its output."""
+        sweeps = [("sweep", name) for name in self.rig.settables] if self.rig else []
+        if place and place[2:4] in sweeps:
+            place = (*place[:2], "set", *place[3:])
+        return super().show_fault(place, cause)
 
     def _add(self) -> None:
         """It waits and averages as the one before it does."""
         last = (self.draft.get(("steps",)) or [self._first])[-1]
-        self.draft.add(
-            "steps", None, {k: v for k, v in last.items() if k not in ("sweep", "prompt")}
+        self.draft.append(
+            ("steps",), {k: v for k, v in last.items() if k not in ("sweep", "prompt")}
         )
 
-    def _columns(self) -> list[Field]:
-        def inherited(*key: str, usual: str = "") -> Callable[[Any], str]:
-            return lambda _: text_of(self.value(("defaults", *key))) or usual
+    def _columns(self) -> list[Key]:
+        rig = self.rig
+        outputs = (
+            [
+                Key(("set", name), f"{name} ({rig.output_unit(name)})", _SEVERAL, list[float])
+                for name in rig.settables
+            ]
+            if rig
+            else []
+        )
+        has_camera = rig and rig.camera
+        return outputs + [key for key in super()._columns() if has_camera or key.name != "captures"]
 
-        outputs = [
-            Field(
-                f"{name} ({unit})",
-                ("set", name),
-                numbers,
-                hint=inherited("set", name),
-                width=3,
-                many=("sweep", name),
-            )
-            for name, unit in self._units().items()
-        ]
-        times = [
-            Field(text, (key,), hint=inherited(key, usual=_usual(key)))
-            for key, text in _TIMES.items()
-        ]
-        captures = Field("Captures", ("captures",), number, hint=inherited("captures", usual="0"))
-        return [
-            *outputs,
-            Field(
-                "Wait",
-                ("wait",),
-                choices=lambda: _WAITS,
-                hint=inherited("wait", usual="steady"),
-                width=2,
-            ),
-            *times,
-            *[captures] * self._camera(),
-            Field("Ask the operator first", ("prompt",), width=3),
-        ]
+    def _cell(self, row: Place, key: Key) -> Cell:
+        kind = _SetpointCell if key.place[0] == "set" else Cell
+        return kind(self.draft, row, key, self.changed.emit)
 
-
-def outlook(rig: Rig, steps: list[Step]) -> str:
-    need = forecast(rig, steps)
-    return f"{len(steps)} step{'s' * (len(steps) != 1)}, {need.length}, {need.size} of disk."
+    def _hint(self, row: Place, key: Key) -> str | None:
+        return text_of(self.draft.get(("defaults", *key.place))) or default_hint(row, key)

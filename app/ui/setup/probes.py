@@ -43,10 +43,12 @@ def probe(source: Source, name: str, drivers: Mapping[str, Driver], *, simulate:
 
 
 def in_window_words(fault: str) -> str:
+    """A message for the terminal, with the window's buttons in place of options."""
     return fault.replace("add --simulate", "press Rehearse in simulation")
 
 
 def reading_in_words(reading: Mapping[str, Any]) -> str:
+    """A value with its unit, or why there is none."""
     if reading["value"] is None:
         return reading["fault"] or "no reading"
     return f"{reading['value']:.5g} {reading['unit']}"

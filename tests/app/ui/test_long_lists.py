@@ -55,9 +55,10 @@ def test_the_last_of_two_hundred_channels_is_reached_and_changed(qapp, qtbot, tm
     setup.show()
     setup.open_files([tmp_path / "rig.toml"])
     until(qtbot, lambda: setup.drafts["rig"].get(("channels", "X0")))
-    setup.tabs.setCurrentIndex(1)
-    pick(setup.channels.pager.pages, "Rows 181 to 200")
-    type_into(setup.channels.cells[-1].widget, "0,3")
+    setup.pages.setCurrentIndex(1)
+    until(qtbot, setup.pages.channels.isVisible)
+    pick(setup.pages.channels.pager.pages, "Rows 181 to 200")
+    type_into(setup.pages.channels.cells[-1].widget, "0,3")
     assert setup.drafts["rig"].get(("channels", "X193", "uncertainty")) == 0.3
     setup.drafts = {}
     setup.close()

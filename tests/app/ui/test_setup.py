@@ -3,7 +3,6 @@
 import tomllib
 
 import pytest
-from PySide6.QtCore import Qt
 
 from heatbench.app.record.reader import RunReader
 from heatbench.app.rig.loading import shipped
@@ -11,27 +10,8 @@ from heatbench.app.ui import theme
 from heatbench.app.ui.setup.window import SetupWindow
 from heatbench.app.ui.start import StartWindow
 from support.emulated import emulated
+from support.setup_window import field, open_page
 from support.windows import choose, click, pick, save_as, type_into, until
-
-
-def open_page(qtbot, setup, title):
-    bar, index = setup.tabs.tabBar(), list(setup.pages).index(title)
-    qtbot.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(index).center())
-
-
-def field(qtbot, setup, *place):
-    """The widget of a key, once the window has made it, with its page in front."""
-
-    def find():
-        for title, page in setup.pages.items():
-            open_page(qtbot, setup, title)
-            for cell in (cell for sheet in page for cell in sheet.cells):
-                if place in cell.places:
-                    return cell.widget
-        return None
-
-    until(qtbot, find)
-    return find()
 
 
 def fill(qtbot, setup, row, **keys):
@@ -71,32 +51,34 @@ def test_an_operator_builds_a_rig_writes_a_plan_runs_it_and_saves_the_report(qap
         setup = start.setup
         choose(setup.menus["Start from"], "The empty bench")
         for driver in ("keysight-34970a", "gw-instek-psh"):
-            pick(setup.devices.choice, driver)
-            click(qtbot, setup.devices.add)
+            pick(setup.pages.devices.choice, driver)
+            click(qtbot, setup.pages.devices.add)
         fill(qtbot, setup, ("devices", "daq"), address=bench.endpoints["scanner"], rate_hz="2")
         fill(qtbot, setup, ("devices", "supply"), address=bench.endpoints["supply"], rate_hz="2")
         fill(qtbot, setup, ("devices", "supply"), max_v="60", max_a="6")
         for device, identity in (("daq", "3497"), ("supply", "PSH")):
-            click(qtbot, setup.devices.testers[device])
-            until(qtbot, lambda name=device: setup.devices.verdict.text().startswith(name))
-            assert identity in setup.devices.verdict.text()
+            click(qtbot, setup.pages.devices.testers[device])
+            until(qtbot, lambda name=device: setup.pages.devices.verdict.text().startswith(name))
+            assert identity in setup.pages.devices.verdict.text()
 
         open_page(qtbot, setup, "Channels")
         for number, role in enumerate(["evaporator"] * 2 + ["condenser"] * 2, start=1):
-            click(qtbot, setup.channels.add)
+            click(qtbot, setup.pages.channels.add)
             fill(qtbot, setup, ("channels", f"T{number}"), role=role, uncertainty="0,2")
-        pick(setup.channels.live, "Live readings")
-        until(qtbot, setup.channels.readings["T4"].text)
-        assert float(setup.channels.readings["T4"].text().split()[0]) == pytest.approx(22, abs=0.5)
+        pick(setup.pages.channels.live, "Live readings")
+        until(qtbot, setup.pages.channels.readings["T4"].text)
+        assert float(setup.pages.channels.readings["T4"].text().split()[0]) == pytest.approx(
+            22, abs=0.5
+        )
 
         fill(qtbot, setup, ("outputs", "power"), heater_ohm="9.25", max="100")
-        until(qtbot, lambda: "needs a temperature limit" in setup.outputs.fault.text())
+        until(qtbot, lambda: "needs a temperature limit" in setup.pages.outputs.fault.text())
         assert not setup.go.isEnabled()
-        click(qtbot, setup.limits.add)
+        click(qtbot, setup.pages.limits.add)
         fill(qtbot, setup, ("limits", 0), high="90")
         fill(qtbot, setup, ("defaults",), wait="fixed", dwell="1 s", average="2 s")
         for number, watts in enumerate(("20", "40", "60")):
-            click(qtbot, setup.steps.add)
+            click(qtbot, setup.pages.steps.add)
             fill(qtbot, setup, ("steps", number, "set"), power=watts)
         fill(qtbot, setup, ("details",), operator="Night shift")
         until(qtbot, lambda: setup.message.text() == "3 steps, 9 s, 1 MB of disk.")
@@ -123,6 +105,8 @@ def test_an_operator_builds_a_rig_writes_a_plan_runs_it_and_saves_the_report(qap
 
     again = SetupWindow(tmp_path / "home")
     qtbot.addWidget(again)
+    until(qtbot, again.isEnabled)
+    again.show()
     assert field(qtbot, again, "details", "operator").text() == "Night shift"
 
 
@@ -130,24 +114,25 @@ def test_a_fault_shows_at_its_field_and_goes_when_it_is_mended(qtbot, setup):
     rate = field(qtbot, setup, "devices", "scanner", "rate_hz")
     for text, cause in (("fast", "Expected a number"), ("50", "10 Hz at most")):
         type_into(rate, text)
-        until(qtbot, lambda cause=cause: cause in setup.devices.fault.text())
+        until(qtbot, lambda cause=cause: cause in setup.pages.devices.fault.text())
         assert theme.VERMILION in rate.styleSheet()
-        assert 0 < setup.devices.fault.y() - rate.y() < 2 * rate.height()
-        assert "⚠" in setup.tabs.tabText(0)
+        assert 0 < setup.pages.devices.fault.y() - rate.y() < 2 * rate.height()
+        assert "⚠" in setup.pages.tabText(0)
     type_into(rate, "0,5")
     until(qtbot, setup.go.isEnabled)
-    assert (rate.styleSheet(), setup.devices.fault.isVisible()) == ("", False)
-    click(qtbot, setup.devices.testers["scanner"])
-    until(qtbot, lambda: "fill in the address" in setup.devices.verdict.text())
+    assert (rate.styleSheet(), setup.pages.devices.fault.isVisible()) == ("", False)
+    click(qtbot, setup.pages.devices.testers["scanner"])
+    until(qtbot, lambda: "fill in the address" in setup.pages.devices.verdict.text())
 
 
 def test_saving_keeps_the_comments_and_a_renamed_channel_is_followed(qtbot, setup, tmp_path):
     open_page(qtbot, setup, "Channels")
-    type_into(setup.channels.names["Te1"], "top plate\r")
-    type_into(setup.channels.names["supply_v"], "heater volts\r")
-    until(qtbot, lambda: "heater volts" in setup.channels.names)
+    type_into(setup.pages.channels.names["Te1"], "top plate\r")
+    type_into(setup.pages.channels.names["supply_v"], "heater volts\r")
+    until(qtbot, lambda: "heater volts" in setup.pages.channels.names)
     assert not setup.close()
     click(qtbot, next(each for each in setup.dialog.buttons() if each.text() == "Save"))
+    until(qtbot, lambda: not setup.isVisible())
     text = (tmp_path / "basic-bench-rig.toml").read_text(encoding="utf-8")
     saved = tomllib.loads(text)
     assert list(saved["channels"]) == ["top plate", "Te2", "Tc1", "Tc2", "heater volts", "supply_a"]
@@ -158,9 +143,9 @@ def test_saving_keeps_the_comments_and_a_renamed_channel_is_followed(qtbot, setu
 
 
 @pytest.mark.parametrize("name", shipped("rig"))
-def test_every_template_opens_with_no_fault_and_unchanged(setup, name):
+def test_every_template_opens_with_no_fault_and_unchanged(qtbot, setup, name):
     choose(setup.menus["Start from"], f"The {name} bench")
-    assert " of disk." in setup.message.text()
+    until(qtbot, lambda: " of disk." in setup.message.text())
     assert not any(draft.changed for draft in setup.drafts.values())
 
 

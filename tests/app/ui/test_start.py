@@ -153,9 +153,13 @@ def test_dropped_rig_and_plan_fill_in_a_new_run(qtbot, window, tmp_path):
     (rig := tmp_path / "b.toml").write_text("[devices]\n", encoding="utf-8")
     drop(window, plan, rig)
     qtbot.waitUntil(lambda: bool(window.setup), timeout=30_000)
-    assert [draft.path for draft in window.setup.drafts.values()] == [rig, plan]
+    drafts = [rig, plan]
+    qtbot.waitUntil(
+        lambda: [each.path for each in window.setup.drafts.values()] == drafts, timeout=30_000
+    )
     rig.write_text("[devices]\ndaq = 5\n", encoding="utf-8")
     window.setup.open_files([rig])
+    qtbot.waitUntil(window.setup.isEnabled, timeout=30_000)
     assert "line 2, devices.daq: expected a table" in window.setup.message.text()
     window.setup.close()
 
