@@ -54,6 +54,7 @@ class Surface(TomlTable):
 
     @property
     def formula(self) -> str:
+        """The surface as a derived channel's formula."""
         terms = (
             " * ".join([repr(factor), *[repr(self.signal)] * m, *[repr(self.temperature)] * n])
             for factor, (m, n) in zip(self.coefficients, SURFACE_POWERS, strict=True)
@@ -68,6 +69,8 @@ def _dated(value: Any) -> Any:
 
 
 class Calibration(TomlTable):
+    """A calibration file: corrections for some channels, and how they were made."""
+
     format: int = FORMAT
     made: Annotated[datetime, BeforeValidator(_dated)]
     simulated: bool = False
@@ -80,10 +83,12 @@ class Calibration(TomlTable):
 
     @property
     def kind(self) -> str:
+        """The procedure that gives such a file."""
         return "bath" if self.curves else "flow" if self.surfaces else "zero"
 
     @property
     def channels(self) -> list[str]:
+        """The channels that it corrects."""
         return list({**self.curves, **self.zeros, **self.surfaces})
 
 
@@ -91,7 +96,8 @@ def fold(rig: Rig, calibration: Calibration) -> Rig:
     """The rig with the calibration in force. Raises `Problem`, placed in the calibration."""
     if not calibration.channels:
         raise Problem((), "this calibrates nothing: it needs [curves], [zeros] or [surfaces]")
-    channels, derived = dict(rig.channels), dict(rig.derived)
+    channels = dict(rig.channels)
+    derived = dict(rig.derived)
     for name, curve in calibration.curves.items():
         place = ("curves", name)
         _check_fits(rig, place, name, curve.unit, curve.input)
@@ -111,6 +117,7 @@ def fold(rig: Rig, calibration: Calibration) -> Rig:
 
 
 def offset_of(channel: Channel, zero: Zero) -> float:
+    """How far a zero shifts a channel, in K."""
     return zero.temperature_c - float(curve_at(channel.calibration, zero.raw))
 
 

@@ -7,6 +7,7 @@ INPUTS = {"supply": ("voltage", "current"), "cooler": ("object", "sink", "object
 
 
 def check_devices(rig: Rig) -> None:
+    """Raises `Problem` for a channel that its device cannot have."""
     for name, channel in rig.channels.items():
         place = ("channels", name)
         require_known((*place, "device"), "device", channel.device, rig.devices)

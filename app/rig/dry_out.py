@@ -6,10 +6,12 @@ from .schema import Problem
 
 
 def detects_dry_out(rig: Rig) -> bool:
+    """Whether detection is on, and the rig has the channels for it."""
     return rig.dry_out.detect and all(map(rig.with_role, ("evaporator", "power")))
 
 
 def check_dry_out(rig: Rig) -> None:
+    """Raises `Problem` for thresholds that nothing would use."""
     if (
         rig.dry_out.detect
         and rig.dry_out.thresholds != DryOutThresholds()

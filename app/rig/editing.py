@@ -72,6 +72,7 @@ def write_new(path: Path, text: str) -> None:
 
 
 def keep_files_in_reach(document: tomlkit.TOMLDocument, old: Path, new: Path) -> None:
+    """Rename the files that a rig names, as it moves from the folder `old` to `new`."""
     if names := document.get("calibrations"):
         document["calibrations"] = [name_from(new, old / str(name)) for name in names]
     if name := document.get("safety", {}).get("notify_file"):

@@ -22,14 +22,17 @@ class PlanForecast:
 
     @property
     def length(self) -> str:
+        """The range of time, in words."""
         return " to ".join(dict.fromkeys(map(_in_time, (self.min_s, self.max_s))))
 
     @property
     def size(self) -> str:
+        """The range of disk space, in words."""
         return " to ".join(dict.fromkeys(map(in_bytes, (self.min_bytes, self.max_bytes))))
 
 
 def forecast(rig: Rig, steps: Sequence[Step]) -> PlanForecast:
+    """What these steps will take on this rig."""
     min_s = max_s = frames_s = 0.0
     for number, settings in enumerate((step.settings for step in steps), start=1):
         always_s = settings.average
@@ -64,4 +67,5 @@ def _in_time(seconds: float) -> str:
 
 
 def in_bytes(count: float) -> str:
+    """A size in MB or GB."""
     return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 1):.0f} MB"

@@ -70,9 +70,11 @@ class Formula:
             case ast.Constant(value=int(number) | float(number)) if abs(number) < 1e300:
                 return lambda _: float(number)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                function, arguments = _OPERATORS[type(op)], [left, right]
+                function = _OPERATORS[type(op)]
+                arguments = [left, right]
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-                function, arguments = _OPERATORS[type(op)], [operand]
+                function = _OPERATORS[type(op)]
+                arguments = [operand]
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 function = _function(name, len(arguments), self._of_many)
             case _:

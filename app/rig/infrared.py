@@ -5,6 +5,7 @@ from .schema import Problem
 
 
 def check_infrared(rig: Rig) -> None:
+    """Raises `Problem` for a camera and tubes that do not fit together."""
     cameras = [name for name, device in rig.devices.items() if device.kind == "camera"]
     if len(cameras) > 1:
         raise Problem(("devices", cameras[1]), "a rig has one camera at most")
@@ -17,7 +18,8 @@ def check_infrared(rig: Rig) -> None:
         raise Problem(("infrared", "wall", "inner_diameter_m"), "must be below the outer diameter")
     if rig.infrared.modes.full_low_percent >= rig.infrared.modes.full_high_percent:
         raise Problem(("infrared", "modes", "full_low_percent"), "must be below full_high_percent")
-    width, height = rig.camera[1].width_px, rig.camera[1].height_px
+    width = rig.camera[1].width_px
+    height = rig.camera[1].height_px
     for number, line in enumerate(rig.infrared.lines):
         place = ("infrared", "tubes", number)
         if line.length_px < 7:

@@ -10,6 +10,7 @@ from .units import CELSIUS
 
 
 def check_limits(rig: Rig) -> None:
+    """Raises `Problem` for a limit that cannot work, or a heater that has none."""
     for number, limit in enumerate(rig.limits):
         _check_limit(rig, ("limits", number), limit)
     guards = (n for each in rig.limits if ends_heating(rig, each) for n in rig.limited_by(each))

@@ -55,6 +55,7 @@ class FileError(InputError):
 
 
 def shipped(kind: Kind) -> dict[str, Path]:
+    """The rigs or plans that come with heatbench, by name."""
     folder = Path(config.__file__).parent / f"{kind}s"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
@@ -70,7 +71,8 @@ class Source:
     @classmethod
     def find(cls, kind: Kind, name: str) -> "Source":
         """`name` is a path, or the name of a shipped file."""
-        path, names = Path(name), shipped(kind)
+        path = Path(name)
+        names = shipped(kind)
         if name in names and not path.is_file():
             path = names[name]
         elif not path.exists() and not path.suffix and len(path.parts) == 1:
@@ -97,6 +99,7 @@ class Source:
         return data
 
     def table(self) -> dict[str, Any]:
+        """The file's values. Raises `InputError` if it is not TOML of our format."""
         try:
             data = tomllib.loads(self.text) if self.values is None else self.values
         except (ValueError, RecursionError) as error:
@@ -117,9 +120,11 @@ class Source:
             raise self._fault(problem.place, str(problem)) from None
 
     def _syntax_fault(self, cause: str) -> InputError:
-        lines, at = self.text.rstrip().split("\n"), re.search(r" \(at line (\d+)", cause)
+        lines = self.text.rstrip().split("\n")
+        at = re.search(r" \(at line (\d+)", cause)
         line = min(int(at[1]), len(lines)) if at else len(lines)
-        cause, written = re.sub(r"\(at line \d+, ", "(at ", cause), lines[line - 1]
+        cause = re.sub(r"\(at line \d+, ", "(at ", cause)
+        written = lines[line - 1]
         cause += next((advice for sign, advice in _ADVICE.items() if re.search(sign, written)), "")
         shown = f"{written.strip()[:60]!r} is not valid TOML"
         return InputError(f"{self.path}, line {line}: {shown}: {cause}")
@@ -141,6 +146,7 @@ def load_rig(source: Source) -> Rig:
 
 
 def rig_as_written(source: Source) -> Rig:
+    """The checked rig, without its calibrations."""
     with source.checking():
         rig = Rig.model_validate(source.table_of("rig"))
         check_rig(rig)
@@ -148,6 +154,7 @@ def rig_as_written(source: Source) -> Rig:
 
 
 def load_calibration(source: Source) -> Calibration:
+    """A calibration file, not yet checked against a rig."""
     with source.checking():
         return Calibration.model_validate(source.table_of("calibration"))
 
@@ -185,13 +192,16 @@ def _calibrations(source: Source, rig: Rig) -> Iterator[tuple[Source, Calibratio
 
 
 def load_plan(source: Source, rig: Rig) -> tuple[Plan, list[Step]]:
+    """The plan and its steps, checked against a rig."""
     with source.checking():
         plan = Plan.model_validate(source.table_of("plan"))
         return plan, expand_plan(plan, rig)
 
 
 def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
-    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+    kind = error["type"]
+    context = error.get("ctx", {})
+    given = error["input"]
     # pydantic's path also names the branch of a union that it tried; the file has no such key.
     place: Place = ()
     for key in error["loc"]:
@@ -206,7 +216,8 @@ def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
     if kind in ("literal_error", "union_tag_invalid"):
         listed = context.get("expected") or context["expected_tags"]
         if kind == "union_tag_invalid":
-            place, given = (*place, "kind"), context["tag"]
+            place = (*place, "kind")
+            given = context["tag"]
         choices = listed.split("'")[1::2]
         return place, f'"{given}" is not a choice. {suggest(str(given), choices)}'
     if kind in _WANTED:

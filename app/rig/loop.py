@@ -9,6 +9,7 @@ from .units import CELSIUS
 
 
 def has_calorimeter(rig: Rig) -> bool:
+    """Whether the heat that the coolant takes away is measured."""
     return bool(rig.loop and rig.loop.coolant)
 
 
@@ -23,6 +24,7 @@ def round_the_loop(rig: Rig) -> dict[str, float]:
 
 
 def check_loop(rig: Rig) -> None:
+    """Raises `Problem` if [loop] and the channels' roles do not fit together."""
     loop = rig.loop or LoopSettings()
     if (flow := rig.with_role("coolant-flow")) and not loop.coolant:
         raise Problem(

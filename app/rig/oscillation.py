@@ -20,14 +20,17 @@ class Station(NamedTuple):
 
     @property
     def channels(self) -> list[str]:
+        """Its one or two thermocouples."""
         return [name for name in (self.fluid, self.wall) if name is not None]
 
     @property
     def name(self) -> str:
+        """Their names, as one."""
         return "/".join(self.channels)
 
 
 def wall_channels(rig: Rig) -> list[str]:
+    """The thermocouples on the wall, by role or by [oscillation] wall."""
     listed = rig.oscillation.wall if rig.oscillation else []
     return [name for name, each in rig.signals.items() if each.role == "wall" or name in listed]
 
@@ -35,7 +38,8 @@ def wall_channels(rig: Rig) -> list[str]:
 def stations(rig: Rig) -> list[Station]:
     """From the evaporator on. Of several on the wall in one place, the first in the rig counts."""
     at_m = {name: signal.position_m or 0.0 for name, signal in rig.signals.items()}
-    walls, found = wall_channels(rig), list[Station]()
+    walls = wall_channels(rig)
+    found = list[Station]()
     for name in rig.with_role("fluid"):
         beside = (wall for wall in walls if abs(at_m[wall] - at_m[name]) <= _SAME_PLACE_M)
         found.append(Station(at_m[name], name, next(beside, None)))
@@ -46,12 +50,14 @@ def stations(rig: Rig) -> list[Station]:
 
 
 def stated_rate_hz(rig: Rig, name: str) -> float:
+    """The rate of the fastest device behind a channel."""
     if name in rig.channels:
         return rig.devices[rig.channels[name].device].rate_hz
     return max(stated_rate_hz(rig, each) for each in Formula(rig.derived[name].formula).inputs)
 
 
 def check_oscillation(rig: Rig) -> None:
+    """Raises `Problem` if [oscillation] and the channels do not fit together."""
     settings = rig.oscillation or Oscillation()
     for name in settings.wall:
         require_known(("oscillation", "wall"), "channel", name, rig.signals)

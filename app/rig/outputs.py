@@ -14,13 +14,16 @@ from .units import CELSIUS, WATT
 
 
 def setpoint_fault(rig: Rig, name: str, value: float) -> str | None:
-    settable, unit = rig.settables[name], rig.output_unit(name)
+    """Why an output cannot be set to a value, or None if it can."""
+    settable = rig.settables[name]
+    unit = rig.output_unit(name)
     if settable.min <= value <= settable.max:
         return None
     return f"{value:g} {unit} is outside the rig's {settable.min:g} to {settable.max:g} {unit}"
 
 
 def check_setpoints(rig: Rig, place: Place, wanted: Mapping[str, float]) -> None:
+    """Raises `Problem`, below `place`, for a set-point that the rig does not allow."""
     for name, value in wanted.items():
         require_known((*place, name), "output", name, rig.settables)
         if fault := setpoint_fault(rig, name, value):
@@ -52,6 +55,7 @@ def unmet_need(rig: Rig, setpoints: Mapping[str, float]) -> str | None:
 
 
 def check_outputs(rig: Rig) -> None:
+    """Raises `Problem` for an output or a thermostat that cannot work."""
     for name, output in rig.outputs.items():
         require_known(("outputs", name, "device"), "device", output.device, rig.devices)
     for name, output in rig.outputs.items():
@@ -71,7 +75,8 @@ def check_outputs(rig: Rig) -> None:
 
 
 def _check_output(rig: Rig, name: str, output: Output) -> None:
-    place, device = ("outputs", name), rig.devices[output.device]
+    place = ("outputs", name)
+    device = rig.devices[output.device]
     if device.kind in ("reader", "camera"):
         raise Problem((*place, "device"), f'"{output.device}" is a {device.kind}: it sets nothing')
     if output.terminal and device.kind in ("supply", "manual"):

@@ -212,9 +212,11 @@ def check_step(step: Step, rig: Rig) -> None:
 
 
 def describe(rig: Rig, setpoints: Mapping[str, float]) -> str:
+    """Set-points in words, with their units."""
     named = (name for name in rig.settables if name in setpoints)
     return ", ".join(f"{name} {setpoints[name]:g} {rig.output_unit(name)}" for name in named)
 
 
 def step_titles(rig: Rig, steps: list[Step]) -> list[str]:
+    """What each step is called: its set-points, or else its prompt."""
     return [describe(rig, step.setpoints) or step.settings.prompt for step in steps]

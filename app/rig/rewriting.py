@@ -65,7 +65,7 @@ def _change_row(rows: Any, old: str | int, new: str | None) -> None:
 
 
 def _update(node: Any, values: Any, place: Place) -> None:
-    wanted = dict(enumerate(values)) if isinstance(values, list) else values
+    wanted: Any = dict(enumerate(values)) if isinstance(values, list) else values
     for key in reversed(row_names(node)):
         if key not in wanted:
             del node[key]
@@ -75,12 +75,10 @@ def _update(node: Any, values: Any, place: Place) -> None:
         reordered = key == "sweep" and row_names(old) != row_names(value)
         if _holds_tables(old, value) and not reordered:
             _update(old, value, (*place, key))
-        elif isinstance(node, list) and key == len(node):
+        elif isinstance(values, list) and key == len(node):
             node.append(_table(value) if isinstance(node, AoT) else inline(value))
         elif old != value or isinstance(old, bool) != isinstance(value, bool) or reordered:
-            node[key] = (
-                inline(value) if isinstance(node, InlineTable) else _laid_out(value, place, key)
-            )
+            node[key] = _laid_out(value, node, place, key)
 
 
 def _holds_tables(old: Any, new: Any) -> bool:
@@ -89,7 +87,9 @@ def _holds_tables(old: Any, new: Any) -> bool:
     return isinstance(old, dict) and isinstance(new, dict)
 
 
-def _laid_out(value: Any, place: Place, key: str | int) -> Any:
+def _laid_out(value: Any, parent: Any, place: Place, key: str | int) -> Any:
+    if isinstance(parent, InlineTable):
+        return inline(value)
     if isinstance(value, dict) and (not place or place in _ROOMY):
         return _table(value, roomy=(*place, key) in _ROOMY)
     if not place and isinstance(value, list) and value and isinstance(value[0], dict):

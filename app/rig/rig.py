@@ -105,14 +105,17 @@ class Rig(TomlTable):
 
     @property
     def signals(self) -> dict[str, Signal]:
+        """Every channel, measured or derived."""
         return {**self.channels, **self.derived}
 
     @property
     def settables(self) -> dict[str, Output | Thermostat]:
+        """What a plan can set: outputs and thermostats."""
         return {**self.outputs, **self.thermostats}
 
     @property
     def camera(self) -> tuple[str, CameraDevice] | None:
+        """The camera's name and device, if there is one."""
         return next(((n, d) for n, d in self.devices.items() if isinstance(d, CameraDevice)), None)
 
     @property
@@ -121,6 +124,7 @@ class Rig(TomlTable):
         return [name for name in self.outputs if self.output_unit(name) == WATT]
 
     def output_unit(self, name: str) -> str:
+        """The unit of an output's or a thermostat's set-point."""
         if name in self.thermostats:
             return CELSIUS
         output = self.outputs[name]
@@ -128,14 +132,18 @@ class Rig(TomlTable):
         return fixed or (WATT if output.heater_ohm else output.unit or "")
 
     def by_hand(self, output: str) -> bool:
+        """Whether the operator sets this output."""
         return self.devices[self.outputs[output].device].kind == "manual"
 
     def with_role(self, role: str) -> list[str]:
+        """The channels that have a role, in the file's order."""
         return [name for name, signal in self.signals.items() if signal.role == role]
 
     def channels_on(self, device: str) -> dict[str, Channel]:
+        """The channels that a device reads."""
         return {name: each for name, each in self.channels.items() if each.device == device}
 
     def limited_by(self, limit: Limit) -> list[str]:
+        """The channels that a limit watches."""
         by_role = self.with_role(limit.role) if limit.role else []
         return list(dict.fromkeys(by_role + limit.channels))

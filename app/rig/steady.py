@@ -7,6 +7,7 @@ from .units import CELSIUS
 
 
 def check_steady(rig: Rig) -> None:
+    """Raises `Problem` for an unknown method, or a channel that cannot be watched."""
     require_known(("steady", "method"), "method", rig.steady.method, METHODS)
     for number, name in enumerate(rig.steady.watch):
         require_known(("steady", "watch"), "channel", name, rig.signals)

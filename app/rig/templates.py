@@ -15,6 +15,7 @@ DETAILS = ("operator", "sample", "fluid", "fill ratio")
 
 
 def template_names() -> list[str]:
+    """The benches that a new rig can start from."""
     return [*shipped("rig"), EMPTY]
 
 
@@ -86,7 +87,8 @@ def add_channel(rig: Draft, drivers: dict[str, Driver]) -> None:
     """Like the last one on a DAQ, on the next input."""
     readers = {n: d for n, d in rig.get(("devices",), {}).items() if d.get("kind") == "reader"}
     earlier = [(n, c) for n, c in rig.get(("channels",), {}).items() if c.get("device") in readers]
-    name, keys = "T1", {"unit": CELSIUS}
+    name = "T1"
+    keys = {"unit": CELSIUS}
     if earlier:
         name, keys = earlier[-1]
         word = (wired := str(keys.get("input", ""))).rstrip("0123456789")
@@ -98,6 +100,7 @@ def add_channel(rig: Draft, drivers: dict[str, Driver]) -> None:
 
 
 def first_wiring(driver: Driver | None) -> dict[str, str]:
+    """The keys of a channel on a driver's first input."""
     if not driver:
         return {}
     thermocouple = {"thermocouple": "K"} if "thermocouple" in driver.wiring else {}

@@ -18,7 +18,10 @@ _READ_BACK = (0.03, 0.002)  # one step of the coarsest supply, or this share of 
 
 class SupplyOptions(PortOptions):
     ovp_v: float | None = Field(
-        default=None, gt=0, title="Over-voltage trip (V)", description="If empty, 5 % above max_v."
+        default=None,
+        gt=0,
+        title="Over-voltage trip (V)",
+        description="If empty, 5 % above its max voltage.",
     )
 
 

@@ -24,7 +24,9 @@ class TubeWall(TomlTable):
     outer_diameter_m: Positive = setting("Outer diameter (m)", "Over the wall.")
     conductivity_w_per_m_k: Positive = setting("Conductivity (W/m K)", "Of the wall's material.")
     density_kg_per_m3: Positive = setting("Density (kg/m³)", "Of the wall's material.")
-    specific_heat_j_per_kg_k: Positive = setting("Specific heat (J/kg K)", "Of the same.")
+    specific_heat_j_per_kg_k: Positive = setting(
+        "Specific heat (J/kg K)", "Of the wall's material."
+    )
     ambient_resistance_m2_k_per_w: Positive = setting(
         "Resistance to the room (m² K/W)", "From the outer surface to the room.", 0.1
     )
@@ -91,12 +93,14 @@ class Infrared(TomlTable):
 
     @property
     def thresholds(self) -> Thresholds:
+        """The modes' borders, as the analysis takes them."""
         return Thresholds(
             **self.modes.model_dump(exclude={"stop_over"}), stop_over_s=self.modes.stop_over
         )
 
     @property
     def metal(self) -> Wall:
+        """The wall, as the analysis takes it."""
         wall = self.wall
         return Wall(
             wall.inner_diameter_m / 2,
@@ -110,4 +114,5 @@ class Infrared(TomlTable):
 
     @property
     def lines(self) -> list[TubeLine]:
+        """The tubes, as the analysis takes them."""
         return [TubeLine(tube.start, tube.end) for tube in self.tubes]

@@ -36,12 +36,14 @@ class Limit(TomlTable):
 
     role: Role = setting("Role", "Every channel of this role is watched.", None)
     channels: ChannelNames = setting("Channels", "These are watched, besides the role's.", [])
-    high: float | None = setting("Trip above", "In the channels' unit.", None)
-    warn_high: float | None = setting("Warn above", "In the channels' unit.", None)
-    low: float | None = setting("Trip below", "In the channels' unit.", None)
-    warn_low: float | None = setting("Warn below", "In the channels' unit.", None)
-    rise_per_min: Positive | None = setting("Trip at rise (/min)", "A faster rise trips.", None)
-    warn_rise_per_min: Positive | None = setting("Warn at rise (/min)", "A faster one warns.", None)
+    high: float | None = setting("Trip above", "A higher reading trips the run.", None)
+    warn_high: float | None = setting("Warn above", "A higher reading warns.", None)
+    low: float | None = setting("Trip below", "A lower reading trips the run.", None)
+    warn_low: float | None = setting("Warn below", "A lower reading warns.", None)
+    rise_per_min: Positive | None = setting(
+        "Trip rate (/min)", "A faster rise trips the run.", None
+    )
+    warn_rise_per_min: Positive | None = setting("Warn rate (/min)", "A faster rise warns.", None)
     rise_over: Period = setting("Rise over", "The slope's span: three readings at least.", 10.0)
     hysteresis: NotNegative | None = setting(
         "Hysteresis",
@@ -54,9 +56,11 @@ class Limit(TomlTable):
     only_while_heating: bool = setting(
         "Only while heating", "The levels apply only with a heater on, as for coolant flow.", False
     )
-    stale: Period = setting("Stale after", "So long with no good reading fails a sensor.", 10.0)
+    stale: Period = setting(
+        "Stale after", "A sensor with no good reading for this long has failed.", 10.0
+    )
     frozen: Period | None = setting(
-        "Frozen after", "So long with no change fails a sensor, whatever else is seen.", None
+        "Frozen after", "A sensor whose reading stands still for this long has failed.", None
     )
     every_sensor: bool = setting(
         "Needs every sensor",

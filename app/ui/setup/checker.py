@@ -1,6 +1,7 @@
 """Checks a rig and a plan off the window's thread, while they are being edited."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -98,7 +99,8 @@ class Checker(QTimer):
         """Without waiting for a pause in the typing."""
         self.stop()
         self._running = check = self._prepare()
-        self._work.submit(check, partial(self._done, check))
+        with suppress(RuntimeError):  # the window has closed, and its worker with it
+            self._work.submit(check, partial(self._done, check))
 
     def _when_free(self) -> None:
         """One check at a time, however fast the typing."""

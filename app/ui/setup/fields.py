@@ -101,6 +101,11 @@ class Choice(QComboBox):
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(3)
 
+    def showPopup(self) -> None:
+        """The list is as wide as its entries."""
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 30)
+        super().showPopup()
+
     def wheelEvent(self, e: QWheelEvent) -> None:
         """Scrolling down a table must not change what is in it."""
         e.ignore()
@@ -135,11 +140,11 @@ class Cell:
         if isinstance(widget, Choice):
             # The first entry leaves the key out, and shows what then applies.
             blank = f"({hint})" if hint else ""
-            wanted = list(dict.fromkeys([blank, *(self._choices() or []), text or blank]))
+            entries: list[str] = [blank, *(self._choices() or []), text or blank]
+            wanted = list(dict.fromkeys(entries))
             if wanted != [widget.itemText(index) for index in range(widget.count())]:
                 widget.clear()
                 widget.addItems(wanted)
-                widget.view().setMinimumWidth(widget.view().sizeHintForColumn(0) + 30)
             widget.setCurrentText(text or blank)
             return
         widget.setPlaceholderText(hint or "")

@@ -19,6 +19,8 @@ from .plan_pages import TIMING, StepSheet
 from .rig_pages import SIGNAL, ChannelSheet, DeviceSheet, Drivers, LimitSheet, OutputSheet
 from .rows import RowSheet
 
+_LAID_OUT_MS = 100  # by when a page that has come to the front has its size
+
 
 class Pages(QTabWidget):
     """The sheets of a rig and a plan. `probing` is the worker that reaches instruments."""
@@ -26,8 +28,10 @@ class Pages(QTabWidget):
     changed = Signal()
     renaming = Signal(str, str, str)
 
-    def __init__(self, rig: Draft, plan: Draft, drivers: Drivers, probing: Background) -> None:
-        super().__init__()
+    def __init__(
+        self, rig: Draft, plan: Draft, drivers: Drivers, probing: Background, parent: QWidget
+    ) -> None:
+        super().__init__(parent)
         self.devices = DeviceSheet(rig, drivers, probing)
         self.channels = ChannelSheet(rig, drivers, probing)
         self.calibrations = CalibrationSheet(rig)
@@ -38,7 +42,7 @@ class Pages(QTabWidget):
         bench = [key_at(rig.model, "name"), key_at(rig.model, "ambient_c"), simulation]
         derived = key_at(rig.model, "derived")
         details = [Key(("details", name), name.capitalize(), "") for name in DETAILS]
-        tilt = "bottom, horizontal, top, or a tilt in degrees."
+        tilt = "Such as bottom, horizontal, top, or a tilt in degrees."
         orientation = Key(("conditions", "orientation"), "Orientation", tilt, str | float)
         self.by_title: dict[str, list[Sheet]] = {
             "Devices": [Form(rig, Key((), "Bench", ""), bench), self.devices],
@@ -65,7 +69,9 @@ class Pages(QTabWidget):
         self.by_title["More settings"] = [*self._the_rest(rig), *self._the_rest(plan)]
         for title, sheets in self.by_title.items():
             self._add_page(title, sheets)
-        self.currentChanged.connect(lambda: QTimer.singleShot(0, self, self._scroll_to_fault))
+        self.currentChanged.connect(
+            lambda: QTimer.singleShot(_LAID_OUT_MS, self, self._scroll_to_fault)
+        )
 
     @property
     def sheets(self) -> list[Sheet]:
@@ -89,17 +95,18 @@ class Pages(QTabWidget):
         return texts[0] if texts else result.text
 
     def _add_page(self, title: str, sheets: Sequence[Sheet]) -> None:
+        """From the outside in, since Qt styles a widget afresh whenever an ancestor is moved."""
+        scroll = QScrollArea(widgetResizable=True)
+        self.addTab(scroll, title)
         body = QWidget()
         rows = QVBoxLayout(body)
+        scroll.setWidget(body)
         for sheet in sheets:
             rows.addWidget(sheet)
             sheet.changed.connect(self.changed)
             if isinstance(sheet, RowSheet):
                 sheet.renaming.connect(self.renaming)
         rows.addStretch()
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setWidget(body)
-        self.addTab(scroll, title)
 
     def _scroll_to_fault(self) -> None:
         scroll = self.currentWidget()
@@ -116,7 +123,7 @@ class Pages(QTabWidget):
         for table in (*keys, top):
             if table.rows:
                 sheets.append(RowSheet(draft, table))
-            elif own := [key for key in keys if key.is_plain and key.place[:-1] == table.place]:
+            elif own := [key for key in keys if key.place[:-1] == table.place and key.is_plain]:
                 sheets.append(Form(draft, table, [], own))
         return sheets
 

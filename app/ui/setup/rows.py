@@ -94,11 +94,11 @@ class RowSheet(Sheet):
             cell.mark(cell.row == row and cell.key in wrong)
         in_form = bool(row) and not wrong and self._unfold_fault(row, place, cause)
         for name, form in self.forms.items():
-            form.show_fault(place if in_form and name == row[-1] else None, cause)
+            form.show_fault(place if in_form and (name,) == row[depth:] else None, cause)
         text = in_titles(cause, [self.table, *self._keys(row)]) if here else ""
         elsewhere = index is not None and index not in self.pager.rows
         self.go_to_fault.setVisible(elsewhere)
-        if elsewhere:
+        if row and elsewhere:
             self._say_fault(0, f"In row {self._label(row[-1])}: {text}")
         elif here and not in_form:
             self._say_fault(self._line_of(row[-1] if row else None) + 1, text)
@@ -234,5 +234,9 @@ class RowSheet(Sheet):
 def _width(key: Key) -> int:
     if key.refers and key.refers.in_formula:
         return 9
-    is_text = key.type is str or get_origin(key.type) in (list, dict)
-    return 4 if is_text and key.name != "unit" else 2
+    if key.name == "role" or key.place[:-1] == ("set",):
+        return 5
+    is_text = key.type is str or key.refers
+    if is_text and key.name != "unit":
+        return 4
+    return 3 if key.is_duration or get_origin(key.type) is list else 2

@@ -122,7 +122,7 @@ class SetupWindow(QWidget):
 
     def _show(self, rig: Draft, plan: Draft) -> None:
         self.drafts: dict[Kind, Draft] = {"rig": rig, "plan": plan}
-        self.pages = Pages(rig, plan, self._drivers, self._probing)
+        self.pages = Pages(rig, plan, self._drivers, self._probing, self)
         self.pages.changed.connect(self._checker.start)
         self.pages.renaming.connect(self._rename)
         old = self._holder.takeAt(0)
