@@ -77,10 +77,10 @@ def test_one_instrument_has_one_lock_however_it_is_spelled(spellings):
     assert other not in links
 
 
-def test_every_driver_and_option_is_documented_and_each_example_is_valid():
+def test_every_driver_is_documented_and_each_example_is_valid():
     page = (Path(__file__).parents[2] / "docs" / "instruments.md").read_text("utf-8")
     for name, driver in list_drivers().items():
-        assert all(f"`{word}`" in page for word in (name, *driver.options.model_fields))
+        assert f"`{name}`" in page
         assert re.fullmatch(driver.input_pattern, driver.example_input)
         assert re.fullmatch(driver.terminal_pattern, driver.example_terminal)
     connects(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])

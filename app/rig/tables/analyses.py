@@ -59,7 +59,7 @@ class Resistance(TomlTable):
 
 
 class DryOut(TomlTable):
-    """When the evaporator counts as dry."""
+    """The thresholds of the dry-out detector."""
 
     detect: bool = setting("Detect", "Whether dry-out is watched for.", True)
     excess_k: Positive = setting(
