@@ -6,14 +6,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from ...analysis.calibration import SURFACE_POWERS, curve_at, reaches
-from .rig import Channel, Rig
-from .schema import FORMAT, NotNegative, Pair, Place, Problem, Table, require_known
+from .rig import Rig
+from .schema import CHANNEL, FORMAT, NotNegative, Pair, Place, Problem, TomlTable, require_known
+from .tables.channels import Channel
 from .units import CELSIUS, Unit
 
 LARGEST_ZERO_K = 5.0
 
 
-class Curve(Table):
+class Curve(TomlTable):
     """Replaces a channel's polynomial and uncertainty. The keys after `span` are its evidence."""
 
     unit: Unit
@@ -27,7 +28,7 @@ class Curve(Table):
     residuals: list[float] = []
 
 
-class Zero(Table):
+class Zero(TomlTable):
     """The raw reading at one known temperature. It shifts whatever curve comes before it."""
 
     input: str = ""
@@ -36,12 +37,12 @@ class Zero(Table):
     uncertainty: NotNegative
 
 
-class Surface(Table):
+class Surface(TomlTable):
     """Replaces a derived channel's formula and uncertainty."""
 
     unit: Unit
-    signal: str
-    temperature: str
+    signal: Annotated[str, CHANNEL]
+    temperature: Annotated[str, CHANNEL]
     coefficients: Annotated[list[float], Field(min_length=6, max_length=6)]
     uncertainty_percent: NotNegative
     span: Pair | None = None
@@ -53,6 +54,7 @@ class Surface(Table):
 
     @property
     def formula(self) -> str:
+        """The surface as a derived channel's formula."""
         terms = (
             " * ".join([repr(factor), *[repr(self.signal)] * m, *[repr(self.temperature)] * n])
             for factor, (m, n) in zip(self.coefficients, SURFACE_POWERS, strict=True)
@@ -66,23 +68,27 @@ def _dated(value: Any) -> Any:
     return value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
 
 
-class Calibration(Table):
+class Calibration(TomlTable):
+    """A calibration file: corrections for some channels, and how they were made."""
+
     format: int = FORMAT
     made: Annotated[datetime, BeforeValidator(_dated)]
     simulated: bool = False
     rig: str = ""
     reference: str = ""
     note: str = ""
-    curves: dict[str, Curve] = {}
-    zeros: dict[str, Zero] = {}
-    surfaces: dict[str, Surface] = {}
+    curves: Annotated[dict[str, Curve], CHANNEL] = {}
+    zeros: Annotated[dict[str, Zero], CHANNEL] = {}
+    surfaces: Annotated[dict[str, Surface], CHANNEL] = {}
 
     @property
     def kind(self) -> str:
+        """The procedure that gives such a file."""
         return "bath" if self.curves else "flow" if self.surfaces else "zero"
 
     @property
     def channels(self) -> list[str]:
+        """The channels that it corrects."""
         return list({**self.curves, **self.zeros, **self.surfaces})
 
 
@@ -90,7 +96,8 @@ def fold(rig: Rig, calibration: Calibration) -> Rig:
     """The rig with the calibration in force. Raises `Problem`, placed in the calibration."""
     if not calibration.channels:
         raise Problem((), "this calibrates nothing: it needs [curves], [zeros] or [surfaces]")
-    channels, derived = dict(rig.channels), dict(rig.derived)
+    channels = dict(rig.channels)
+    derived = dict(rig.derived)
     for name, curve in calibration.curves.items():
         place = ("curves", name)
         _check_fits(rig, place, name, curve.unit, curve.input)
@@ -110,6 +117,7 @@ def fold(rig: Rig, calibration: Calibration) -> Rig:
 
 
 def offset_of(channel: Channel, zero: Zero) -> float:
+    """How far a zero shifts a channel, in K."""
     return zero.temperature_c - float(curve_at(channel.calibration, zero.raw))
 
 

@@ -21,7 +21,7 @@ from .rig import Rig
 from .rig_checks import check_rig
 from .schema import FORMAT, Place, Problem, suggest
 
-_MOST_BYTES = 1_000_000
+_MAX_BYTES = 1_000_000
 _TELLING_KEYS = {"rig": "devices", "plan": "steps", "calibration": "made"}
 _ODD_SPACES = str.maketrans("\u00a0\u2009\u202f", "   ", "\u200b")
 _ADVICE = {
@@ -41,32 +41,38 @@ _WANTED = {
 }
 
 Kind = Literal["rig", "plan"]
+MODELS: dict[Kind, type[Rig | Plan]] = {"rig": Rig, "plan": Plan}
 
 
 class FileError(InputError):
     """A fault at a known place in a file, for an editor that points at it."""
 
-    def __init__(self, where: str, place: Place, cause: str) -> None:
+    def __init__(self, path: Path, where: str, place: Place, cause: str) -> None:
         super().__init__(f"{where}: {cause}")
-        self.place, self.cause = place, cause
+        self.path = path
+        self.place = place
+        self.cause = cause
 
 
 def shipped(kind: Kind) -> dict[str, Path]:
+    """The rigs or plans that come with heatbench, by name."""
     folder = Path(config.__file__).parent / f"{kind}s"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A TOML file as the user wrote it."""
+    """A TOML file as the user wrote it, or the `values` of one that has no text yet."""
 
     path: Path
     text: str
+    values: dict[str, Any] | None = None
 
     @classmethod
     def find(cls, kind: Kind, name: str) -> "Source":
         """`name` is a path, or the name of a shipped file."""
-        path, names = Path(name), shipped(kind)
+        path = Path(name)
+        names = shipped(kind)
         if name in names and not path.is_file():
             path = names[name]
         elif not path.exists() and not path.suffix and len(path.parts) == 1:
@@ -76,7 +82,7 @@ class Source:
     @classmethod
     def read(cls, path: Path) -> "Source":
         """Text copied from a web page has spaces that look right, and that TOML refuses."""
-        text = read_text(path, max_bytes=_MOST_BYTES)
+        text = read_text(path, max_bytes=_MAX_BYTES)
         if (spaced := text.translate(_ODD_SPACES)) != text:
             try:
                 tomllib.loads(text)
@@ -93,8 +99,9 @@ class Source:
         return data
 
     def table(self) -> dict[str, Any]:
+        """The file's values. Raises `InputError` if it is not TOML of our format."""
         try:
-            data = tomllib.loads(self.text)
+            data = tomllib.loads(self.text) if self.values is None else self.values
         except (ValueError, RecursionError) as error:
             raise self._syntax_fault(str(error)) from None
         if type(version := data.get("format")) is int and version != FORMAT:
@@ -113,9 +120,11 @@ class Source:
             raise self._fault(problem.place, str(problem)) from None
 
     def _syntax_fault(self, cause: str) -> InputError:
-        lines, at = self.text.rstrip().split("\n"), re.search(r" \(at line (\d+)", cause)
+        lines = self.text.rstrip().split("\n")
+        at = re.search(r" \(at line (\d+)", cause)
         line = min(int(at[1]), len(lines)) if at else len(lines)
-        cause, written = re.sub(r"\(at line \d+, ", "(at ", cause), lines[line - 1]
+        cause = re.sub(r"\(at line \d+, ", "(at ", cause)
+        written = lines[line - 1]
         cause += next((advice for sign, advice in _ADVICE.items() if re.search(sign, written)), "")
         shown = f"{written.strip()[:60]!r} is not valid TOML"
         return InputError(f"{self.path}, line {line}: {shown}: {cause}")
@@ -124,7 +133,7 @@ class Source:
         line = _line_of(self.text, place)
         keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in place).lstrip(".")
         where = ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys]))
-        return FileError(where, place, text)
+        return FileError(self.path, where, place, text)
 
 
 def load_rig(source: Source) -> Rig:
@@ -137,6 +146,7 @@ def load_rig(source: Source) -> Rig:
 
 
 def rig_as_written(source: Source) -> Rig:
+    """The checked rig, without its calibrations."""
     with source.checking():
         rig = Rig.model_validate(source.table_of("rig"))
         check_rig(rig)
@@ -144,6 +154,7 @@ def rig_as_written(source: Source) -> Rig:
 
 
 def load_calibration(source: Source) -> Calibration:
+    """A calibration file, not yet checked against a rig."""
     with source.checking():
         return Calibration.model_validate(source.table_of("calibration"))
 
@@ -181,20 +192,23 @@ def _calibrations(source: Source, rig: Rig) -> Iterator[tuple[Source, Calibratio
 
 
 def load_plan(source: Source, rig: Rig) -> tuple[Plan, list[Step]]:
+    """The plan and its steps, checked against a rig."""
     with source.checking():
         plan = Plan.model_validate(source.table_of("plan"))
         return plan, expand_plan(plan, rig)
 
 
 def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
-    kind, context, given = error["type"], error.get("ctx", {}), error["input"]
+    kind = error["type"]
+    context = error.get("ctx", {})
+    given = error["input"]
     # pydantic's path also names the branch of a union that it tried; the file has no such key.
     place: Place = ()
     for key in error["loc"]:
         if _holds(data, (*place, key)):
             place = (*place, key)
     if kind == "missing":
-        return place, f'the key "{error["loc"][-1]}" is missing'
+        return (*place, error["loc"][-1]), f'the key "{error["loc"][-1]}" is missing'
     if kind == "value_error":
         return (*place, *getattr(context["error"], "place", ())), str(context["error"])
     if kind == "union_tag_not_found":
@@ -202,7 +216,8 @@ def _explain(error: ErrorDetails, data: dict[str, Any]) -> tuple[Place, str]:
     if kind in ("literal_error", "union_tag_invalid"):
         listed = context.get("expected") or context["expected_tags"]
         if kind == "union_tag_invalid":
-            place, given = (*place, "kind"), context["tag"]
+            place = (*place, "kind")
+            given = context["tag"]
         choices = listed.split("'")[1::2]
         return place, f'"{given}" is not a choice. {suggest(str(given), choices)}'
     if kind in _WANTED:

@@ -1,90 +1,121 @@
 """The rig file: devices, channels, outputs, limits and geometry."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field
 
-from .devices import CameraDevice, Device, Wiring
-from .dry_out import DryOut
-from .fluid import Fluid
-from .infrared import Infrared
-from .limits import Limit
-from .loop import Loop
-from .oscillation import Oscillation
-from .outputs import Output, Thermostat
-from .pulsation import Pulsation
-from .safety import Safety
-from .schema import FORMAT, NotNegative, Pair, Table
-from .steady import Steady
-from .units import CELSIUS, WATT, Unit
+from ...analysis.arrays import Floats
+from .schema import FORMAT, TomlTable, setting
+from .tables.analyses import DryOut, FluidSettings, Pulsation, Resistance, Steady
+from .tables.channels import Channel, Derived, Signal
+from .tables.devices import CameraDevice, Device
+from .tables.infrared import Infrared
+from .tables.limits import Limit
+from .tables.loop import LoopSettings
+from .tables.oscillation import Oscillation
+from .tables.outputs import Output, Thermostat
+from .tables.safety import Safety
+from .units import CELSIUS, WATT
+
+_Read = Callable[[str], Floats]  # a channel's values over some span of time
 
 
-class Signal(Table):
-    """What measured and derived channels have in common."""
+class Rig(TomlTable):
+    """A bench: what is measured, what can be set, and what keeps it safe."""
 
-    unit: Unit
-    role: str | None = None
-    uncertainty: NotNegative | None = None
-    uncertainty_percent: NotNegative | None = None
-    position_m: float | None = None
+    format: int = setting("Format", "The version of the file's layout.", FORMAT)
+    name: str = setting("Name", "Of the bench. If empty, the file's.", "")
+    simulation: str | None = setting(
+        "Rehearse on", "The simulated heat pipe: php pulsating, lhp loop, ohp oscillating.", None
+    )
+    emulated: bool = setting("Emulated", "Set by emulate, to mark its runs as simulated.", False)
+    ambient_c: float = setting(
+        "Room temperature (°C)",
+        "For heat losses, flux and sensor checks, unless a channel with the role ambient is read.",
+        22.0,
+    )
+    calibrations: list[str] = setting(
+        "Calibrations", "Files, relative to the rig's. They apply in order, so later ones win.", []
+    )
+    details: dict[str, str] = setting(
+        "Details", 'Free text that is stored with each run and reported: sample = "Pipe 7".', {}
+    )
+    devices: Annotated[dict[str, Device], Field(min_length=1)] = setting(
+        "Devices", "The instruments. Test connects and reads once; it switches nothing on."
+    )
+    channels: Annotated[dict[str, Channel], Field(min_length=1)] = setting(
+        "Channels", "What is measured. Warm a sensor by hand to see which it is."
+    )
+    derived: dict[str, Derived] = setting(
+        "Derived channels", "Worked out from others, such as mean(T1, T2) or volts * amps.", {}
+    )
+    outputs: dict[str, Output] = setting(
+        "Outputs", "What a plan can set: a heater in W, a cooler in °C.", {}
+    )
+    thermostats: dict[str, Thermostat] = setting(
+        "Thermostats", "Each holds a channel at a temperature through a heater.", {}
+    )
+    limits: list[Limit] = setting(
+        "Limits",
+        "A trip switches the heaters off. Fit a hardware cut-out too: a dead computer cannot.",
+        [],
+    )
+    safety: Safety = setting("Safety", "For a run that is left alone.", Safety())
+    steady: Steady = setting(
+        "Steady state", "A step is steady when every watched channel has levelled off.", Steady()
+    )
+    resistance: Resistance = setting("Thermal resistance", "The heat loss in R.", Resistance())
+    dry_out: DryOut = setting("Dry-out", "When the evaporator counts as dry.", DryOut())
+    infrared: Infrared | None = setting("Infrared", "It goes with one camera.", None)
+    loop: LoopSettings | None = setting("Loop heat pipe", "Its profile and reversals.", None)
+    oscillation: Oscillation | None = setting("Oscillation", "Thermocouple spectra and lags.", None)
+    pulsation: Pulsation = setting("Pulsation", "The mode from thermocouples alone.", Pulsation())
+    fluid: FluidSettings | None = setting("Working fluid", "For Bond number and subcooling.", None)
 
-    @property
-    def states_uncertainty(self) -> bool:
-        return self.uncertainty is not None or self.uncertainty_percent is not None
+    @classmethod
+    def from_stored(cls, stored: Any) -> Self:
+        """A run's rig. If it lacks the key [resistance] ambient_c, its loss used no channel."""
+        rig = cls.model_validate(stored)
+        if rig.resistance.loss_w_per_k and "ambient_c" not in stored["resistance"]:
+            resistance = rig.resistance.model_copy(update={"ambient_c": rig.ambient_c})
+            return rig.model_copy(update={"resistance": resistance})
+        return rig
 
-    def uncertainty_at(self, value: float) -> float:
-        """A fixed part plus a share of the reading, as data sheets give it."""
-        return (self.uncertainty or 0.0) + (self.uncertainty_percent or 0.0) * abs(value) / 100
+    def room_c(self, read: _Read | None = None, fixed_c: float | None = None) -> float:
+        """The room: the mean of the ambient channels that have readings, or else `ambient_c`.
 
+        `fixed_c` is the `ambient_c` of one analysis's own table, which comes before both.
+        """
+        if fixed_c is not None:
+            return fixed_c
+        channels = [read(name) for name in self.with_role("ambient")] if read else []
+        means = [np.nanmean(values) for values in channels if np.isfinite(values).any()]
+        return float(np.mean(means)) if means else self.ambient_c
 
-class Channel(Signal, Wiring):
-    calibration: Annotated[list[float], Field(min_length=2, max_length=10)] = [0.0, 1.0]
-    range: Pair | None = None
-    simulated: str | None = None
+    def flux_room_c(self, read: _Read | None = None) -> float:
+        """The room that the wall in the camera's view loses its heat to."""
+        return self.room_c(read, self.infrared.ambient_c if self.infrared else None)
 
-
-class Derived(Signal):
-    formula: str
-
-
-class Resistance(Table):
-    loss_w_per_k: NotNegative = 0.0
-
-
-class Rig(Table):
-    format: int = FORMAT
-    name: str = ""
-    simulation: str | None = None
-    emulated: bool = False
-    ambient_c: float = 22.0
-    calibrations: list[str] = []
-    details: dict[str, str] = {}
-    devices: Annotated[dict[str, Device], Field(min_length=1)]
-    channels: Annotated[dict[str, Channel], Field(min_length=1)]
-    derived: dict[str, Derived] = {}
-    outputs: dict[str, Output] = {}
-    thermostats: dict[str, Thermostat] = {}
-    limits: list[Limit] = []
-    safety: Safety = Safety()
-    steady: Steady = Steady()
-    resistance: Resistance = Resistance()
-    dry_out: DryOut = DryOut()
-    infrared: Infrared | None = None
-    loop: Loop | None = None
-    oscillation: Oscillation | None = None
-    pulsation: Pulsation = Pulsation()
-    fluid: Fluid | None = None
+    def loss_w(self, evaporator_c: float, read: _Read) -> float:
+        """The heat that the evaporator loses to the room."""
+        room_c = self.room_c(read, self.resistance.ambient_c)
+        return self.resistance.loss_w_per_k * (evaporator_c - room_c)
 
     @property
     def signals(self) -> dict[str, Signal]:
+        """Every channel, measured or derived."""
         return {**self.channels, **self.derived}
 
     @property
     def settables(self) -> dict[str, Output | Thermostat]:
+        """What a plan can set: outputs and thermostats."""
         return {**self.outputs, **self.thermostats}
 
     @property
     def camera(self) -> tuple[str, CameraDevice] | None:
+        """The camera's name and device, if there is one."""
         return next(((n, d) for n, d in self.devices.items() if isinstance(d, CameraDevice)), None)
 
     @property
@@ -93,6 +124,7 @@ class Rig(Table):
         return [name for name in self.outputs if self.output_unit(name) == WATT]
 
     def output_unit(self, name: str) -> str:
+        """The unit of an output's or a thermostat's set-point."""
         if name in self.thermostats:
             return CELSIUS
         output = self.outputs[name]
@@ -100,14 +132,18 @@ class Rig(Table):
         return fixed or (WATT if output.heater_ohm else output.unit or "")
 
     def by_hand(self, output: str) -> bool:
+        """Whether the operator sets this output."""
         return self.devices[self.outputs[output].device].kind == "manual"
 
     def with_role(self, role: str) -> list[str]:
+        """The channels that have a role, in the file's order."""
         return [name for name, signal in self.signals.items() if signal.role == role]
 
     def channels_on(self, device: str) -> dict[str, Channel]:
+        """The channels that a device reads."""
         return {name: each for name, each in self.channels.items() if each.device == device}
 
     def limited_by(self, limit: Limit) -> list[str]:
+        """The channels that a limit watches."""
         by_role = self.with_role(limit.role) if limit.role else []
         return list(dict.fromkeys(by_role + limit.channels))

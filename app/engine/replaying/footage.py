@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...files import Log
 from ...files.infrared import ROWS_A_TUBE, Footage, tubes_as_footage
 from ...files.model import DAY_S
-from ...rig.infrared import Tube
 from ...rig.rig import Rig
+from ...rig.tables.infrared import Tube
 from ...rig.units import CELSIUS
 from ..camera.profiles import Profiler, fitted_to_image
 
@@ -76,6 +76,7 @@ class RecordedCamera:
             "devices": {name: device, WALL_DEVICE: wall},
             "channels": {WALL: {"device": WALL_DEVICE, "unit": CELSIUS}},
             "infrared": self.rig.infrared,
+            "ambient_c": self.rig.ambient_c,
         }
 
     def stretches(self) -> list[tuple[float, float]]:
