@@ -1,7 +1,8 @@
 """Every shipped plan, simulated over many seeds: `bench_false_trips.py [SEEDS [PLAN…]]`.
 
-The engine runs without the camera, pressures and analyses that nothing acts on. Once the set-points have
-stood for a while it is woken less often. Every reading is still taken and judged, in longer blocks.
+The engine runs without the camera, the pressures, and the analyses that nothing acts on.
+Once the set-points have stood for a while it is woken less often.
+Every reading is still taken and judged, in longer blocks.
 """
 
 import shutil

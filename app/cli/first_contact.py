@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,14 @@ from ..rig.forecast import PlanForecast, forecast
 from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig
 from ..rig.rig import Rig
+
+# The keys of `check --json`, which scripts rely on, and the forecast's field behind each.
+_FORECAST_KEYS = {
+    "least_s": "min_s",
+    "most_s": "max_s",
+    "least_bytes": "min_bytes",
+    "most_bytes": "max_bytes",
+}
 
 
 def check_bench(
@@ -63,7 +70,8 @@ def _plan_outlook(name: str, rig: Rig, *, simulate: bool) -> dict[str, Any]:
         with source.checking():
             check_plan_simulates(plan, rig)
     about = {"name": plan.name or source.path.stem, "steps": len(steps)}
-    return about | asdict(forecast(rig, steps))
+    need = forecast(rig, steps)
+    return about | {key: getattr(need, field) for key, field in _FORECAST_KEYS.items()}
 
 
 @contextmanager
@@ -93,7 +101,7 @@ def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str
     for warning in report["limit_warnings"]:
         yield f"warning: {warning['text']}"
     if plan := report["plan"]:
-        need = PlanForecast(*(plan[each.name] for each in fields(PlanForecast)))
+        need = PlanForecast(**{field: plan[key] for key, field in _FORECAST_KEYS.items()})
         yield f"{plan['name']}: the plan is valid, and takes {need.length} and {need.size}"
     failed = ", ".join(name for name, finding in findings.items() if not finding.sound)
     yield f"{f'FAILED: {failed}' if failed else 'Every device answers'}. Nothing was switched on."

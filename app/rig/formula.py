@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.arrays import Floats
+from ...analysis.arrays import Floats, mean_of_present
 from .schema import suggest
 
 _Term = Callable[[Mapping[str, Floats]], Any]
@@ -27,7 +27,7 @@ _OF_MANY: dict[str, Callable[..., Any]] = {
     "max": lambda *values: reduce(np.maximum, values),
 }
 _OF_THOSE_PRESENT: dict[str, Callable[..., Any]] = {
-    "mean": lambda *values: _mean_of_present(values),
+    "mean": lambda *values: _mean(values),
     "min": lambda *values: reduce(np.fmin, values),
     "max": lambda *values: reduce(np.fmax, values),
 }
@@ -95,13 +95,11 @@ def _pools(node: ast.expr) -> bool:
     return False
 
 
-def _mean_of_present(values: tuple[Any, ...]) -> Any:
+def _mean(values: tuple[Any, ...]) -> Any:
     total = reduce(np.add, values)
     if np.isfinite(total).all():
         return total / len(values)
-    table = np.array(np.broadcast_arrays(*values))
-    present = np.isfinite(table)
-    return table.sum(axis=0, where=present) / present.sum(axis=0)
+    return mean_of_present(np.array(np.broadcast_arrays(*values)))
 
 
 def _function(

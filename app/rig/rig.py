@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
-from ...analysis.arrays import Floats
+from ...analysis.arrays import Floats, mean_of_present
 from .schema import FORMAT, TomlTable, setting
 from .tables.analyses import DryOut, FluidSettings, Pulsation, Resistance, Steady
 from .tables.channels import Channel, Derived, Signal
@@ -91,8 +91,8 @@ class Rig(TomlTable):
         if fixed_c is not None:
             return fixed_c
         channels = [read(name) for name in self.with_role("ambient")] if read else []
-        means = [np.nanmean(values) for values in channels if np.isfinite(values).any()]
-        return float(np.mean(means)) if means else self.ambient_c
+        room_c = float(mean_of_present(np.array([mean_of_present(each) for each in channels])))
+        return room_c if np.isfinite(room_c) else self.ambient_c
 
     def flux_room_c(self, read: _Read | None = None) -> float:
         """The room that the wall in the camera's view loses its heat to."""

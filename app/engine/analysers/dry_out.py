@@ -2,6 +2,7 @@
 
 import math
 
+from ....analysis.arrays import mean_of_present
 from ....analysis.dry_out import EVERY_S, DryOutAlarm, DryOutDetector
 from ....analysis.modes import Mode
 from ...rig.dry_out import detects_dry_out
@@ -10,7 +11,7 @@ from ..journal import Journal
 from ..streams import Streams
 from .base import Analyser, Figures, Span
 from .calorimetry import HEAT_OUT
-from .recent import Recent, mean_of_present
+from .recent import Recent
 
 _CHAMBER_CHANGE_W = 2.0
 _HEAT_OUT_OVER_S = 10.0

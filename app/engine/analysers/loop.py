@@ -2,6 +2,7 @@
 
 import math
 
+from ....analysis.arrays import mean_of_present
 from ....analysis.flow import Flow
 from ....analysis.loop import ReversalDetector, StartUp, StartUpDetector, resultant, two_phase_end
 from ....analysis.modes import Mode
@@ -12,7 +13,7 @@ from ...rig.tables.loop import LoopSettings
 from ..journal import Journal
 from ..streams import Streams
 from .base import Analyser, Figures, Span
-from .recent import Recent, mean_of_present
+from .recent import Recent
 
 _EVERY_S = 2.0
 

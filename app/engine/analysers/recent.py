@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....analysis.arrays import Floats
+from ....analysis.arrays import Floats, mean_of_present
 from ..streams import Stream, Streams
 
 
@@ -50,10 +50,3 @@ def _trimmed_mean(values: Floats) -> Floats:
     row = np.arange(len(values))[:, None]
     ends = (count >= 3) & ((row == 0) | (row == count - 1))
     return mean_of_present(np.where(ends, math.nan, values))
-
-
-def mean_of_present(values: Floats) -> Floats:
-    """Along the first axis. NaN where there is nothing to average."""
-    present = np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return values.sum(axis=0, where=present) / present.sum(axis=0)

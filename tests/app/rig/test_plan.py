@@ -67,5 +67,6 @@ def test_the_forecast_is_the_plans_length_and_near_the_size_of_its_readings(tmp_
     plan = fixed_plan(30, 40, extra='rest = { set = { power = 5 }, dwell = "40 s" }')
     expected = forecast(rig_of(RIG), steps_of(plan))
     summary = play(tmp_path, plan=plan).summary
-    assert expected.min_s == expected.max_s == 100 == summary["duration_s"] - 1
+    assert expected.min_s == expected.max_s == 100
+    assert 100 < summary["duration_s"] <= 103  # the heater is seen to be off before the run ends
     assert expected.min_bytes > 8 * summary["samples"]

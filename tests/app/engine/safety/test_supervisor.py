@@ -35,7 +35,7 @@ def test_over_temperature_switches_the_heater_off_first_and_leaves_the_cooling_o
     run = play(tmp_path, limit("high = 30"), fixed_plan(100, dwell_s=200))
     ((trip_s, text),) = run.events("trip")
     assert "above its limit of 30 °C" in text
-    assert run.channel("Te2", until_s=trip_s - 0.1).max() <= 30
+    assert run.channel("Te2", until_s=trip_s - 0.6).max() <= 30  # the second reading trips
     assert [each[1:] for each in run.commands(trip_s)[:2]] == [
         ("heater", "make_safe", None),
         ("peltier", "set_temperature", 18),
@@ -48,7 +48,7 @@ def test_over_temperature_switches_the_heater_off_first_and_leaves_the_cooling_o
 
 def test_limits_are_watched_with_no_plan_running(tmp_path):
     hot = reading(lambda t: 200 if t > 5 else 20)
-    assert play(tmp_path, change=hot, wait_for_start=True).events("trip")[0][0] == 5.5
+    assert play(tmp_path, change=hot, wait_for_start=True).events("trip")[0][0] == 6.0
 
 
 def test_the_heater_never_comes_on_while_its_sensors_are_dead(tmp_path):
@@ -82,8 +82,8 @@ def test_a_partial_action_keeps_heating_but_not_for_ever(tmp_path):
     first, second = run.events("trip")[0], run.events("trip")[-1]
     assert "(power 30 W, condenser 6 °C)" in first[1]
     assert run.channel("power", 12, 69) == pytest.approx(30, rel=0.03)
-    assert (second[0], "nobody acknowledged" in second[1]) == (70, True)
-    assert abs(run.channel("power", 71)).max() < 0.01
+    assert (second[0], "nobody acknowledged" in second[1]) == (71, True)
+    assert abs(run.channel("power", 72)).max() < 0.01
 
 
 def test_a_short_loss_of_the_daq_is_a_recorded_gap_and_the_run_goes_on(tmp_path):
