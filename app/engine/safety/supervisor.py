@@ -16,6 +16,7 @@ from .reminder import Reminder
 from .safe_state import not_safe
 
 _HUNG_TICKS = 20  # in one round of a device. Counted, not timed: the computer may have slept
+_SAME_MISHAP_S = 10.0  # a mishap that goes on is logged once
 _ASLEEP_S = 10.0
 _HOLD_WARNING_S = 900.0  # before the time limit of a hold
 _SLOW_START_S = 5.0  # a wait for more heat that is worth a line in the log
@@ -40,6 +41,7 @@ class Supervisor:
         self._reminder = Reminder()
         self._recoveries = dict.fromkeys(workers, 0)
         self._busy: dict[str, tuple[float | None, int]] = {}
+        self._changed_s: dict[str, float] = {}  # when each device last left its safe state
         self._off_awaited = False  # after HEATER OFF
         self._wait_logged_s: float | None = None
 
@@ -198,7 +200,9 @@ class Supervisor:
                 heater.came_on(f"{worker.name} says that {change}", now_s)
             elif not link.pending:
                 text = f"{worker.name} has left its safe state, and is being set again: {change}"
-                self._stage.journal.log_rarely(f"changed {worker.name}", "alarm", text)
+                if now_s >= self._changed_s.get(worker.name, -math.inf) + _SAME_MISHAP_S:
+                    self._stage.journal.log("alarm", text)
+                self._changed_s[worker.name] = now_s
                 link.send_again()
 
     def _set_again(self, worker: Worker) -> None:

@@ -17,6 +17,7 @@ set = { power = 400, acceleration = 8 }
 
 [[steps]]
 set = { power = 200, acceleration = 0.1 }
+dwell = "18 min"  # the first reversals after a reprime are irregular
 """
 
 

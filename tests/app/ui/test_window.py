@@ -106,7 +106,7 @@ def test_an_injected_fault_trips_and_is_acknowledged(qtbot, live):
     assert window.strip.tiles["power"].detail.text == "NOT CONFIRMED OFF"
     assert pixels_of(notices.alert, theme.ALARM) > 10_000
     click(qtbot, notices.acknowledge)
-    until(qtbot, lambda: "still not connected" in notices.message.text())
+    until(qtbot, lambda: "not cleared: Lost the link to heater" in notices.message.text())
     choose(notices.faults.menu(), "Pulled cable: heater")
     until(
         qtbot,

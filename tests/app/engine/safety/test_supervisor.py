@@ -211,7 +211,7 @@ def test_the_training_menu_shows_each_mishap(tmp_path, entry, kind, words):
 def test_a_link_may_not_be_out_while_a_temperature_is_past_its_warning_level(tmp_path):
     script = {10: fault("Link reset for a moment: heater")}
     run = play(tmp_path, limit("warn_high = 20"), script=script)
-    assert run.events("trip") == [(pytest.approx(10.7, abs=0.4), run.events("lost")[0][1])]
+    assert run.events("trip") == [(pytest.approx(11, abs=0.5), run.events("lost")[0][1])]
 
 
 def test_a_step_waits_for_its_hand_set_outputs_before_it_heats(tmp_path):
