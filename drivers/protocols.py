@@ -147,6 +147,13 @@ class HandSet(Reader, Protocol):
 
 
 @runtime_checkable
+class OffWhenUnheard(Protocol):
+    """A device whose `open` sends the command for off if it gets no answer, unless told not to."""
+
+    off_when_unheard: bool
+
+
+@runtime_checkable
 class Camera(Device, Protocol):
     def start(self) -> None:
         """Stream from now on."""

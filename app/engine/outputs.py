@@ -75,9 +75,14 @@ class Outputs:
         return heaters | self._other_requests
 
     @property
+    def loads_w(self) -> dict[str, float]:
+        """Each heater's load. One that is set by hand has the most that it may be at."""
+        loads_w = {name: heater.watts for name, heater in self.heaters.items()}
+        return loads_w | {name: heater.presumed_w for name, heater in self.hand_set.items()}
+
+    @property
     def heating_w(self) -> float:
-        driven_w = sum(h.watts for name, h in self.heaters.items() if name not in self.hand_set)
-        return driven_w + sum(heater.presumed_w for heater in self.hand_set.values())
+        return sum(self.loads_w.values())
 
     @property
     def heating(self) -> bool:

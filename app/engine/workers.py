@@ -6,7 +6,14 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-from ...drivers.protocols import Device, DeviceError, Identity, LimitError, OutputChangedError
+from ...drivers.protocols import (
+    Device,
+    DeviceError,
+    Identity,
+    LimitError,
+    OffWhenUnheard,
+    OutputChangedError,
+)
 from .clock import RunClock, next_beat
 from .instruments.identities import KnownIdentity
 from .journal import Journal
@@ -120,8 +127,6 @@ class Worker:
 
     def _round(self, began_s: float) -> float:
         """Returns when the next one is due. A failed command never keeps it from reading."""
-        due_s = next_beat(began_s, self._poll_hz)
-        self._answers = False
         if self._open or self._attempt(self._reconnect):
             sent = self._send_commands()
             due_s = next_beat(self._clock.now(), self._poll_hz)
@@ -218,6 +223,9 @@ class Worker:
         return identity
 
     def _reconnect(self) -> None:
+        if isinstance(self._device, OffWhenUnheard):  # a link that only stalls must cost nothing
+            with self._lock:
+                self._device.off_when_unheard = any(each.safe for each in self._commands.values())
         self._connect()
         self.on_reconnect()
 

@@ -82,13 +82,24 @@ def heated_sensors(rig: Rig, limit: Limit) -> list[str]:
     return warm if limit.high is not None else []
 
 
+def heaters_of(rig: Rig, limit: Limit) -> list[str]:
+    """The heaters that warm a limit's sensors."""
+    return [limit.response.heater] if limit.response and limit.response.heater else rig.heaters
+
+
+def main_heaters(rig: Rig, heaters: list[str]) -> list[str]:
+    """A small second heater, such as a loop's on its chamber, does not warm the evaporator."""
+    max_w = max((rig.outputs[name].max for name in heaters), default=0.0)
+    return [name for name in heaters if rig.outputs[name].max > _SMALL_HEATER * max_w]
+
+
 def check_settings(rig: Rig, limit: Limit) -> Settings:
     """The limit's `response`, with defaults from the rig's heaters."""
     response = limit.response or Response()
-    ranges_w = [rig.outputs[name].max for name in rig.heaters]
-    max_w = max(ranges_w, default=1.0)
-    # A small second heater, such as a loop's on its chamber, is not there to warm the evaporator.
-    small_w = sum(watts for watts in ranges_w if watts <= _SMALL_HEATER * max_w)
+    heaters = heaters_of(rig, limit)
+    main = main_heaters(rig, heaters)
+    max_w = max((rig.outputs[name].max for name in main), default=1.0)
+    small_w = sum(rig.outputs[name].max for name in heaters if name not in main)
     return Settings(
         max_w=max_w,
         above_w=response.above_w or max(_SMALL_LOAD * max_w, 1.01 * small_w),

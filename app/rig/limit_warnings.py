@@ -7,7 +7,9 @@ from .guards import (
     check_settings,
     guarding_limits,
     heated_sensors,
+    heaters_of,
     is_temperature,
+    main_heaters,
     on_cold_side,
     sensors_of,
     slowest_hz,
@@ -71,6 +73,11 @@ def _of_the_whole(rig: Rig) -> Iterator[LimitWarning]:
             every = _time(1 / slowest_hz(rig, measured))
             text = f"The power of {name} is read every {every}, so too much may last for over 10 s"
             yield LimitWarning(("outputs", name, "measured"), text)
+        device = rig.outputs[name].device
+        inputs = [each.input for each in rig.channels_on(device).values()]
+        if rig.devices[device].kind == "supply" and "voltage" not in inputs:
+            text = f"{device} has no voltage channel, so only {measured} would show a turned knob"
+            yield LimitWarning(("outputs", name, "device"), text)
     partial = any(limit.set for limit in rig.limits)
     if partial and rig.safety.acknowledge_within > _MAX_ACKNOWLEDGE_S:
         text = f"A partial action may go on heating for {_time(rig.safety.acknowledge_within)}"
@@ -128,6 +135,12 @@ def _of_sensor_checks(rig: Rig, limit: Limit) -> Iterator[tuple[Place, str]]:
         yield ("sensor_checks",), f"the sensor checks are off, so {unnoticed} goes unnoticed"
     if not heated_sensors(rig, limit):
         return
+    if len(main := main_heaters(rig, heaters_of(rig, limit))) > 1:
+        text = (
+            f"it cannot tell which sensor guards which of {', '.join(main)}. If they heat apart, "
+            f'give each a limit of its own with response = {{ heater = "{main[0]}" }}'
+        )
+        yield (), text
     response = limit.response or Response()
     max_w = check_settings(rig, limit).max_w
     if response.within > _MAX_WITHIN_S:

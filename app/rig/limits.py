@@ -41,6 +41,8 @@ def _check_limit(rig: Rig, place: Place, limit: Limit) -> None:
         raise Problem((*place, "channels"), f"these are in {' and '.join(sorted(units))}")
     if limit.response and units != {CELSIUS}:
         raise Problem((*place, "response"), "this is for temperatures")
+    if limit.response and limit.response.heater:
+        require_known((*place, "response", "heater"), "heater", limit.response.heater, rig.heaters)
     for keys in (("low", "warn_low", "warn_high", "high"), ("warn_rise_per_min", "rise_per_min")):
         levels = [(key, value) for key in keys if (value := getattr(limit, key)) is not None]
         for (lower, below), (key, above) in pairwise(levels):

@@ -72,7 +72,7 @@ def _update(node: Any, values: Any, place: Place) -> None:
     for key, value in wanted.items():
         old = value_at(node, (key,))
         # The order of a sweep's outputs is the order of its steps.
-        reordered = key == "sweep" and row_names(old) != row_names(value)
+        reordered = str(key) == "sweep" and row_names(old) != row_names(value)
         if _holds_tables(old, value) and not reordered:
             _update(old, value, (*place, key))
         elif isinstance(values, list) and key == len(node):

@@ -22,6 +22,7 @@ class ScpiInstrument:
         self._setup, self._port = setup, port_for(setup)
         self._timeout_s: float = setup.options.timeout_s
         self._step = InStep(self._identify, self._complete)
+        self.off_when_unheard = True
         self._identity = ""
         self._stranger = False  # whether another instrument than the run's answered last
 
@@ -32,9 +33,10 @@ class ScpiInstrument:
             self._step.regain()
         except DeviceError:
             # It may hear us although we cannot hear it, and then nothing else would stop a heater.
-            with suppress(DeviceError):
-                for command in [] if self._stranger else self._off_commands():
-                    self._port.write(command)
+            if self.off_when_unheard and not self._stranger:
+                with suppress(DeviceError):
+                    for command in self._off_commands():
+                        self._port.write(command)
             raise
         if re.search(self._MODELS, self._identity, re.IGNORECASE):
             return Identity(self._identity)

@@ -144,11 +144,14 @@ class MockBench:
         self.dial_w = 0.0
         self.chiller_works = True
         self.current_share = 1.0  # of the true current that is read
-        self.meter_lag_s = 0.0  # of the power's reading
+        self.meter_lag_s = 0.0  # of the readings of volts, current and power
+        self.meter_holds_s = 0.0  # for which they repeat themselves
+        self.ramp_v_per_s = math.inf
         self.drops_out = False  # every third reading of the current or the power is 0
         self.sensors = {}  # by query: gives the reading, from the true temperature
         self.once = {}  # by query: its next reply
         self.down = set()  # devices whose link is out
+        self.mute = set()  # devices that obey, and answer nothing
         self.strangers = set()  # devices at whose address another instrument answers
         self.told_to_strangers, self.strangers_asked = [], 0
         self.block_c = self.plate_c = self.hottest_c = ROOM_C
@@ -156,10 +159,16 @@ class MockBench:
         self._time_s, self._reads = now(), 0
         self._rng, self._lock = random.Random(seed), threading.RLock()
         self._settings = {}
-        self._metered_w = 0.0
+        self._ramped_v = 0.0
+        self._filtered = self._shown = (0.0, 0.0)  # volts and watts
+        self._shown_s = -math.inf
 
     @property
     def volts(self):
+        return self._wanted_v if math.isinf(self.ramp_v_per_s) else self._ramped_v
+
+    @property
+    def _wanted_v(self):
         if self.panel_v is not None:
             return self.panel_v
         return self.set_v * self.output_on if self.heater == "supply" else 6 * self.levels_v["1"]
@@ -196,11 +205,25 @@ class MockBench:
                     cooled_w = 1.0 * (self.plate_c - ROOM_C)
                 self.block_c += step_s * (self.powers[-1][1] - carried_w) / BLOCK_J_PER_K
                 self.plate_c += step_s * (carried_w - cooled_w) / PLATE_J_PER_K
-                share = 1 - math.exp(-step_s / max(self.meter_lag_s, 1e-9))
-                self._metered_w += share * (self.powers[-1][1] - self._metered_w)
+                self._follow(step_s)
                 self.hottest_c = max(self.hottest_c, self.block_c)
             if self.watts != self.powers[-1][1]:
                 self.powers.append((now_s, self.watts))
+
+    def _follow(self, step_s):
+        """A supply that ramps, and a meter with a filter and a slow display."""
+        reach_v = self.ramp_v_per_s * step_s
+        self._ramped_v += min(max(self._wanted_v - self._ramped_v, -reach_v), reach_v)
+        if self.meter_lag_s:
+            share = 1 - math.exp(-step_s / self.meter_lag_s)
+            pairs = zip(self._filtered, (self.volts, self.watts), strict=True)
+            self._filtered = tuple(old + share * (new - old) for old, new in pairs)
+            if self._time_s >= self._shown_s + self.meter_holds_s:
+                self._shown, self._shown_s = self._filtered, self._time_s
+
+    @property
+    def _metered(self):
+        return self._shown if self.meter_lag_s else (self.volts, self.watts)
 
     def hear(self, device, line):
         """Returns the reply, if the line has one. Raises `OSError` while the link is out."""
@@ -226,7 +249,7 @@ class MockBench:
 
     def _meter(self, query):
         if query == "POW?":
-            return f"{self._sensed(self._metered_w if self.meter_lag_s else self.watts):.3f}"
+            return f"{self._sensed(self._metered[1]):.3f}"
         true_c = self.plate_c if query == "TC?" else self.block_c
         sensor = self.sensors.get(query, lambda value: value)
         return f"{sensor(true_c + self._rng.gauss(0, 0.03)):.3f}"
@@ -240,9 +263,10 @@ class MockBench:
         elif value:
             self._settings[f"{word}?"] = value
         elif word == "MEAS:CURR?":
-            return f"{self._sensed(self.volts / self.ohms):.4f}"
+            return f"{self._sensed(self._metered[0] / self.ohms):.4f}"
         else:
-            known = {"VOLT?": self.set_v, "OUTP?": int(self.output_on), "MEAS:VOLT?": self.volts}
+            known = {"VOLT?": self.set_v, "OUTP?": int(self.output_on)}
+            known["MEAS:VOLT?"] = self._metered[0]
             return f"{known[word]:.5g}" if word in known else self._settings[word]
         return None
 
@@ -277,7 +301,10 @@ class DirectPort:
         return self._bench.hear(self._device, line)
 
     def ask(self, query, _):
-        return f"{self.write(query)}\n".encode()
+        reply = self.write(query)
+        if self._device in self._bench.mute:
+            raise DeviceError("no answer")
+        return f"{reply}\n".encode()
 
 
 class _Handler(socketserver.StreamRequestHandler):

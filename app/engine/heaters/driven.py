@@ -15,6 +15,7 @@ _GROSS = 1.15  # times the demand, which is cut back at once
 _CUT_BACK_AFTER_S = 2.0  # a smaller excess
 _VOLTS_SHARE = 0.03
 _VOLTS_MARGIN = 0.3
+_LOW_VOLTS_S = 2.5  # for which too few volts must stand, since a read-back may be slow
 _SETTLING_S = 1.25  # a reading this soon after a command may not show it yet
 
 
@@ -24,7 +25,8 @@ class DrivenHeater(Heater):
     def __init__(self, rig: Rig, link: OutputLink, streams: Streams, journal: Journal) -> None:
         super().__init__(rig, link, streams, journal)
         self._loop = PowerLoop(rig, self.name, streams, journal)
-        voltmeter = safe_state.voltmeter_of(rig, self.name)
+        self._streams = streams
+        self._voltmeter = voltmeter = safe_state.voltmeter_of(rig, self.name)
         self._volts = ExcessWatch(streams, voltmeter, _VOLTS_SHARE) if voltmeter else None
         self._seen_s = -math.inf  # when a reading last showed it on
         self._corrected_s = -math.inf
@@ -124,11 +126,19 @@ class DrivenHeater(Heater):
         volts = self._volts.since(settled_s)[-2:] if self._volts else []
         if len(volts) == 2 and max(volts) < (1 - _VOLTS_SHARE) * self._loop.volts - _VOLTS_MARGIN:
             # With no volts at all its output is off, and a new setting might switch it on.
-            rising = volts[1] > 1.01 * volts[0] + _VOLTS_MARGIN / 3
-            if min(volts) > 0.1 * self._loop.volts and not rising:
+            if min(volts) > 0.1 * self._loop.volts and self._volts_stand(now_s, settled_s):
                 self._set_volts_again(max(volts), now_s)
         elif self._metered_w == self.watts and (new_v := self._loop.correct(now_s)) is not None:
             self._send(new_v, now_s)
+
+    def _volts_stand(self, now_s: float, settled_s: float) -> bool:
+        """Whether they have stopped rising."""
+        assert self._volts and self._voltmeter
+        since_s = now_s - max(_LOW_VOLTS_S, 2 * self._volts.period_s)
+        volts = self._streams.series(self._voltmeter, since_s, now_s).present().values
+        if since_s < settled_s or len(volts) < 2:
+            return False
+        return volts[-1] <= 1.01 * volts[0] + _VOLTS_MARGIN / 3
 
     def _set_volts_again(self, found_v: float, now_s: float) -> None:
         self._raise_alarm(f"{self._wrong_volts(found_v)}. It is being set again", now_s)

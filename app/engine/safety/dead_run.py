@@ -29,21 +29,22 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     rig, about = stored_rig(run, addresses), run.about()
     ended = any(event.kind == "end" for event in safe_state.since_resume(run.events()))
     used = any(not action.startswith("make_safe") for _, _, action, _ in run.commands())
-    securing = Securing(rig, "heatbench stop")
+    securing = Securing(rig, "heatbench stop", read_hand_set=True)
     securing.start(about.get("identities", {}), heaters_only=ended and not used)
     securing.wait(securing.usual_s + (0.0 if off_by_hand else _TRY_S))
     securing.stop()
-    left = securing.unconfirmed | dict.fromkeys(hand_set_watts(run, rig), safe_state.BY_HAND)
+    left = dict.fromkeys(hand_set_watts(run, rig), safe_state.BY_HAND) | securing.unconfirmed
+    if securing.in_other_hands:
+        raise RefusedError(f"nothing was done: {next(iter(securing.unconfirmed.values()))}")
     if not left:
         kind, text = "safe", "Outputs were made safe"
-    elif off_by_hand and not (securing.in_other_hands or securing.still_drawing):
+    elif off_by_hand and not securing.still_drawing:
         kind, text = "safe", f"The operator has switched off by hand: {', '.join(left)}"
     else:
         kind, text = "unsafe", safe_state.not_safe(left)
     time_s = _now_s(run)
-    if not securing.in_other_hands:
-        died = [] if ended else [Event(time_s, "end", "The engine died")]
-        add_late_events(run.folder, [*died, Event(time_s, kind, text)])
+    died = [] if ended else [Event(time_s, "end", "The engine died")]
+    add_late_events(run.folder, [*died, Event(time_s, kind, text)])
     if kind == "unsafe":
         raise RefusedError(text)
     return text

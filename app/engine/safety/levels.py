@@ -24,6 +24,7 @@ class Breach:
     text: str
     trips: bool = True
     setpoints: Mapping[str, float] = field(default_factory=dict)  # none: the full safe state
+    alarm: bool = False  # a warning that people elsewhere are told of
 
 
 class Level:

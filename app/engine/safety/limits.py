@@ -1,12 +1,12 @@
 """Watches the rig's limits on every reading, whether or not a plan is running."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ....analysis.arrays import Floats
-from ...rig.guards import sensors_of, slowest_hz
+from ...rig.guards import heaters_of, main_heaters, sensors_of, slowest_hz
 from ...rig.rig import Rig
 from ...rig.tables.limits import Limit
 from ..streams import Stream, Streams
@@ -39,10 +39,10 @@ class Limits:
         found = [breach for watch in self._watches for breach in watch.check(now_s, heating_w)]
         return sorted(found, key=lambda breach: breach.time_s)
 
-    def check_trends(self, now_s: float, heating_w: float) -> list[Breach]:
+    def check_trends(self, now_s: float, loads_w: Mapping[str, float]) -> list[Breach]:
         """The same for rates of rise and the sensor checks, which are judged once a tick."""
-        found = self._sensors.judge(now_s, heating_w)
-        return found + [each for watch in self._watches for each in watch.trends(now_s, heating_w)]
+        found = self._sensors.judge(now_s, loads_w)
+        return found + [each for watch in self._watches for each in watch.trends(now_s, loads_w)]
 
     @property
     def standing(self) -> list[Breach]:
@@ -94,6 +94,8 @@ class _Watch:
         # A room sensor that works is no stand-in for those on the evaporator.
         heated = group.heated if group and not limit.every_sensor else []
         self._needed = [each for each in self._sensors if each.name in heated] or self._sensors
+        self._heaters = main_heaters(rig, heaters_of(rig, limit)) if heated else []
+        self._heaters_on = 0
 
     @property
     def standing(self) -> Iterator[Breach]:
@@ -128,7 +130,9 @@ class _Watch:
         if heating_w and (fault := self.silent(now_s)):
             yield Breach(now_s, f"{fault} while heating")
 
-    def trends(self, now_s: float, heating_w: float) -> Iterator[Breach]:
+    def trends(self, now_s: float, loads_w: Mapping[str, float]) -> Iterator[Breach]:
+        heating_w = sum(loads_w.values())
+        self._heaters_on = sum(loads_w[name] > 0 for name in self._heaters)
         for channel in self._channels:
             rate = self._rate_per_min(channel, now_s) if channel.rates else None
             if rate is not None and not all(level.calm(rate, rate) for level in channel.rates):
@@ -148,10 +152,12 @@ class _Watch:
         """It does not stand: with the heater off, nothing can tell that a sensor is back on."""
         silent, stuck = self._failed(now_s)
         blind = [each.name for each in self._needed if each.name in group.blind]
-        if blind and self._too_many({*blind, *silent, *stuck}):
+        if blind and self._too_many(failed := {*blind, *silent, *stuck}):
             text = max((group.faults[name] for name in blind), key=lambda each: each.time_s).text
-            if len(self._needed) > 1 and not self._limit.every_sensor:
+            if len(failed) == len(self._needed) > 1:
                 text += f". None of {', '.join(each.name for each in self._needed)} can be trusted"
+            elif len(failed) < len(self._needed) and not self._limit.every_sensor:
+                text += ". Too few sensors are left for the heaters that are on"
             yield Breach(now_s, text)
 
     def _uneventful(self, channel: _Channel, low: float, high: float) -> bool:
@@ -160,7 +166,9 @@ class _Watch:
         return calm and low <= high and not self._limit.frozen
 
     def _too_many(self, failed: set[str]) -> bool:
-        return len(failed) >= (1 if self._limit.every_sensor else len(self._needed))
+        """Heaters may heat apart, so each that is on needs a sensor."""
+        wanted = len(self._needed) if self._limit.every_sensor else max(self._heaters_on, 1)
+        return bool(failed) and len(self._needed) - len(failed) < wanted
 
     def _take(
         self, channel: _Channel, time_s: Floats, values: Floats, heating_w: float

@@ -29,14 +29,21 @@ class Securing:
     """Drives each output to its safe level until that is confirmed, a heater's by its power.
 
     Making one loads the drivers, so that `start` acts at once. `owner` is the name under which it
-    locks the instruments. Hand-set outputs are beyond it.
+    locks the instruments. Hand-set outputs are beyond it, but with `read_hand_set` it reads the
+    meters of such heaters.
     """
 
-    def __init__(self, rig: Rig, owner: str) -> None:
+    def __init__(self, rig: Rig, owner: str, *, read_hand_set: bool = False) -> None:
         self.unconfirmed: dict[str, str] = {}  # each with its cause
         self._rig, self._owner = rig, owner
         self._clock = RealClock()
         self._outputs = [name for name in safe_state.safe_order(rig) if not rig.by_hand(name)]
+        self._read_only = [
+            name
+            for name in rig.heaters
+            if read_hand_set and rig.by_hand(name) and safe_state.meter_of(rig, name)
+        ]
+        self._outputs += self._read_only
         heaters = [name for name in self._outputs if name in rig.heaters]
         self._meters = {
             name: meter for name in heaters if (meter := safe_state.meter_of(rig, name))
@@ -78,6 +85,8 @@ class Securing:
         wanted = [name for name in self._outputs if name in self._rig.heaters or not heaters_only]
         self.unconfirmed = dict.fromkeys(wanted, "no answer")
         self._began_s = self._clock.now()
+        for name in self._read_only:
+            self._await_readings(name)
         self._threads = [
             threading.Thread(target=self._keep_trying, args=each, daemon=True)
             for each in self._devices.items()
@@ -100,7 +109,8 @@ class Securing:
         """The one that drives it, and those that measure a heater."""
         rig, meter = self._rig, self._meters.get(output)
         sources = sources_of(rig, meter) if meter else []
-        return [rig.outputs[output].device, *(rig.channels[each].device for each in sources)]
+        meters = [rig.channels[each].device for each in sources]
+        return meters if rig.by_hand(output) else [rig.outputs[output].device, *meters]
 
     def _needed_for(self, device: str) -> list[str]:
         if self._stopping.is_set():
@@ -150,10 +160,13 @@ class Securing:
         if output not in self._meters:
             self._note(output, None)
         elif output not in self._taken_s:
-            self._watts[output] = []
-            self._judged_s[output] = self._clock.now()
-            self._taken_s[output] = self._clock.now()
-            self._note(output, safe_state.why_not_off([], 0.0))
+            self._await_readings(output)
+
+    def _await_readings(self, heater: str) -> None:
+        self._watts[heater] = []
+        self._judged_s[heater] = self._clock.now()
+        self._taken_s[heater] = self._clock.now()
+        self._note(heater, safe_state.why_not_off([], 0.0))
 
     def _heaters_go_first(self) -> bool:
         untaken = (self.unconfirmed.keys() & self._rig.heaters) - self._taken_s.keys()

@@ -1,14 +1,14 @@
 """Runs the sensor checks on the rig's temperatures, and leaves out the sensors that fail them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from ....analysis.sensors import Fault, Finding, SensorCheck, Settings
-from ...rig.guards import check_settings, heated_sensors, is_temperature, sensors_of
+from ...rig.guards import check_settings, heated_sensors, heaters_of, is_temperature, sensors_of
 from ...rig.rig import Rig
 from ...rig.tables.limits import Limit
 from ..streams import Streams
@@ -42,9 +42,12 @@ class Group:
     `blind` are those that the heater may not rely on.
     """
 
-    def __init__(self, names: list[str], heated: list[str], settings: Settings) -> None:
+    def __init__(
+        self, names: list[str], heated: list[str], heaters: list[str], settings: Settings
+    ) -> None:
         self.names = names
         self.heated = heated
+        self.heaters = heaters
         self.check = SensorCheck([name in heated for name in names], settings)
         self.faults: dict[str, Breach] = {}
         self.blind: set[str] = set()
@@ -82,28 +85,31 @@ class Sensors:
             for name, channel in rig.channels.items()
             if rig.devices[channel.device].kind == "cooler" and channel.input.startswith("object")
         ]
-        by_hand = [rig.outputs[name] for name in rig.heaters if rig.by_hand(name)]
-        metered = len(by_hand) == len(rig.heaters) and all(each.measured for each in by_hand)
-        self._meters = [each.measured for each in by_hand if each.measured and metered]
+        self._dial_meters = {
+            name: measured
+            for name in rig.heaters
+            if rig.by_hand(name) and (measured := rig.outputs[name].measured)
+        }
         self._every_s = min((g.check.every_s for g in self._groups.values()), default=math.inf)
         self._due_s = -math.inf if self._groups else math.inf
         self._rows: dict[str, int] = {}
         self._news: dict[str, list[list[float]]] = {}
         self.standing: list[Breach] = []
 
-    def judge(self, now_s: float, heating_w: float) -> list[Breach]:
+    def judge(self, now_s: float, loads_w: Mapping[str, float]) -> list[Breach]:
         """Called once a tick. Returns a warning for each sensor that has failed or is back."""
         if now_s < self._due_s:
             return []
         self._due_s = now_s + self._every_s - 1e-6
         self._news = {}
-        load_w = self._load_w(now_s, heating_w)
+        loads_w = {name: self._load_w(name, watts, now_s) for name, watts in loads_w.items()}
         self._follow_room()
         left_out = self._streams.left_out
         condenser_c = self._readings([n for n in self._condenser if n not in left_out.now])
         cooler_c = self._readings(self._cooler)
         found: dict[str, Breach] = {}
         for group in self._groups.values():
+            load_w = sum(loads_w[name] for name in group.heaters)
             group.check.update(
                 now_s,
                 load_w,
@@ -119,7 +125,7 @@ class Sensors:
                 assert finding
                 left_out.begin(name, now_s, finding.fault)
                 text = f"{group.faults[name].text}. It is left out of the results"
-                found[name] = Breach(now_s, text, trips=False)
+                found[name] = Breach(now_s, text, trips=False, alarm=name in group.heated)
         faults = {n: each for group in self._groups.values() for n, each in group.faults.items()}
         self.standing = list(faults.values())
         for name in sorted(left_out.now - faults.keys()):
@@ -133,12 +139,14 @@ class Sensors:
         if not wanted or (limit.high is None and not limit.response):
             return None
         names = sensors_of(rig, rig.limited_by(limit))
-        return self._group(names, heated_sensors(rig, limit), check_settings(rig, limit))
+        return self._group(names, heated_sensors(rig, limit), limit)
 
-    def _group(self, names: list[str], heated: list[str], settings: Settings) -> Group:
-        key = (tuple(names), tuple(heated), replace(settings, high_c=0.0))
+    def _group(self, names: list[str], heated: list[str], limit: Limit) -> Group:
+        heaters = heaters_of(self._rig, limit)
+        settings = check_settings(self._rig, limit)
+        key = (tuple(names), tuple(heated), tuple(heaters), replace(settings, high_c=0.0))
         if key not in self._groups:
-            self._groups[key] = Group(names, heated, settings)
+            self._groups[key] = Group(names, heated, heaters, settings)
         return self._groups[key]
 
     def _add_unwatched(self) -> None:
@@ -149,9 +157,9 @@ class Sensors:
         watched = {name for group in self._groups.values() for name in group.names}
         hot = [n for n in sensors_of(rig, rig.with_role("evaporator")) if n not in watched]
         cold = [n for n in sensors_of(rig, rig.with_role("condenser")) if n not in watched]
-        tuned = next((limit for limit in rig.limits if limit.response), Limit())
+        tuned = (each for each in rig.limits if each.response and not each.response.heater)
         if hot or cold:
-            self._group(hot + cold, hot, check_settings(rig, tuned))
+            self._group(hot + cold, hot, next(tuned, Limit()))
 
     def _follow_room(self) -> None:
         """A room changes slowly, so one wild reading hardly moves it."""
@@ -161,20 +169,16 @@ class Sensors:
             self._room_c += min(max(change_k, -self._room_step_k), self._room_step_k)
             self._room_step_k = 1.0
 
-    def _load_w(self, now_s: float, heating_w: float) -> float:
+    def _load_w(self, heater: str, asked_w: float, now_s: float) -> float:
         """A heater that is set by hand warms nothing until its meter says so."""
-        if not (self._meters and heating_w):
-            return heating_w
-        metered_w = 0.0
-        for name in self._meters:
-            info = self._streams.place(name)[0].info
-            after_s = now_s - self._every_s - (info.longest_step_s or 0.0)
-            values = self._streams.series(name, after_s, now_s).present().values
-            if len(values):
-                metered_w += float(np.median(values))
-            elif info.kind != "device" or self._rig.devices[info.source].kind != "manual":
-                return heating_w  # the meter has failed
-        return min(heating_w, metered_w)
+        if not (asked_w and (meter := self._dial_meters.get(heater))):
+            return asked_w
+        info = self._streams.place(meter)[0].info
+        after_s = now_s - self._every_s - (info.longest_step_s or 0.0)
+        if len(values := self._streams.series(meter, after_s, now_s).present().values):
+            return min(asked_w, float(np.median(values)))
+        typed = info.kind == "device" and self._rig.devices[info.source].kind == "manual"
+        return 0.0 if typed else asked_w  # a real meter has failed
 
     def _readings(self, names: list[str]) -> list[list[float]]:
         """What each has read since the last update, thinned out if that is much."""

@@ -64,7 +64,7 @@ class Supervisor:
 
     def tick(self, now_s: float) -> Ending | None:
         stage, safety = self._stage, self._stage.rig.safety
-        for breach in stage.limits.check_trends(now_s, stage.outputs.heating_w):
+        for breach in stage.limits.check_trends(now_s, stage.outputs.loads_w):
             self.act(breach)
         if hung := self._hung_driver():
             # Only the guard can reach this output now, and only once the engine has gone.
@@ -80,7 +80,7 @@ class Supervisor:
         """Log a warning, or trip. A further cause demands the safe state once more."""
         stage = self._stage
         if not breach.trips:
-            stage.journal.log("warning", breach.text, breach.time_s)
+            stage.journal.log("alarm" if breach.alarm else "warning", breach.text, breach.time_s)
             return
         if self.trip and self.trip.setpoints in ({}, breach.setpoints):
             self._act_again(breach)

@@ -1,7 +1,10 @@
 """The rig file's limits."""
 
+from typing import Annotated
+
 from ..roles import Role
 from ..schema import (
+    OUTPUT,
     ChannelNames,
     Duration,
     NotNegative,
@@ -29,6 +32,9 @@ class Response(TomlTable):
         1.0,
     )
     within: Period = setting("Check within", "A shorter time makes every check quicker.", 180.0)
+    heater: Annotated[str, OUTPUT] = setting(
+        "Warmed by", "The one heater that warms these sensors. If empty, all heaters together.", ""
+    )
 
 
 class Limit(TomlTable):

@@ -28,7 +28,7 @@ def test_a_finished_run_shows_its_map_profile_and_budget(qtbot, tmp_path):
         points = window.panels["Map"].points
         [watts], [radial_g] = points["dry-out"].getData()
         assert (watts, radial_g) == pytest.approx((400, 8), rel=0.01)
-        assert len(points["unsettled"].data) == 1
+        assert sum(len(each.data) for each in points.values()) == 2
 
         profile = window.panels["Round the loop"]
         along_m, celsius = profile.points.getData()

@@ -27,6 +27,7 @@ from support.windows import click, window_on
 
 posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals or links")
 REAL = {"simulate": False, "speed": None}
+METERED = 'device = "meter"\ninput = "POW?"\nunit = "W"\nrole'
 
 
 @contextmanager
@@ -106,6 +107,18 @@ def test_a_hand_set_heater_of_a_dead_run_is_on_until_the_operator_says_otherwise
         assert "it is set by hand" in heatbench("stop", run.folder, status=1).stderr
         assert "switched off by hand: power" in heatbench("answer", run.folder, "0").stdout
     assert not is_unconfirmed(RunReader(run.folder))
+
+
+def test_the_operators_word_does_not_count_against_a_hand_set_heaters_meter(tmp_path):
+    with on_tcp("hand") as bench:
+        rig = bench.rig.replace('device = "dial"\nunit = "W"\nrole', METERED)
+        with running(plan_job(tmp_path, rig, plan_text(45), **REAL, unattended=False)) as run:
+            run.until(lambda status: status["by_hand"])
+            bench.change(dial_w=45.0)
+        with pytest.raises(RefusedError, match="it still draws 45 W"):
+            make_safe(RunReader(run.folder), {}, off_by_hand=True)
+        bench.change(dial_w=0.0)
+        assert "by hand: power" in make_safe(RunReader(run.folder), {}, off_by_hand=True)
 
 
 def test_a_short_reset_costs_nothing_a_copy_controls_nothing_and_a_lost_folder_ends_safe(tmp_path):

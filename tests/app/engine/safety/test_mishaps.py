@@ -135,10 +135,20 @@ def test_a_resistance_that_drifts_is_followed_up_to_the_ceiling_of_the_volts(tmp
         for step in range(1, 61):
             run.bench.change(ohms=9.3 + 0.1 * step)
             run.wait(12)
-            if run.bench.ohms < 11.5:
+            if run.bench.ohms < 10.7:
                 assert run.bench.watts == pytest.approx(45, rel=0.015)
-        assert run.bench.volts <= 1.15 * math.sqrt(45 * 9) + 0.01
+            assert run.bench.volts <= math.sqrt(45 * 9 * 1.2) + 0.01
         assert "shows 15.3 Ω" in run.status["alarms"][0]
+
+
+def test_a_current_reading_that_sags_away_is_given_up(tmp_path):
+    with stepped(tmp_path, plan=plan_text(100)) as run:
+        heat(run, 100)
+        for percent in range(99, 69, -1):
+            run.bench.change(current_share=percent / 100)
+            run.wait(4)
+        assert max(run.bench.watts_between(0, math.inf)) < 120
+        assert (run.bench.watts, len(run.said("alarm"))) == (pytest.approx(100, rel=0.01), 1)
 
 
 # "Safe" means measured.
@@ -356,15 +366,65 @@ def test_a_link_may_be_out_as_the_plan_switches_the_heater_off(tmp_path):
     assert (run.ending.text, len(run.said("unsafe"))) == ("The plan is complete", 1)
 
 
-@pytest.mark.parametrize("lag_s", [1.0, 3.0])
-def test_a_slow_meter_is_waited_for(tmp_path, lag_s):
-    plan = plan_text(150, 10, 100, 0, dwell_s=50)
-    with stepped(tmp_path, "analog", plan, meter_hz=2, meter_lag_s=lag_s) as run:
-        run.wait(240)
+@DRIVEN
+@pytest.mark.parametrize(
+    "slow",
+    [
+        {"meter_lag_s": 1.0, "meter_holds_s": 1.0},
+        {"meter_lag_s": 2.0, "meter_holds_s": 2.0},
+        {"meter_lag_s": 3.0},
+        {"ramp_v_per_s": 5.0},
+    ],
+    ids=str,
+)
+def test_a_slow_meter_or_supply_is_waited_for(tmp_path, heater, slow):
+    loads_w = (150, 10, 100, 50)
+    with stepped(tmp_path, heater, plan_text(*loads_w, 0, dwell_s=50), meter_hz=2, **slow) as run:
+        run.wait(290)
     assert run.ending.text == "The plan is complete"
     assert not run.said("unsafe") + run.said("alarm")
-    assert max(run.bench.watts_between(0, 50)) < 150 * 1.03
-    assert max(run.bench.watts_between(53, 103)) < 10 * 1.03
+    starts_s = [event.time_s for event in run.events if event.kind == "step-start"]
+    for watts, start_s in zip(loads_w, starts_s, strict=False):
+        assert max(run.bench.watts_between(start_s + 6, start_s + 50)) < 1.04 * watts
+        assert min(run.bench.watts_between(start_s + 40, start_s + 50)) > 0.98 * watts
+
+
+@pytest.mark.parametrize(("heater", "device"), [("supply", "supply"), ("analog", "controls")])
+def test_a_device_that_falls_silent_is_switched_off_only_once_its_time_is_up(
+    tmp_path, heater, device
+):
+    with stepped(tmp_path, heater) as run:
+        heat(run)
+        run.bench.change(mute={device})
+        run.wait(8)
+        run.bench.change(mute=set())
+        run.wait(20)
+        assert (run.said("trip"), min(run.bench.watts_between(5, math.inf)) > 40) == ([], True)
+        run.bench.change(mute={device})
+        assert 9 < run.until(lambda: not run.bench.watts) < 12
+
+
+THERMOSTAT = """
+[thermostats.block]
+heater = "power"
+measured = "Te1"
+min = 20
+max = 85
+gain_w_per_k = 10
+"""
+
+
+def test_a_thermostat_follows_neither_a_wild_reading_nor_a_loose_sensor(tmp_path):
+    plan = plan_text(0).replace("power = [0]", "block = [60]")
+    with stepped(tmp_path, plan=plan, extra=THERMOSTAT) as run:
+        run.wait(200)
+        before_w = run.bench.watts
+        run.bench.change(once={"TE1?": "-200"})
+        run.wait(30)
+        assert max(run.bench.watts_between(200, math.inf)) < 1.1 * before_w
+        run.bench.change(sensors={"TE1?": lambda true_c: 22 + true_c % 0.1})
+        run.until(lambda: not run.bench.watts, 180)
+        assert "Te1 reads" in run.said("alarm")[0]
 
 
 def test_a_supply_that_comes_back_switched_off_is_not_switched_on_again(tmp_path):

@@ -129,7 +129,7 @@ def test_a_failed_sensor_is_left_out_of_r_and_holds_no_step_up(tmp_path, watch, 
     assert (step["ended_by"], step["sensors_left_out"]) == ("plan", ["Te1"])
     assert step["resistance_k_per_w"] == pytest.approx(1.3, rel=0.03)  # the plant's, at rest
     assert not run.events("trip") + run.events("dry-out")
-    assert any(why in text for _, text in run.events("warning"))
+    assert any(why in text for _, text in run.events("warning") + run.events("alarm"))
     assert (run.channel("Te", 500) == run.channel("Te2", 500)).all()
     if "fallen" in why:
         assert run.channel("Te1", 500) == pytest.approx(25, abs=0.2)  # recorded as it was read
