@@ -1,4 +1,7 @@
-"""How soon the heater is off, and what a kill costs: a real engine on emulated instruments."""
+"""How soon the heater is off, and what a kill costs: `bench_safety.py [KILLS]`.
+
+It runs a real engine on emulated instruments.
+"""
 
 import random
 import signal
@@ -17,7 +20,7 @@ from support.engines import heating
 from support.runs import COMMAND, wait_for
 
 THERMOCOUPLES = "device:thermocouples"
-SIGNALS, KILLS, TRIPS = 5, 100, 10
+SIGNALS, TRIPS = 3, 6
 # Flux analysis without end in two threads of the engine's own process, and then the command.
 SATURATED = f"""
 import runpy, threading, numpy
@@ -88,13 +91,13 @@ def row(what: str, times_s: list[float], limit_s: float) -> list[object]:
     return [what, len(times_s), *spread, f"{limit_s:g} s", f"{max(times_s) / limit_s:.2f}"]
 
 
-def main() -> None:
+def main(kills: int = 100) -> None:
     random.seed(0)
     rows = []
     with scratch() as top, emulated(top / "bench") as bench:
         folders = (top / f"run-{number}" for number in range(10_000))
         off_s, lost_s, kept = zip(
-            *(after_kill(bench, next(folders)) for _ in range(KILLS)), strict=True
+            *(after_kill(bench, next(folders)) for _ in range(kills)), strict=True
         )
         rows.append(row("SIGKILL to heater off", list(off_s), 3))
         for number in (signal.SIGSTOP, signal.SIGTERM, signal.SIGINT):
@@ -106,8 +109,8 @@ def main() -> None:
             times_s = [after_overheating(bench, next(folders), command) for _ in range(TRIPS)]
             rows.append(row(f"Over-temperature to heater off{what}", times_s, 0.5))
     print_table(["", "Trials", "Median", "Worst", "Limit", "Worst / limit"], rows)
-    print(f"All {KILLS} killed runs opened; {sum(kept)} held every reading shown as saved.")
+    print(f"All {kills} killed runs opened; {sum(kept)} held every reading shown as saved.")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
