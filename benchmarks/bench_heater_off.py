@@ -133,6 +133,10 @@ def shown(kind: str) -> Any:
     return next((w for w in windows if type(w).__name__ == kind and w.isVisible()), None)
 
 
+def loaded(kind: str) -> bool:
+    return bool((window := shown(kind)) and window.isEnabled())
+
+
 def saving(window: RunWindow, state: str, entry: str, path: Path) -> None:
     def begin() -> None:
         choose(window.menus["Save"], entry)
@@ -183,14 +187,14 @@ def drops(top: Path) -> None:
         for what, (name, text, kind) in files.items():
             path = top / name
             path.write_text(text, encoding="utf-8")
-            measure(f"Dropping {what}", lambda p=path: drop(window, p), lambda k=kind: shown(k))
+            measure(f"Dropping {what}", partial(drop, window, path), partial(loaded, kind))
             if what == "a rig":
                 change_theme(window, "Light theme", " with the set-up window open")
             close_others(window)
 
 
 def editing(top: Path, count: int) -> None:
-    plan = fixed_plan(*(10 + n % 50 for n in range(count)), dwell_s=3600)
+    plan = fixed_plan(*(10 + n % 50 for n in range(count)), dwell_s=120)
     with window_on(top, RIG, plan) as window:
         panel = window.panels["Plan"]
         measure(f"Edit… on {count:,} steps", panel.buttons["edit"].click)
