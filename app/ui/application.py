@@ -22,14 +22,19 @@ class Desktop:
         self._app = QApplication(["heatbench"])
         self._app.setApplicationName("heatbench")
         self.interrupted = False  # by Ctrl-C
+        self._collector: object = None
 
     def load(self) -> None:
+        from pyqtgraph.util.garbage_collector import GarbageCollector
+
         from . import theme
 
         import_module(".window", __package__)
         theme.apply(self._app)
         sys.setswitchinterval(_SWITCH_S)
         gc.freeze()  # going through the modules' objects would stall the window now and then
+        # Qt crashes if garbage that holds a widget is collected in any thread but the window's.
+        self._collector = GarbageCollector(interval=0.5)
 
     def show_run(self, folder: Path, on_shown: Callable[[], None] = lambda: None) -> None:
         self.load()
