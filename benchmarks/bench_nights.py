@@ -10,6 +10,7 @@ from table import print_table
 from support.bad_nights import live_through
 
 KINDS = ("trip", "unsafe", "alarm", "safe", "lost")
+UNDECIDABLE = ("sound, taken for loose", "loose, taken for sound")
 
 
 def main(count: int = 10_000, first_seed: int = 0) -> int:
@@ -24,10 +25,13 @@ def main(count: int = 10_000, first_seed: int = 0) -> int:
                 print(error, "\n", flush=True)
             else:
                 tally["good nights"] += night.good
+                if night.undecidable:
+                    tally[night.undecidable] += 1
+                    print(f"seed {seed}: {night.undecidable}", flush=True)
                 tally["actions"] += len(night.story)
                 tally.update(f"with {kind}" for kind in KINDS if night.run.said(kind))
             shutil.rmtree(top / str(seed))
-    keys = ["breaches", "actions", "good nights", *(f"with {kind}" for kind in KINDS)]
+    keys = ["breaches", *UNDECIDABLE, "actions", "good nights", *(f"with {kind}" for kind in KINDS)]
     print_table(["Nights", *map(str.capitalize, keys)], [[count, *(tally[key] for key in keys)]])
     return min(tally["breaches"], 1)
 

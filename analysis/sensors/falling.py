@@ -44,6 +44,31 @@ def fallen_from(rows: Sequence[Row], air_c: float, peers_c: float, within_s: flo
     return None if _condenser_surged(rows, top, fall_k) else expected_c
 
 
+def back_at_room(
+    rows: Sequence[Row], air_c: float, min_fall_k: float, within_s: float
+) -> float | None:
+    """What the sensor should still read, if it rose a little and now rests at the room again.
+
+    A pipe that is past its peak falls no further than its sink has since.
+    """
+    now = rows[-1]
+    if abs(now.reading_c - air_c) > _AT_ROOM_K:
+        return None
+    readings_c = [row.reading_c for row in rows]
+    top_c = max(readings_c)
+    top = readings_c.index(top_c)
+    fall_k = top_c - now.reading_c
+    if fall_k < min_fall_k or top_c - min(readings_c[: top + 1]) < min_fall_k:
+        return None
+    resting_c = readings_c[row_before(rows, within_s / 2) :]
+    since = [row.around for row in rows[top:]]
+    lowered = min(around.load_w for around in since) < rows[top].basis_w
+    led_by_sink = since[0].sink_c - min(around.sink_c for around in since) > 0.5 * fall_k
+    if max(resting_c) - min(resting_c) > 0.2 * fall_k or lowered or led_by_sink:
+        return None
+    return None if _condenser_surged(rows, top, fall_k) else top_c
+
+
 def in_air(reading_c: float, air_c: float, room_c: float) -> bool:
     """Whether a sensor that hangs beside the bench could read this."""
     return room_c - _BELOW_ROOM_K <= reading_c <= air_c + AIR_K

@@ -3,7 +3,7 @@
 import math
 from operator import attrgetter
 
-from .falling import fallen_from, heading_for, in_air, row_before
+from .falling import back_at_room, fallen_from, heading_for, in_air, row_before
 from .terms import AIR_K, Fault, Finding, Row, Settings, Surroundings
 from .wrong_end import WrongEnd, warmer_end_c
 
@@ -52,7 +52,7 @@ class HeatedSensor:
         else:
             found = self._wrong_end.judge(self._rows)
             found = self._unanswered(resolution_k) or found
-            found = self._fallen(peers_c) or found
+            found = self._fallen(peers_c, resolution_k) or found
         if found and not self.confirmed:
             self.finding = found
             self.confirmed = True
@@ -160,7 +160,7 @@ class HeatedSensor:
         hanging = in_air(end_c, air_c, self._rows[-1].around.room_c)
         return hanging and usual_c - end_c >= max(AIR_K, 0.6 * (usual_c - air_c))
 
-    def _fallen(self, peers_c: float) -> Finding | None:
+    def _fallen(self, peers_c: float, resolution_k: float) -> Finding | None:
         rows = self._rows
         within_s = self._settings.within_s
         air_c = self._air_c
@@ -175,6 +175,9 @@ class HeatedSensor:
             earlier = rows[row_before(rows, (_DUE - 0.15) * within_s)]
             if min(earlier.around.load_w, self._top_w) >= self._settings.above_w:
                 expected_c = self._left_behind(peers_c, earlier)
+        if expected_c is None:
+            min_fall_k = max(self._settings.rise_k, 3 * resolution_k)
+            expected_c = back_at_room(rows, air_c, min_fall_k, within_s)
         if expected_c is None:
             self._falling_s = math.inf
             return None

@@ -13,6 +13,7 @@ from support.stepped import stepped
 WITHIN_S = 30  # of the sensor checks
 LINK_S = 10
 OFF_W = 2.0
+AT_ROOM_K = 3.0
 
 
 class Night:
@@ -29,6 +30,9 @@ class Night:
         self.since = {}  # for each condition that holds, when it began
         self.touched_s = -math.inf  # when the bench itself last changed the power
         self.cut_s = -math.inf  # when a link was last out
+        self.powerless_s = -math.inf  # when the instruments last lost their power
+        self.fell_cold = False  # a sensor has come off a block that was no warmer than the room
+        self.undecidable = None  # a case that no sensor could have told from another
         self._events = 0
         self.follow_demand(ROOM_C, 0.0)
 
@@ -117,6 +121,7 @@ class Night:
         self.change(panel_v=self.rng.choice([self.bench.volts, 30.0, 42.0]))
 
     def lose_power(self):
+        self.powerless_s = self.run.now_s
         self.change(output_on=False, levels_v={"1": 0.0, "2": 0.0})
 
     def change_heater(self):
@@ -145,7 +150,9 @@ class Night:
 
         kinds = [lambda c: 2 * ROOM_C - c, lambda _: held_c, lambda _: 9.9e37, fallen_off]
         queries = self.rng.choice([["TE1?"], ["TE1?", "TE2?"]])
-        self.change(sensors=self.bench.sensors | dict.fromkeys(queries, self.rng.choice(kinds)))
+        kind = self.rng.choice(kinds)
+        self.change(sensors=self.bench.sensors | dict.fromkeys(queries, kind))
+        self.fell_cold |= kind is fallen_off and held_c < ROOM_C + AT_ROOM_K
 
     def mend(self):
         if self.bench.strangers:  # a cable is out while it is moved back
@@ -219,6 +226,9 @@ class Night:
         self.follow_demand(plate_before_c, chiller_before_c)
         asked_w = self.asked_w
         assert not bench.told_to_strangers, "a stranger was given a command"
+        at_room = abs(bench.block_c - ROOM_C) < AT_ROOM_K
+        if self.good and at_room and "has not warmed" in (status["trip"] or ""):
+            self.good, self.undecidable = False, "sound, taken for loose"
         assert not (self.good and (status["trip"] or status["alarms"])), "a good night was lost"
         if any(event.kind == "safe" and event.time_s > self.touched_s + 4 for event in events):
             assert bench.watts <= OFF_W or asked_w or self.touched_s >= run.now_s - 5, "not safe"
@@ -228,7 +238,9 @@ class Night:
             assert not (status["heaters_off"] and bench.watts), "a dial that is up is called off"
         if min(self.held_for("too hot"), self.held_for("sensed")) > 4:
             assert not asked_w, "too hot, and heat is still asked for"
-        assert self.held_for("blind heat") <= WITHIN_S + 15, "heat with no working sensor"
+        if self.held_for("blind heat") > WITHIN_S + 15:
+            assert self.fell_cold, "heat with no working sensor"
+            self.undecidable = "loose, taken for sound"
 
     def check_power(self, status):
         untouched_s = self.run.now_s - self.touched_s
@@ -245,7 +257,9 @@ class Night:
 
     def check_cooling(self, plate_before_c, chiller_before_c):
         if (wanted_c := self.run.status["setpoints"].get("chiller")) is not None:
-            assert wanted_c in (self.bench.chiller_c, chiller_before_c), "heat before the cooling"
+            is_set = wanted_c in (self.bench.chiller_c, chiller_before_c)
+            unread = self.run.now_s <= self.powerless_s + 1  # its device is read once a second
+            assert is_set or unread, "heat before the cooling"
             off_k = min(abs(c - wanted_c) for c in (plate_before_c, self.bench.plate_c))
             assert off_k < 5 + 2.5, "the load was raised with the cooler far off"
 

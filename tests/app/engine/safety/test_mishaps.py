@@ -252,6 +252,18 @@ def test_a_dial_that_is_far_too_high_is_asked_for_again(tmp_path):
         assert "draws 144.0 W where 45 W is set" in run.status["alarms"][0]
 
 
+# Blind sensors stop the heat.
+
+
+def test_sensors_that_fall_off_in_the_first_seconds_of_heat_are_found(tmp_path):
+    with stepped(tmp_path, plan=plan_text(150, chiller=12)) as run:
+        run.until(lambda: run.bench.block_c > 25)
+        in_air = dict.fromkeys(("TE1?", "TE2?"), lambda true_c: 22 + true_c % 0.1)
+        run.bench.change(sensors=in_air)
+        assert run.until(lambda: not run.bench.watts) <= 180
+        assert "it may have come loose" in run.status["trip"]
+
+
 # Never give up.
 
 
