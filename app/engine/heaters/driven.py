@@ -104,6 +104,7 @@ class DrivenHeater(Heater):
             level = watch.excess_after(self._corrected_s + _SETTLING_S)
             if level and self._corrected_s >= since_s and now_s >= since_s + TRIP_AFTER_S:
                 what = self._too_much(level) if watch is power else self._wrong_volts(level)
+                self._noticed_s = -math.inf  # that it is being put right no longer holds
                 return f"{what}, and it cannot be corrected"
             due = at_tick and now_s >= since_s + _CUT_BACK_AFTER_S
             if level := watch.excess_after(settled_s):

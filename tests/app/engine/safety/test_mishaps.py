@@ -83,6 +83,7 @@ def test_too_much_power_that_cannot_be_corrected_trips_within_10_s(
         run.bench.change(panel_v=math.sqrt(watts * 9.3))
         assert run.until(lambda: run.status["trip"]) <= 10
         assert "cannot be corrected" in run.status["trip"]
+        assert not any("It is being" in each for each in run.status["alarms"])
 
 
 @DRIVEN
