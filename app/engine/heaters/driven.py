@@ -15,6 +15,7 @@ _GROSS = 1.15  # times the demand, which is cut back at once
 _CUT_BACK_AFTER_S = 2.0  # a smaller excess
 _VOLTS_SHARE = 0.03
 _VOLTS_MARGIN = 0.3
+_UNPROVEN_S = 9.0  # of too much power, with no reading since to show that it was corrected
 _LOW_VOLTS_S = 2.5  # for which too few volts must stand, since a read-back may be slow
 _SETTLING_S = 1.25  # a reading this soon after a command may not show it yet
 
@@ -41,7 +42,9 @@ class DrivenHeater(Heater):
     def supervise(self, now_s: float, *, at_tick: bool) -> str | None:
         if self._volts:
             self._volts.take()
-        return super().supervise(now_s, at_tick=at_tick)
+        if cause := super().supervise(now_s, at_tick=at_tick):
+            self._loop.meter_in_doubt = True  # a current that fails now must not pass for off
+        return cause
 
     def alarm(self, now_s: float) -> str | None:
         return self._loop.alarm or super().alarm(now_s)
@@ -97,15 +100,16 @@ class DrivenHeater(Heater):
     def _keep_within(self, now_s: float, at_tick: bool) -> str | None:
         if not (power := self._power):
             return None
-        settled_s = math.inf if self.link.pending else self.link.taken_s + _SETTLING_S
-        for watch in filter(None, (self._volts, power)):
-            if (since_s := watch.over_since_s) is None:
-                continue
-            level = watch.excess_after(self._corrected_s + _SETTLING_S)
-            if level and self._corrected_s >= since_s and now_s >= since_s + TRIP_AFTER_S:
+        watches = list(filter(None, (self._volts, power)))
+        for watch in watches:
+            if level := self._uncorrected(watch, now_s):
                 what = self._too_much(level) if watch is power else self._wrong_volts(level)
                 self._noticed_s = -math.inf  # that it is being put right no longer holds
                 return f"{what}, and it cannot be corrected"
+        settled_s = math.inf if self.link.pending else self.link.taken_s + _SETTLING_S
+        for watch in watches:
+            if (since_s := watch.over_since_s) is None:
+                continue
             due = at_tick and now_s >= since_s + _CUT_BACK_AFTER_S
             if level := watch.excess_after(settled_s):
                 self._correct(level, now_s, by_volts=watch is not power, due=due)
@@ -113,6 +117,15 @@ class DrivenHeater(Heater):
         if at_tick and self.link.worker.out_since_s is None:
             self._regulate(now_s, settled_s)
         return self._unseen(now_s)
+
+    def _uncorrected(self, watch: ExcessWatch, now_s: float) -> float | None:
+        """The level of an excess that has outlasted its time."""
+        if (since_s := watch.over_since_s) is None or now_s < since_s + TRIP_AFTER_S:
+            return None
+        if now_s >= since_s + max(_UNPROVEN_S, 3.5 * watch.period_s):
+            return watch.excess_after(-math.inf)
+        tried = self._corrected_s >= since_s
+        return watch.excess_after(self._corrected_s + _SETTLING_S) if tried else None
 
     def _correct(self, level: float, now_s: float, *, by_volts: bool, due: bool) -> None:
         if by_volts:

@@ -4,7 +4,9 @@ import pytest
 
 from support.bad_nights import live_through
 
+RARE = (765, 1247, 1258, 1674)  # two faults that meet in a way that the first forty nights lack
 
-@pytest.mark.parametrize("seed", range(40))
+
+@pytest.mark.parametrize("seed", [*range(40), *RARE])
 def test_the_rules_hold_whatever_happens(tmp_path, seed):
     live_through(tmp_path, seed)
