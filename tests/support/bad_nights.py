@@ -226,8 +226,8 @@ class Night:
         self.follow_demand(plate_before_c, chiller_before_c)
         asked_w = self.asked_w
         assert not bench.told_to_strangers, "a stranger was given a command"
-        at_room = abs(bench.block_c - ROOM_C) < AT_ROOM_K
-        if self.good and at_room and "has not warmed" in (status["trip"] or ""):
+        like_air = ROOM_C - 5 < bench.block_c < ROOM_C + 10
+        if self.good and like_air and "has not warmed" in (status["trip"] or ""):
             self.good, self.undecidable = False, "sound, taken for loose"
         assert not (self.good and (status["trip"] or status["alarms"])), "a good night was lost"
         if any(event.kind == "safe" and event.time_s > self.touched_s + 4 for event in events):
