@@ -175,14 +175,16 @@ class HeatedSensor:
             earlier = rows[row_before(rows, (_DUE - 0.15) * within_s)]
             if min(earlier.around.load_w, self._top_w) >= self._settings.above_w:
                 expected_c = self._left_behind(peers_c, earlier)
+        confirm_s = within_s / 12
         if expected_c is None:
             min_fall_k = max(self._settings.rise_k, 3 * resolution_k)
             expected_c = back_at_room(rows, air_c, min_fall_k, within_s)
+            confirm_s = 0.0  # it has rested there for half of the time allowed
         if expected_c is None:
             self._falling_s = math.inf
             return None
         self._falling_s = min(self._falling_s, around.time_s)
-        if around.time_s - self._falling_s < within_s / 12:
+        if around.time_s - self._falling_s < confirm_s:
             return None
         if not self._fell:
             self._usual = Row(expected_c, around.load_w, around)

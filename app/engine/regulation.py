@@ -112,8 +112,10 @@ class PowerLoop:
         self._resistance.ohms = self.volts**2 / self._watts / times_too_much
         return self.aim(self._watts, now_s)
 
-    def correct(self, now_s: float) -> float | None:
-        """New volts, if those sent have turned out wrong."""
+    def correct(self, now_s: float, taken_s: float) -> float | None:
+        """New volts, if those that the device took at `taken_s` have turned out wrong."""
+        if taken_s > self._changed_s + _SETTLING_S:  # its link was out
+            self._changed_s = taken_s
         if now_s - self._changed_s < _AVERAGE_S[0]:
             return None
         since_s = max(self._changed_s + _SETTLING_S, now_s - _AVERAGE_S[1])

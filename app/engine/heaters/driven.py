@@ -16,6 +16,7 @@ _CUT_BACK_AFTER_S = 2.0  # a smaller excess
 _VOLTS_SHARE = 0.03
 _VOLTS_MARGIN = 0.3
 _UNPROVEN_S = 9.0  # of too much power, with no reading since to show that it was corrected
+_LAST_CHANCE_S = 1.0  # to show that it is off, where it had too much power before
 _LOW_VOLTS_S = 2.5  # for which too few volts must stand, since a read-back may be slow
 _SETTLING_S = 1.25  # a reading this soon after a command may not show it yet
 
@@ -48,6 +49,10 @@ class DrivenHeater(Heater):
 
     def alarm(self, now_s: float) -> str | None:
         return self._loop.alarm or super().alarm(now_s)
+
+    @property
+    def _watches(self) -> list[ExcessWatch]:
+        return [watch for watch in (self._volts, self._power) if watch]
 
     def _send(self, volts: float, now_s: float) -> None:
         if self._volts:
@@ -84,6 +89,10 @@ class DrivenHeater(Heater):
     def _await_off(self, now_s: float) -> None:
         super()._await_off(now_s)
         self._volts_fell = False
+        for watch in self._watches:  # an excess keeps the time that it has used up
+            if watch.above_since_s is not None:
+                due_s = max(self._unproven_at_s(watch), now_s + _LAST_CHANCE_S)
+                self._off_due_s = min(self._off_due_s, due_s)
 
     def _why_not_off(self) -> str | None:
         """Where the current cannot be trusted or read, the supply's volts are the witness."""
@@ -100,7 +109,7 @@ class DrivenHeater(Heater):
     def _keep_within(self, now_s: float, at_tick: bool) -> str | None:
         if not (power := self._power):
             return None
-        watches = list(filter(None, (self._volts, power)))
+        watches = self._watches
         for watch in watches:
             if level := self._uncorrected(watch, now_s):
                 what = self._too_much(level) if watch is power else self._wrong_volts(level)
@@ -120,12 +129,17 @@ class DrivenHeater(Heater):
 
     def _uncorrected(self, watch: ExcessWatch, now_s: float) -> float | None:
         """The level of an excess that has outlasted its time."""
-        if (since_s := watch.over_since_s) is None or now_s < since_s + TRIP_AFTER_S:
+        if (since_s := watch.over_since_s) is None:
             return None
-        if now_s >= since_s + max(_UNPROVEN_S, 3.5 * watch.period_s):
+        if now_s >= max(self._unproven_at_s(watch), since_s + 3.5 * watch.period_s):
             return watch.excess_after(-math.inf)
-        tried = self._corrected_s >= since_s
+        tried = self._corrected_s >= since_s and now_s >= since_s + TRIP_AFTER_S
         return watch.excess_after(self._corrected_s + _SETTLING_S) if tried else None
+
+    @staticmethod
+    def _unproven_at_s(watch: ExcessWatch) -> float:
+        since_s = watch.above_since_s
+        return math.inf if since_s is None else since_s + max(_UNPROVEN_S, 3.5 * watch.period_s)
 
     def _correct(self, level: float, now_s: float, *, by_volts: bool, due: bool) -> None:
         if by_volts:
@@ -142,8 +156,10 @@ class DrivenHeater(Heater):
             # With no volts at all its output is off, and a new setting might switch it on.
             if min(volts) > 0.1 * self._loop.volts and self._volts_stand(now_s, settled_s):
                 self._set_volts_again(max(volts), now_s)
-        elif self._metered_w == self.watts and (new_v := self._loop.correct(now_s)) is not None:
-            self._send(new_v, now_s)
+        elif self._metered_w == self.watts and not self.link.pending:
+            new_v = self._loop.correct(now_s, self.link.taken_s)
+            if new_v is not None:
+                self._send(new_v, now_s)
 
     def _volts_stand(self, now_s: float, settled_s: float) -> bool:
         """Whether they have stopped rising."""

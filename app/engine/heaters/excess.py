@@ -14,11 +14,19 @@ _KEPT = 3  # readings, of which two must agree
 
 
 class Reading(NamedTuple):
-    """One reading, and whether it was above what was asked at its time."""
+    """One reading. It is `above` what is asked, and `too_high` once it has had time to fall."""
 
     time_s: float
     value: float
+    above: bool
     too_high: bool
+
+
+def _standing_since(since_s: float | None, times_s: list[float]) -> float | None:
+    """When a condition began that holds for two of the recent readings, at these times."""
+    if len(times_s) < 2:
+        return None
+    return times_s[0] if since_s is None else since_s
 
 
 class ExcessWatch:
@@ -35,6 +43,7 @@ class ExcessWatch:
         self.period_s = 1 / stream.rate_hz
         self.recent: deque[Reading] = deque(maxlen=_KEPT)
         self.over_since_s: float | None = None  # while most of the recent readings are too high
+        self.above_since_s: float | None = None  # while they are above, and do not clearly fall
 
     @property
     def newest_s(self) -> float:
@@ -44,14 +53,16 @@ class ExcessWatch:
         allowed = (1 + self._share) * asked + margin
         if allowed < self._allowed:
             self._allowed_before.append((now_s + _FALL_S, self._allowed))
+        if allowed != self._allowed:
             self._last_excess = math.inf
         self._allowed = allowed
 
     def forget(self) -> None:
         """Judge from here on by the present demand alone."""
         self._allowed_before.clear()
-        self.recent = deque((each._replace(too_high=False) for each in self.recent), _KEPT)
-        self.over_since_s = None
+        cleared = (each._replace(above=False, too_high=False) for each in self.recent)
+        self.recent = deque(cleared, _KEPT)
+        self.over_since_s = self.above_since_s = None
 
     def take(self) -> None:
         """Judge the readings that have come since the last call."""
@@ -92,6 +103,7 @@ class ExcessWatch:
         if 0 < excess < _CLEAR_FALL * self._last_excess:
             if self._last_excess < math.inf:
                 self._allowed_before.append((time_s + _FALL_S, (1 + self._share) * value))
+                self.above_since_s = time_s
             self._last_excess = excess
 
     def _judge(self, time_s: float, value: float) -> None:
@@ -100,9 +112,8 @@ class ExcessWatch:
         if self._allowed_before:
             self._follow_fall(time_s, value)
         allowed = max([self._allowed, *(level for _, level in self._allowed_before)])
-        self.recent.append(Reading(time_s, value, value > allowed))
-        too_high = [each.time_s for each in self.recent if each.too_high]
-        if len(too_high) < 2:
-            self.over_since_s = None
-        elif self.over_since_s is None:
-            self.over_since_s = too_high[0]
+        self.recent.append(Reading(time_s, value, value > self._allowed, value > allowed))
+        above_s = [each.time_s for each in self.recent if each.above]
+        self.above_since_s = _standing_since(self.above_since_s, above_s)
+        too_high_s = [each.time_s for each in self.recent if each.too_high]
+        self.over_since_s = _standing_since(self.over_since_s, too_high_s)

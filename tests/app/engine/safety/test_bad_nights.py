@@ -4,7 +4,8 @@ import pytest
 
 from support.bad_nights import live_through
 
-RARE = (765, 1247, 1258, 1674)  # two faults that meet in a way that the first forty nights lack
+# Two faults that meet in a way that the first forty nights lack.
+RARE = (765, 1247, 1258, 1674, 5435, 8942, 9240, 9386, 9907)
 
 
 @pytest.mark.parametrize("seed", [*range(40), *RARE])
