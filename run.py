@@ -22,6 +22,9 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
+SOURCES = ("analysis", "app", "config", "drivers", "root")
+# It links each file into build/, where editors and type checkers can follow the package.
+STRICT = ("--config-settings", "editable_mode=strict")
 
 # What Qt's wheels expect of Linux: the library, and its package for apt and for dnf.
 QT_LIBRARIES = [
@@ -54,10 +57,17 @@ def quietly(*command: object) -> bool:
     return subprocess.call([str(word) for word in command], stdout=sys.stderr, cwd=ROOT) == 0
 
 
+def source_listing() -> str:
+    """What the links of a strict install depend on. Windows's hard links outlive an update."""
+    files = (path for name in SOURCES for path in (ROOT / name).rglob("*.*"))
+    kept = sorted(path for path in files if "__pycache__" not in path.parts)
+    return "".join(f"{path}{path.stat().st_ino if os.name == 'nt' else ''}" for path in kept)
+
+
 def install(extra: str) -> None:
-    """Does nothing unless the checkout has moved, its requirements changed, or `extra` is new."""
+    """Does nothing unless the checkout or its requirements have changed, or `extra` is new."""
     wanted = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
-    digest = hashlib.sha256(wanted + os.fsencode(ROOT)).hexdigest()
+    digest = hashlib.sha256(wanted + os.fsencode(source_listing())).hexdigest()
     stamp = VENV / f"installed-{extra or 'base'}"
     if PYTHON.exists() and stamp.exists() and stamp.read_text(encoding="utf-8") == digest:
         return
@@ -66,7 +76,7 @@ def install(extra: str) -> None:
     if not usable and not quietly(sys.executable, "-m", "venv", "--clear", VENV):
         sys.exit("Could not make .venv. On Debian or Ubuntu: sudo apt-get install python3-venv")
     pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    if not quietly(*pip, "-c", "constraints.txt", "-e", f".[{extra}]" if extra else "."):
+    if not quietly(*pip, "-c", "constraints.txt", *STRICT, "-e", f".[{extra}]" if extra else "."):
         sys.exit("The installation failed: see above. It needs a connection to the package index.")
     for done in (stamp, VENV / "installed-base"):
         done.write_text(digest, encoding="utf-8")

@@ -1,5 +1,6 @@
 """Array types that the methods share."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,11 @@ def mean_of_present(values: NDArray, axis: int = 0) -> Floats:
     present = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return np.where(present, values, 0).sum(axis, dtype=float) / present.sum(axis)
+
+
+def mean_of_channels(channels: Iterable[Floats]) -> float:
+    """Each is averaged first, so that a dropout does not shift the mean towards the others."""
+    return float(mean_of_present(np.array([mean_of_present(each) for each in channels])))
 
 
 def moving_mean(values: NDArray, count: int) -> Floats:

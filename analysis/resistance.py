@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # its parts load when they are first used
 
-from .arrays import Floats, Series, mean_of_present
+from .arrays import Floats, Series, mean_of_channels
 
 _MAX_POINTS = 2048
 
@@ -93,7 +93,7 @@ class _Group:
     def __init__(self, sensors: Sequence[Sensor]) -> None:
         usable = [sensor for sensor in sensors if np.isfinite(sensor.readings.values).any()]
         self.sensors = [sensor.readings.present() for sensor in usable]
-        self.mean = float(mean_of_present(np.array([each.mean() for each in self.sensors])))
+        self.mean = mean_of_channels(each.values for each in self.sensors)
         # Sensors of a group share a calibration and a cold junction, so their fixed errors
         # are taken as fully correlated: averaging does not shrink them.
         errors = [sensor.uncertainty for sensor in usable]

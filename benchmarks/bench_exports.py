@@ -11,12 +11,12 @@ import numpy as np
 import psutil
 from table import print_table
 
+from heatbench import open_run
 from heatbench.app.engine.streams import Streams
-from heatbench.app.record import open_run
+from heatbench.app.export.formats import FORMATS
+from heatbench.app.export.writing import export_run
 from heatbench.app.record.layout import Status
 from heatbench.app.record.recorder import Recorder
-from heatbench.app.report.export import export_run
-from heatbench.app.report.formats import FORMATS
 from heatbench.app.rig.rig import Rig
 from heatbench.drivers.protocols import Block
 
@@ -36,7 +36,7 @@ def make_run(folder: Path, rows: int) -> Path:
         "started_utc": "2026-01-01T00:00:00+00:00",
         "rig": rig.model_dump(mode="json"),
     }
-    recorder, random = Recorder(folder, about, [stream], patient=True), np.random.default_rng(0)
+    recorder, random = Recorder(folder, about, [stream], may_block=True), np.random.default_rng(0)
     for first in range(0, rows, 20_000):
         time_s = np.arange(first, first + 20_000) / 10
         recorder.block(stream, Block.of(time_s, random.normal(50, 1, (len(time_s), CHANNELS))))

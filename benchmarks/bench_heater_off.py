@@ -23,7 +23,7 @@ from table import print_table
 
 from heatbench.app.engine.process import Launch
 from heatbench.app.engine.remote.client import Client
-from heatbench.app.record.layout import Event
+from heatbench.app.results.events import Event
 from heatbench.app.ui import heater_off
 from heatbench.app.ui.application import Desktop
 from heatbench.app.ui.drops import open_drops_beside
@@ -104,7 +104,7 @@ def window_on(top: Path, rig: str, plan: str, speed: float = 1.0) -> Iterator[Ru
         window.resize(1920, 1080)
         window.show()
         window.activateWindow()
-        spin(lambda: window.model.live, 2.0)
+        spin(lambda: window.model.live.has_engine, 2.0)
         yield window
         window.leave(stop=False)
     finally:

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from table import print_table
 
 from heatbench.analysis.modes import Mode
-from heatbench.app.engine.analysers.base import Span
+from heatbench.app.engine.analysers.base import Sources, Span
 from heatbench.app.engine.analysers.pulsation import PulsationAnalyser
 from heatbench.app.engine.streams import Streams
 from heatbench.app.files import find_column, read_log
@@ -104,12 +104,12 @@ def against_camera(folder: Path) -> None:
     for name, stream in streams.by_name.items():
         for readings in run.readings(name):
             stream.ring.append(*readings)
-    analyser = PulsationAnalyser(rig, streams, Mock())
+    analyser = PulsationAnalyser(Sources(rig, streams, Mock()))
     for step in run.steps():
-        for now_s in np.arange(step["start_s"], step["end_s"]) + 1:
-            analyser.advance(now_s, step["start_s"])
-        found = analyser.result(Span(step["average_from_s"], step["end_s"], step["start_s"]))
-        rows.append([f"{step['load_w']:.0f}", step["mode"], found["mode"], found["mode_remark"]])
+        for now_s in np.arange(step.start_s, step.end_s) + 1:
+            analyser.advance(now_s, step.start_s)
+        found = analyser.result(Span(step.average_from_s, step.end_s, step.start_s))
+        rows.append([f"{step.load_w:.0f}", step.mode, found.mode, found.mode_remark])
     print_table(["load (W)", "camera", "thermocouples", "remark"], rows)
 
 

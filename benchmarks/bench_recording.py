@@ -36,7 +36,9 @@ def heatbench(folder: Path, blocks: int) -> float:
     """Calibration, range and gap checks, the ring buffer and synced commits are all included."""
     rig = load_rig(Source(folder, wide_rig(CHANNELS, 10_000)))
     streams = Streams(rig, 10.0)
-    recorder = Recorder(folder, {}, [each.info for each in streams.by_name.values()], patient=True)
+    recorder = Recorder(
+        folder, {}, [each.info for each in streams.by_name.values()], may_block=True
+    )
     acquisition = Acquisition(rig, streams, Journal(recorder, RealClock()))
     began = time.perf_counter()
     for block in range(blocks):

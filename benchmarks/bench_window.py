@@ -107,7 +107,7 @@ def watch(folder: Path, seconds: float) -> tuple[float, float]:
     window = RunWindow(folder)
     window.resize(1920, 1080)
     window.show()
-    seconds_until(lambda: app.processEvents() or window.model.live)
+    seconds_until(lambda: app.processEvents() or window.model.live.has_engine)
     beats: list[float] = []
     timer, loop = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer), QEventLoop()
     timer.timeout.connect(lambda: beats.append(time.perf_counter()))

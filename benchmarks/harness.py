@@ -50,7 +50,8 @@ def leave_out_what_cannot_trip() -> None:
     from heatbench.app.engine import analysers, live, settling
 
     needed = ("ResistanceAnalyser", "CalorimetryAnalyser", "DryOutAnalyser")
-    analysers._ALL = tuple(kind for kind in analysers._ALL if kind.__name__ in needed)
+    kinds = analysers._every_kind()
+    kinds[:] = [kind for kind in kinds if kind.__name__ in needed]
     live.LiveAnalysis.start = lambda _: None
     settling.Outlook.advance = lambda *_: None
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 _SOON_MIN = 3.0
 
@@ -38,6 +38,18 @@ class Forecast:
     left_s: Range  # until it is called steady
 
 
+class VerdictFigures(TypedDict):
+    """A verdict for JSON, with None for what is not known."""
+
+    state: State
+    slope_k_per_min: float | None
+    margin_k_per_min: float | None
+    window_s: float | None
+    period_s: float | None
+    amplitude_k: float | None
+    final: dict[str, float] | None
+
+
 @dataclass(frozen=True)
 class Verdict:
     """A channel's state, with the figures behind it. One that is not known is NaN."""
@@ -50,13 +62,15 @@ class Verdict:
     amplitude_k: float = math.nan
     forecast: Forecast | None = None
 
-    def figures(self) -> dict[str, Any]:
-        """The verdict for JSON, with None for what is not known."""
-        names = ("slope_k_per_min", "margin_k_per_min", "window_s", "period_s", "amplitude_k")
-        numbers = {name: getattr(self, name) for name in names}
+    def figures(self) -> VerdictFigures:
+        """The verdict for JSON."""
         return {
             "state": self.state,
-            **{name: value if math.isfinite(value) else None for name, value in numbers.items()},
+            "slope_k_per_min": _known(self.slope_k_per_min),
+            "margin_k_per_min": _known(self.margin_k_per_min),
+            "window_s": _known(self.window_s),
+            "period_s": _known(self.period_s),
+            "amplitude_k": _known(self.amplitude_k),
             "final": self.forecast.final._asdict() if self.forecast else None,
         }
 
@@ -67,3 +81,7 @@ class Verdict:
         likely, low, _ = self.forecast.final
         soon = self.forecast.now + _SOON_MIN * self.slope_k_per_min > limit
         return soon or (likely + low) / 2 > limit
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None

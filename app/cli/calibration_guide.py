@@ -19,7 +19,7 @@ from ..engine.calibrating.session import Outcome, number_or_none, use_calibratio
 from ..engine.process import stop_on_signals
 from ..errors import InputError
 from ..record.layout import to_json
-from ..record.words import printable
+from ..results.words import printable
 from ..rig.editing import is_shipped
 from ..rig.loading import Source
 

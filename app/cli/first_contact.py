@@ -14,7 +14,7 @@ from ..engine.instruments.hardware import check_rig_connects, check_wiring
 from ..engine.instruments.simulation import check_plan_simulates, check_rig_simulates
 from ..errors import InputError
 from ..record.layout import to_json
-from ..record.words import printable
+from ..results.words import printable
 from ..rig.forecast import PlanForecast, forecast
 from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig

@@ -1,15 +1,17 @@
 """The `flux` command."""
 
-import math
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import InputError
 from .infrared_options import CountsTable, Emissivity, PixelUnit, Rate, Reflected, infrared_options
 from .options import Json, option, positive
+
+if TYPE_CHECKING:
+    from ..engine.camera.file_flux import FileFlux
 
 app = typer.Typer()
 
@@ -42,28 +44,29 @@ def flux(
     from ..engine.camera.file_flux import FluxJob, flux_of_files
     from ..files.infrared import InfraredOptions
     from ..record.layout import to_json
-    from ..record.words import printable
+    from ..results.words import printable
 
     if ambient is not None and not -273.15 < ambient < 3000:
         raise InputError(f"--ambient: {ambient:g} is not a temperature in °C")
     options = InfraredOptions(**infrared_options(context))
-    figures = flux_of_files(FluxJob(files, rig, options, method, noise, ambient, find_tubes, out))
-    for warning in figures["warnings"]:
+    found = flux_of_files(FluxJob(files, rig, options, method, noise, ambient, find_tubes, out))
+    for warning in [*found.warnings, *(each["text"] for each in found.figures.cautions)]:
         print(f"warning: {printable(warning)}", file=sys.stderr)
-    print(to_json(figures, indent=2) if json else _in_words(figures))
+    print(to_json(found.as_json(), indent=2) if json else _in_words(found))
 
 
-def _in_words(figures: dict[str, Any]) -> str:
-    error = figures["flux_error_w_per_m2"]
+def _in_words(found: "FileFlux") -> str:
+    figures = found.figures
+    error = type(figures).q80_w_per_m2.uncertainty_of(figures)
     lines = {
-        "mode": f"{figures['mode']}, confidence {100 * figures['mode_confidence']:.0f} %",
-        "flow": figures["flow"],
-        "active tubes": f"{figures['active_tubes']} of {figures['tubes']}",
-        "stop-overs": " ".join(map(str, figures["stop_overs"])),
-        "cv": f"mean {figures['cv_mean_percent']:.1f} %, spread {figures['cv_std_percent']:.1f} %",
-        "q80": f"{figures['q80_w_per_m2']:.0f} W/m²",
-        "flux error": f"about {error:.0f} W/m² rms" if math.isfinite(error) else "not estimated",
-        "camera noise": f"{figures['camera_noise_k']:.3f} K",
-        "frames used": f"{figures['frames_used']} of {figures['frames']}",
+        "mode": f"{figures.mode}, {figures.confidence_in_words}",
+        "flow": figures.flow,
+        "active tubes": f"{figures.active_tubes} of {found.tubes}",
+        "stop-overs": " ".join(map(str, figures.stop_overs)),
+        "cv": f"mean {figures.cv_mean_percent:.1f} %, spread {figures.cv_std_percent:.1f} %",
+        "q80": f"{figures.q80_w_per_m2:.0f} W/m²",
+        "flux error": "not estimated" if error is None else f"about {error:.0f} W/m² rms",
+        "camera noise": f"{figures.camera_noise_k:.3f} K",
+        "frames used": f"{found.frames_used} of {found.frames}",
     }
     return "\n".join(f"{name:<14}{text}" for name, text in lines.items())

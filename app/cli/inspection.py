@@ -63,8 +63,8 @@ def inspect(
 
 
 def _print_outline(found: dict[str, Any]) -> None:
-    from ..record.file_words import frames_in_words, rows_in_words
-    from ..record.words import printable
+    from ..results.outline import frames_in_words, rows_in_words
+    from ..results.words import printable
 
     if "channels" in found:
         print(rows_in_words(found))
@@ -82,7 +82,7 @@ def _print_channels(found: dict[str, Any]) -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
-    from ..record.words import printable
+    from ..results.words import printable
 
     roles = {}
     for role in reversed(_ROLES):

@@ -7,16 +7,29 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..record.layout import Event, to_json
+from ..record.layout import to_json
 from ..record.reader import RunReader
-from ..record.words import STEP_HEADINGS, clock_time, printable, step_cells
+from ..results.events import Event
+from ..results.step import StepResult, sensor_errors_note
+from ..results.words import NOTHING, clock_time, printable
+
+_COLUMNS = {
+    "Step": StepResult.number.text,
+    StepResult.load_w.title: StepResult.load_w.text,
+    "Steady after": lambda step: step.steady_after,
+    StepResult.resistance_k_per_w.title: StepResult.resistance_k_per_w.text,
+    "Mode": lambda step: step.mode_in_words,
+    "Flow": StepResult.flow.text,
+}
 
 
 def event_line(event: Event) -> str:
+    """With its time and kind in columns."""
     return f"{clock_time(event.time_s):>9}  {event.kind:<11} {printable(event.text)}"
 
 
 def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> None:
+    """What `summary` prints."""
     summary = RunReader(folder).summary()
     if as_json:
         print(to_json(summary, indent=2))
@@ -29,9 +42,16 @@ def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> N
     length = clock_time(summary["duration_s"])
     print(f"{length} long, {summary['samples']:,} samples, {summary['gaps']} gaps")
     if summary["steps"]:
-        table = Table(*STEP_HEADINGS, box=box.SIMPLE_HEAD)
-        for step in summary["steps"]:
-            table.add_row(*step_cells(step))
-        Console(markup=False, width=None if sys.stdout.isatty() else 100).print(table)
-    if any(s["sensors_without_uncertainty"] and s["resistance_k_per_w"] for s in summary["steps"]):
-        print("Some sensors have no stated uncertainty, so ± is smaller than the true uncertainty.")
+        _print_steps([StepResult(each) for each in summary["steps"]])
+
+
+def _print_steps(steps: list[StepResult]) -> None:
+    table = Table(*_COLUMNS, box=box.SIMPLE_HEAD)
+    for step in steps:
+        table.add_row(*(cell(step) or NOTHING for cell in _COLUMNS.values()))
+    Console(markup=False, width=None if sys.stdout.isatty() else 100).print(table)
+    for step in steps:
+        if step.cautions:
+            print(printable(step.cautions_in_words))
+    if note := sensor_errors_note(steps):
+        print(printable(note))

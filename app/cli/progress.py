@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from rich.console import Console
 from rich.live import Live
@@ -13,7 +13,10 @@ from rich.text import Text
 from ..engine.safety.safe_state import NOT_SAFE
 from ..errors import InputError
 from ..record.reader import RunReader
-from ..record.words import clock_time, printable, with_uncertainty
+from ..results.events import EventKind
+from ..results.status import LiveStatus
+from ..results.step import Figures
+from ..results.words import clock_time, join_words, printable
 from ..rig.plan import describe
 from ..rig.rig import Rig
 from .printing import event_line
@@ -34,15 +37,15 @@ class Progress:
             self._live.start()
         self._print(f"Recording to {folder}")
 
-    def catch_up(self, status: dict[str, Any]) -> None:
+    def catch_up(self, status: LiveStatus) -> None:
         with suppress(InputError):
             for event in RunReader(self._folder).events(self._printed):
                 self._printed += 1
                 self._print(event_line(event))
-                if event.kind == "prompt" and (status.get("prompt") or status.get("by_hand")):
-                    value = " VALUE" * bool(status["by_hand"])
+                if event.kind == EventKind.PROMPT and (status.prompt or status.by_hand):
+                    value = " VALUE" if status.by_hand else ""
                     self._print(f'{"":22} Then type: heatbench answer "{self._folder}"{value}')
-        if self._live and "step" in status:
+        if self._live and status.has_engine:
             with suppress(OSError):
                 self._live.update(self._state(status), refresh=True)
 
@@ -51,22 +54,20 @@ class Progress:
             with suppress(OSError):
                 self._live.stop()
 
-    def _state(self, status: dict[str, Any]) -> Table:
-        now = status["now"]
-        resistance = map(now.get, ("resistance_k_per_w", "resistance_uncertainty_k_per_w"))
+    def _state(self, status: LiveStatus) -> Table:
         parts = (
-            clock_time(status["time_s"]),
-            f"step {status['step']} of {status['steps']}",
-            describe(self._rig, status["setpoints"]),
-            "TRIPPED" if status["trip"] else status["phase"],
-            status["unsafe"] and NOT_SAFE,
-            f"R {with_uncertainty(*resistance)} K/W",
-            now.get("mode"),
-            f"{status['saved_samples']:,} saved",
+            clock_time(status.time_s),
+            f"step {status.step} of {status.steps}",
+            describe(self._rig, status.setpoints),
+            "TRIPPED" if status.trip else status.phase,
+            status.unsafe and NOT_SAFE,
+            f"R {Figures.resistance_k_per_w.text(status.now)} K/W",
+            status.now.mode_in_words,
+            f"{status.saved_samples:,} saved",
         )
         row = Table.grid(padding=(0, 1))
-        bar = ProgressBar(max(status["steps"], 1), status["step"] - 1, width=14)
-        row.add_row(bar, Text(printable(" · ".join(filter(None, parts)))))
+        bar = ProgressBar(max(status.steps, 1), status.step - 1, width=14)
+        row.add_row(bar, Text(printable(join_words(*parts, between=" · "))))
         return row
 
     def _print(self, text: str) -> None:

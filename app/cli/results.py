@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from ..report.formats import FORMATS, format_of
+from ..export.formats import FORMATS, format_of
 from .options import Json, Run, option
 
 app = typer.Typer()
@@ -37,9 +37,10 @@ def export(
     name = format_of(format, out)
     if steps and (raw or channel):
         raise InputError("--steps leaves the readings out, so --raw and --channel do not apply")
-    from ..report.export import export_run
+    from ..export.writing import export_run
 
-    out = out or _named_after(run, "-steps" * steps + FORMATS[name].suffixes[0])
+    suffix = FORMATS[name].suffixes[0]
+    out = out or _named_after(run, f"-steps{suffix}" if steps else suffix)
     export_run(
         run, out, name, steps_only=steps, raw=raw, channels=channel or (), overwrite=overwrite
     )

@@ -10,6 +10,7 @@ from pathlib import Path
 from ..engine.job import Job
 from ..engine.process import Launch, stop_on_signals
 from ..errors import InputError, RefusedError
+from ..results.events import EventKind
 
 _STOP_TIMEOUT_S = 60.0
 
@@ -72,13 +73,13 @@ def consent_to_resume(folder: Path, *, ask: bool) -> Path:
     """Returns the run's folder. In the window, consent is given by pressing Start."""
     from ..engine.stored import check_resumable
     from ..record.reader import RunReader
-    from ..record.words import printable
+    from ..results.words import printable
 
     run = RunReader(folder)
     about = check_resumable(run)
     if ask:
         done, titles = about["steps_done"], about["plan_steps"]
-        why = [event.text for event in run.events() if event.kind == "end"][-1:]
+        why = [event.text for event in run.events() if event.kind == EventKind.END][-1:]
         print(printable(". ".join([f"This run is {run.status()}", *why]) + "."), file=sys.stderr)
         question = f"Start again at step {done + 1} of {len(titles)} ({printable(titles[done])})?"
         print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
@@ -97,13 +98,13 @@ def answer(folder: Path, value: float | None) -> int:
         return _make_safe(run.folder, {}, off_by_hand=True)
     with Client(run.folder) as client:
         try:
-            status = client.ask("poll")[0]["status"]
-            if asked := next(iter(status["by_hand"]), None):
+            status = client.status()
+            if asked := next(iter(status.by_hand), None):
                 if value is None:
                     raise InputError(f"{folder}: add what {asked} now reads, as a number")
                 client.ask("enter", output=asked, value=value)
             else:
-                client.ask("start" if status["state"] == "ready" else "answer")
+                client.ask("start" if status.state == "ready" else "answer")
         except EngineError as error:
             raise InputError(f"{folder}: {error}") from None
     return 0
@@ -131,7 +132,7 @@ def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
             print(f"heatbench: {folder}: {fault}. Switch the heater off by hand", file=sys.stderr)
             return 1
         time.sleep(0.1)
-    ends = [event.text for event in run.events() if event.kind == "end"]
+    ends = [event.text for event in run.events() if event.kind == EventKind.END]
     print(ends[-1] if ends else "Ended", flush=True)
     if is_unconfirmed(run):
         return _make_safe(run.folder, addresses, off_by_hand)
@@ -141,7 +142,7 @@ def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
 def _make_safe(folder: Path, addresses: dict[str, str], off_by_hand: bool) -> int:
     from ..engine.safety.dead_run import make_safe
     from ..record.reader import RunReader
-    from ..record.words import printable
+    from ..results.words import printable
 
     try:
         print(printable(make_safe(RunReader(folder), addresses, off_by_hand=off_by_hand)))
@@ -161,7 +162,7 @@ def _cancel_start(folder: Path) -> None:
     with Client(folder) as client, suppress(EngineError):
         client.ask("cancel-start")
         deadline = time.monotonic() + _STOP_TIMEOUT_S
-        while client.ask("poll")[0]["status"]["stopping"] and time.monotonic() < deadline:
+        while client.status().stopping and time.monotonic() < deadline:
             if RunReader(folder).status() is not Status.RUNNING:
                 break
             time.sleep(0.1)
@@ -194,6 +195,7 @@ def _in_terminal(job: Job, as_json: bool) -> int:
     from ..engine.prepare import prepare
     from ..record.finding import holds_run
     from ..record.reader import RunReader
+    from ..results.status import LiveStatus
     from .printing import print_summary
     from .progress import Progress
 
@@ -207,7 +209,7 @@ def _in_terminal(job: Job, as_json: bool) -> int:
         with closing(Progress(folder, stream, bench.rig, said)) as progress:
             while not wait([running], timeout=0.25).done:
                 progress.catch_up(engine.status())
-            progress.catch_up({})
+            progress.catch_up(LiveStatus())
     ending = running.result()
     if ending.failed:
         print(f"heatbench: {ending.text}", file=sys.stderr)

@@ -57,14 +57,14 @@ def steady(
     from ...analysis.steady import METHODS, find_steady
     from ..files import ReadOptions, read_logs
     from ..record.layout import to_json
-    from ..record.words import printable
+    from ..results.words import printable
     from ..rig.schema import suggest
     from ..rig.units import CELSIUS, TO_CELSIUS
 
     if method not in METHODS:
         raise InputError(f'--method: there is no method "{method}". {suggest(method, METHODS)}')
     if window is not None and window < _LEAST_WINDOW_S:
-        raise InputError(f"--window: {window:g} s is under the least, {_LEAST_WINDOW_S:g} s")
+        raise InputError(f"--window: {window:g} s is under the minimum, {_LEAST_WINDOW_S:g} s")
     logs = read_logs([file], ReadOptions(**read_options(context)))
     times = {each.name: log.time_s for log in logs for each in log.columns}
     first_s = min(log.time_s[0] for log in logs)
@@ -74,7 +74,7 @@ def steady(
         time_s, celsius = times[chosen.name] - first_s, offset + scale * chosen.values
         found = find_steady(time_s, celsius, threshold, window, method=method)
         spans = {"steady_at_s": found.steady_at_s, "spans": found.spans}
-        channels[chosen.name] = spans | found.last.figures()
+        channels[chosen.name] = {**spans, **found.last.figures()}
     for warning in dict.fromkeys(text for log in logs for text in log.warnings):
         print(printable(warning), file=sys.stderr)
     if json:
@@ -111,7 +111,7 @@ def _print_table(channels: dict[str, dict[str, Any]]) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from ..record.words import NOTHING, clock_time, printable
+    from ..results.words import NOTHING, clock_time, printable
 
     headings = ("Column", "First steady", "At the end", "dT/dt (K/min)", "Remarks")
     table = Table(*headings, box=box.SIMPLE_HEAD)
@@ -127,9 +127,9 @@ def _print_table(channels: dict[str, dict[str, Any]]) -> None:
     Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 120).print(table)
 
 
-def _remarks(found: dict[str, Any]) -> list[str]:
-    from ..record.steady_words import final_in_words, swing_in_words
-    from ..record.words import clock_time
+def _remarks(found: Any) -> list[str]:
+    from ..results.steady import final_in_words, swing_in_words
+    from ..results.words import clock_time
 
     remarks = [swing_in_words(found), final_in_words(found, "°C")]
     if found["spans"] and (lost_s := found["spans"][0][1]) is not None:

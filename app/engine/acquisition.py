@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...analysis.arrays import Floats
 from ...drivers.protocols import Block, Quality
+from ..results.events import EventKind
 from ..rig.formula import Formula
 from ..rig.rig import Derived, Rig
 from ..rig.units import CELSIUS
@@ -47,7 +48,7 @@ def record_time_gaps(
         start_s, end_s = float(before_s[row]), float(time_s[row])
         journal.recorder.gap(source, start_s, end_s, "no readings")
         text = f"{source}: no readings for {end_s - start_s:.1f} s"
-        journal.log_rarely(f"gap {source}", "gap", text, start_s)
+        journal.log_rarely(f"gap {source}", EventKind.GAP, text, start_s)
 
 
 class _Intake:
@@ -77,7 +78,9 @@ class _Intake:
         record_time_gaps(self._journal, info.source, last_s, block.time_s, self._longest_step_s)
         if self._silent and block.time_s[0] - last_s <= self._longest_step_s:
             self._journal.recorder.no_gap(info.source, last_s)
-            self._journal.log("info", f"{info.source}: its readings were only late. None is lost")
+            self._journal.log(
+                EventKind.INFO, f"{info.source}: its readings were only late. None is lost"
+            )
         self._silent = False
         ring.append(block.time_s, values)
         self._journal.recorder.block(info, Block(block.time_s, block.values, quality))
@@ -96,7 +99,9 @@ class _Intake:
         if not self._silent and now_s - last_s > self._longest_step_s + 2.0:
             self._silent = True
             self._journal.recorder.gap(source, last_s, None, "no readings")
-            self._journal.log_rarely(f"late {source}", "warning", f"{source}: no readings come")
+            self._journal.log_rarely(
+                f"late {source}", EventKind.WARNING, f"{source}: no readings come"
+            )
 
     def _track_gaps(self, time_s: Floats, quality: NDArray[np.uint8]) -> None:
         was_bad = [column in self._open_gaps for column in range(quality.shape[1])]
@@ -109,7 +114,7 @@ class _Intake:
             cause = Quality(int(quality[row, column])).name.lower().replace("_", " ")
             self._open_gaps[column] = (at_s, cause)
             self._journal.recorder.gap(name, at_s, None, cause)
-            self._journal.log_rarely(f"gap {name}", "gap", f"{name}: {cause}", at_s)
+            self._journal.log_rarely(f"gap {name}", EventKind.GAP, f"{name}: {cause}", at_s)
 
 
 class _Derivation:

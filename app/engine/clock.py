@@ -29,7 +29,7 @@ class Alarm(Protocol):
 
 class RunClock(Protocol):
     @property
-    def patient(self) -> bool:
+    def waits_for_work(self) -> bool:
         """Whether time stands still while a thread is busy."""
         ...
 
@@ -58,7 +58,7 @@ def _uptime_s() -> float:
 
 
 class RealClock:
-    patient = False
+    waits_for_work = False
     speed = 1.0
 
     def __init__(self, start_s: float = 0.0) -> None:
@@ -98,7 +98,7 @@ class SteppedClock:
     `silences` are sorted (start, end) spans with nothing in them, which pass in no time.
     """
 
-    patient = True
+    waits_for_work = True
 
     def __init__(
         self, speed: float, silences: Sequence[Sequence[float]] = (), start_s: float = 0.0

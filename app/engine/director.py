@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..record.layout import Status
+from ..results.status import PlanStatus
+from ..results.step import EndedBy
 from ..rig.rig import Rig
 from .clock import RunClock
 from .journal import Journal
@@ -46,10 +48,10 @@ class Director(Protocol):
         """Set-points that were held back have been applied."""
         ...
 
-    def give_way(self, now_s: float, ended_by: str) -> None:
+    def give_way(self, now_s: float, ended_by: EndedBy) -> None:
         """Something else has changed the outputs: end the open step, and wait to be started."""
         ...
 
-    def view(self, now_s: float) -> dict[str, Any]:
-        """For the window: state, step (from 1), phase, left_s and prompt."""
+    def status(self, now_s: float) -> PlanStatus:
+        """For the window."""
         ...

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -17,11 +18,14 @@ from typing import Any
 from ...drivers.protocols import Block, Device, Reader
 from ..record.layout import Status
 from ..record.recorder import Recorder
+from ..results.events import EventKind
+from ..results.status import LiveStatus
+from ..results.step import EndedBy
 from .acquisition import Acquisition
 from .analysers import analysers_for
+from .analysers.base import Sources
 from .bench import Bench
 from .camera.infrared import InfraredPath
-from .camera.motion import LiveMotion
 from .clock import next_beat
 from .director import Ending, Stage
 from .instruments.identities import KnownIdentity, stored_identities
@@ -53,7 +57,7 @@ class Engine:
     def __init__(self, bench: Bench, folder: Path) -> None:
         self._bench, self._clock = bench, bench.clock
         self._inbox: queue.Queue[tuple[str, Block]] = queue.Queue(4096)
-        self._status: dict[str, Any] = {}
+        self._status = LiveStatus()
         self._known = {name: KnownIdentity() for name in bench.rig.devices} | bench.identities
         self._workers_started = self._looping = False
         with ExitStack() as claims:
@@ -66,7 +70,7 @@ class Engine:
 
     def _open_record(self, folder: Path) -> None:
         bench, rig = self._bench, self._bench.rig
-        parts = (Settling, LiveMotion, *analysers_for(rig))
+        parts = (Settling, *analysers_for(rig))
         horizon_s = max(LEAST_HORIZON_S, 2 * bench.longest_average_s) + 120.0
         self._streams = Streams(rig, horizon_s, [each for p in parts for each in p.layout(rig)])
         about = bench.about | {
@@ -76,7 +80,7 @@ class Engine:
         }
         layout = [stream.info for stream in self._streams.by_name.values()]
         self._recorder = Recorder(
-            folder, about, layout, patient=bench.clock.patient, earlier=bench.earlier
+            folder, about, layout, may_block=bench.clock.waits_for_work, earlier=bench.earlier
         )
         self._journal = Journal(self._recorder, bench.clock)
         for name, (rows, last_s) in self._recorder.earlier.streams.items():
@@ -98,14 +102,15 @@ class Engine:
             name: self._worker(name, reader, partial(self._read, name, reader))
             for name, reader in bench.readers.items()
         }
-        infrared, wake_camera = None, lambda: None
+        infrared = None
         if bench.camera and rig.camera and rig.infrared:
             name, device = rig.camera
             infrared = InfraredPath(
                 name, device, rig.infrared, bench.camera, clock, journal, self._room_c
             )
             workers[name] = self._worker(name, bench.camera, infrared.poll)
-            workers[name].on_reconnect, wake_camera = infrared.reconnected, workers[name].wake
+            workers[name].on_reconnect = infrared.reconnected
+            infrared.wake = workers[name].wake
         self._infrared = infrared
         self._alarm = clock.alarm()  # made last, so that at each tick the devices are read first
 
@@ -115,8 +120,8 @@ class Engine:
             rig, bench.readers, workers, streams, clock, journal, limits.can_heat, hand_s
         )
         self._outputs.engaged = bench.left_on is not None
-        analysers = [kind(rig, streams, journal) for kind in analysers_for(rig)]
-        self._steps = StepLog(rig, streams, clock, journal, analysers, infrared, wake_camera)
+        sources = Sources(rig, streams, journal, infrared)
+        self._steps = StepLog(sources, clock, [kind(sources) for kind in analysers_for(rig)])
         stage = Stage(rig, clock, journal, self._outputs, limits, self._steps)
         self._director = bench.direct(stage)
         self._supervisor = Supervisor(stage, self._director, workers, attended=bench.attended)
@@ -124,9 +129,8 @@ class Engine:
             stage, self._director, self._supervisor, bench.faults, self._wake
         )
         self._housekeeping = Housekeeping(bench, folder, journal, self._for_guard)
-        motion = LiveMotion(rig, streams, infrared, journal)
-        self._live = LiveAnalysis(self._steps, motion, clock, journal)
-        self._server = Server(folder, streams, self._live, infrared, self.status, self.request)
+        self._live = LiveAnalysis(self._steps, clock, journal)
+        self._server = Server(folder, streams, infrared, self.status, self.request)
 
     def request_stop(self, reason: str) -> None:
         """Takes no lock, so a signal handler may call it. It acts by the next reading."""
@@ -136,9 +140,13 @@ class Engine:
         """Hand an operator's command to the engine's thread."""
         return self._commands.request(command, arguments)
 
-    def status(self) -> dict[str, Any]:
-        saved = {"saved_samples": self._recorder.saved_samples, "revision": self._recorder.revision}
-        return self._status | saved | {"now": self._live.figures}
+    def status(self) -> LiveStatus:
+        """For any thread."""
+        status = copy(self._status)
+        status.saved_samples = self._recorder.saved_samples
+        status.revision = self._recorder.revision
+        status.now = self._live.figures
+        return status
 
     def run(self, on_ready: Callable[[], None] = lambda: None) -> Ending:
         ending = Ending(Status.INTERRUPTED, "The engine was interrupted", failed=True)
@@ -183,15 +191,16 @@ class Engine:
 
     def _connect(self) -> Ending | None:
         bench, journal = self._bench, self._journal
-        verb = "resumed" if bench.earlier else "started"
-        journal.log(
-            "resume" if bench.earlier else "start", f"Run {verb}: {bench.about['plan_name']}"
-        )
+        if bench.earlier:
+            journal.log(EventKind.RESUME, f"Run resumed: {bench.about['plan_name']}")
+        else:
+            journal.log(EventKind.START, f"Run started: {bench.about['plan_name']}")
         if bench.about["simulated"]:
-            journal.log("info", "All data in this run is simulated")
-        for kind, texts in (("info", bench.notices), ("warning", bench.warnings)):
-            for text in texts:
-                journal.log(kind, text)
+            journal.log(EventKind.INFO, "All data in this run is simulated")
+        for text in bench.notices:
+            journal.log(EventKind.INFO, text)
+        for text in bench.warnings:
+            journal.log(EventKind.WARNING, text)
         for name, watts in (bench.left_on or {}).items():
             self._outputs.hand_set[name].presume_on(watts, self._clock.now())
         self._housekeeping.start()
@@ -210,7 +219,7 @@ class Engine:
                 faults.append(f"{name}: {worker.last_error or 'no answer'}")
                 continue
             for warning in worker.identity.result().warnings:
-                journal.log("warning", f"{name}: {warning}")
+                journal.log(EventKind.WARNING, f"{name}: {warning}")
         if faults:
             return Ending(Status.INTERRUPTED, f"Could not connect. {'; '.join(faults)}", True)
         self._live.start()
@@ -263,7 +272,7 @@ class Engine:
             self._acquisition.take([self._inbox.get() for _ in range(count)])
 
     def _tick(self, now_s: float) -> Ending | None:
-        self._steps.collect_analyses()
+        self._steps.collect_late_figures()
         if ending := self._supervisor.tick(now_s):
             return ending
         self._outputs.tick(now_s)
@@ -272,23 +281,22 @@ class Engine:
     def _publish(self, now_s: float) -> None:
         """The status is replaced whole, so that other threads never see half of it."""
         step = self._steps.open
-        self._status = {
-            "steps": len(self._bench.about["plan_steps"]),
-            **self._director.view(now_s),
-            **self._supervisor.view(now_s),
-            "time_s": now_s,
-            "speed": self._clock.speed if math.isfinite(self._clock.speed) else None,
-            "bursts": bool(self._infrared and self._infrared.bursts),
-            "setpoints": self._outputs.setpoints,
-            "heating": self._outputs.heating,
-            "load_waits_for": self._outputs.obstacle,
-            "by_hand": self._outputs.requests,
-            "step_start_s": step and step.start_s,
-            "settling": self._steps.settling.view(),
-            "stopping": bool(self._commands.stop_reason),
-            "faults": self._commands.faults,
-            "guard_pid": self._housekeeping.guard_pid,
-        }
+        self._status = LiveStatus(
+            **vars(self._director.status(now_s)),
+            **vars(self._supervisor.status(now_s)),
+            time_s=now_s,
+            speed=self._clock.speed if math.isfinite(self._clock.speed) else None,
+            bursts=bool(self._infrared and self._infrared.bursts),
+            setpoints=self._outputs.setpoints,
+            heating=self._outputs.heating,
+            load_waits_for=self._outputs.obstacle,
+            by_hand=self._outputs.requests,
+            step_start_s=step.start_s if step else None,
+            settling=self._steps.settling.status(),
+            stopping=bool(self._commands.stop_reason),
+            faults=self._commands.faults,
+            guard_pid=self._housekeeping.guard_pid,
+        )
 
     def _shut_down(self, ending: Ending) -> Ending:
         """Outputs go safe first and files close last. One failure skips nothing else."""
@@ -307,17 +315,18 @@ class Engine:
                 last_things.callback(self._recorder.close, ending.status)
                 last_things.callback(self._server.stop)
                 last_things.callback(self._recorder.about, "failed", ending.failed)
-                last_things.callback(journal.log, "end", ending.text, end_s)
+                last_things.callback(journal.log, EventKind.END, ending.text, end_s)
                 if unconfirmed:
-                    last_things.callback(journal.log, "unsafe", not_safe(unconfirmed), end_s)
+                    last_things.callback(
+                        journal.log, EventKind.UNSAFE, not_safe(unconfirmed), end_s
+                    )
                 elif self._bench.rig.outputs:
-                    last_things.callback(journal.log, "safe", "Outputs are safe", end_s)
+                    last_things.callback(journal.log, EventKind.SAFE, "Outputs are safe", end_s)
                 last_things.callback(self._steps.close)
                 if self._infrared:
                     last_things.callback(self._infrared.close)
-                last_things.callback(
-                    self._steps.finish, steps_end_s, "failure" if ending.failed else "stop"
-                )
+                ended_by = EndedBy.FAILURE if ending.failed else EndedBy.STOP
+                last_things.callback(self._steps.finish, steps_end_s, ended_by)
                 last_things.callback(self._take_readings)
                 last_things.callback(self._live.stop)
         except Exception as error:

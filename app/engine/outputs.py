@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from ...drivers.protocols import Device
 from ..errors import RefusedError
+from ..results.events import EventKind
 from ..rig.outputs import after_setting
 from ..rig.rig import Rig
 from .clock import RunClock
@@ -134,7 +135,7 @@ class Outputs:
             raise RefusedError(f"{reading:g} {unit} is far outside the range of {name}")
         if name in self.heaters and reading > 0 and self.requests.get(name) == 0:
             raise RefusedError(f"{name} must be switched off: type 0 once it is")
-        self._journal.log("operator", f"{name} set by hand to {reading:g} {unit}")
+        self._journal.log(EventKind.OPERATOR, f"{name} set by hand to {reading:g} {unit}")
         if heater := self.hand_set.get(name):
             self.engaged |= reading > 0
             heater.entered(reading, self._clock.now())
@@ -273,4 +274,4 @@ class Outputs:
     def _ask(self, name: str, value: float) -> None:
         self._other_requests[name] = value
         unit = self._rig.output_unit(name)
-        self._journal.log("prompt", f"Set {name} to {value:g} {unit} by hand")
+        self._journal.log(EventKind.PROMPT, f"Set {name} to {value:g} {unit} by hand")

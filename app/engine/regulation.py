@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from ...analysis.arrays import Floats
+from ..results.events import EventKind
 from ..rig.rig import Rig
 from ..rig.tables.devices import AnalogOutputDevice, SupplyDevice
 from ..rig.tables.outputs import Thermostat
@@ -145,7 +146,7 @@ class PowerLoop:
         kept = np.abs(readings - middle) <= _WILD * abs(middle) + self._uncertainty_w
         if not kept.all():
             text = f"{self._measured} has readings far from the rest, which the heater ignores"
-            self._journal.log_rarely(f"wild {self._name}", "warning", text)
+            self._journal.log_rarely(f"wild {self._name}", EventKind.WARNING, text)
         return float(readings[kept].mean())
 
     @property
@@ -170,7 +171,7 @@ class PowerLoop:
             f"{watts:z.1f} W where {self._watts:.4g} W is set. Check the heater, its leads and "
             "its meter"
         )
-        self._journal.log_rarely(f"power {self._name}", "alarm", self.alarm)
+        self._journal.log_rarely(f"power {self._name}", EventKind.ALARM, self.alarm)
 
     def _needed_v(self) -> float:
         return min(math.sqrt(self._watts * self.ohms), self._max_v)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from enum import StrEnum
 from typing import Any
 
 from ..errors import RefusedError
 from ..record.layout import Status
+from ..results.events import EventKind
+from ..results.status import Phase, PlanStatus
+from ..results.step import EndedBy
 from ..rig.outputs import after_setting
 from ..rig.plan import Conditions, Settings, Step, describe
 from .director import Ending, Stage
@@ -16,18 +18,6 @@ from .streams import LEAST_HORIZON_S
 
 SPEED_WHILE_HELD = 60.0
 _FIRST_READINGS_S = 60.0
-
-
-class Phase(StrEnum):
-    IDLE = "idle"  # before the step at the cursor
-    PROMPT = "prompt"
-    BY_HAND = "by-hand"  # until the operator has set what the step asks for
-    PREPARING = "preparing"  # until the cooling is confirmed, and the load may be raised
-    SETTLING = "settling"
-    AVERAGING = "averaging"
-    RESTING = "resting"
-    REPRIMING = "repriming"
-    MANUAL = "manual"
 
 
 _SETTING = (Phase.BY_HAND, Phase.PREPARING)
@@ -84,18 +74,18 @@ class Sequencer:
         stage.clock.slow_to(1.0 if asking else SPEED_WHILE_HELD if self._held else math.inf)
         return ending
 
-    def view(self, now_s: float) -> dict[str, Any]:
+    def status(self, now_s: float) -> PlanStatus:
         timed = self._phase in (Phase.SETTLING, Phase.AVERAGING, Phase.RESTING) and not self._held
-        return {
-            "state": ("held" if self._started else "ready") if self._held else "running",
-            "step": min(self._cursor + 1, len(self._plan)),
-            "steps": len(self._plan),
-            "first_editable": self._first_editable + 1,
-            "phase": self._phase,
-            "waits_for": self._settings.wait,
-            "left_s": max(self._deadline_s - now_s, 0.0) if timed else None,
-            "prompt": self._settings.prompt if self._phase is Phase.PROMPT else None,
-        }
+        return PlanStatus(
+            state=("held" if self._started else "ready") if self._held else "running",
+            step=min(self._cursor + 1, len(self._plan)),
+            steps=len(self._plan),
+            first_editable=self._first_editable + 1,
+            phase=self._phase,
+            waits_for=self._settings.wait,
+            left_s=max(self._deadline_s - now_s, 0.0) if timed else None,
+            prompt=self._settings.prompt if self._phase is Phase.PROMPT else None,
+        )
 
     def command(self, name: str, arguments: dict[str, Any], now_s: float) -> None:
         match name:
@@ -118,7 +108,7 @@ class Sequencer:
         if self._phase in _SETTING:
             self._await_outputs(now_s)
 
-    def give_way(self, now_s: float, ended_by: str) -> None:
+    def give_way(self, now_s: float, ended_by: EndedBy) -> None:
         """The plan holds. Start runs the broken step again from its beginning."""
         self._stage.steps.finish(now_s, ended_by)
         self._stage.outputs.cancel_waiting()
@@ -159,11 +149,11 @@ class Sequencer:
             return blind if now_s >= self._deadline_s else None
         self._started = True
         if prompt := self._settings.prompt:
-            stage.journal.log("prompt", prompt)
+            stage.journal.log(EventKind.PROMPT, prompt)
             if not self._answer_prompts:
                 self._wait(Phase.PROMPT, now_s + self._settings.prompt_timeout)
                 return None
-            stage.journal.log("operator", "Prompt answered automatically in the simulation")
+            stage.journal.log(EventKind.OPERATOR, "Prompt answered automatically in the simulation")
         self._apply(now_s)
         return None
 
@@ -216,11 +206,11 @@ class Sequencer:
             self._timed_out = True
             names = ", ".join(steps.settling.waiting_for)
             text = f"Not steady after {settings.timeout / 60:g} min: {names}"
-            self._stage.journal.log("timeout", text)
+            self._stage.journal.log(EventKind.TIMEOUT, text)
             if settings.on_timeout == "record":
                 self._open_average(now_s)
                 return None
-            self._close(now_s, "timeout")
+            self._close(now_s, EndedBy.TIMEOUT)
             if settings.on_timeout == "stop":
                 return Ending(Status.STOPPED, "A step did not settle in time", failed=True)
         return None
@@ -234,9 +224,9 @@ class Sequencer:
         self._wait(Phase.AVERAGING, end_s)
         for number in range(settings.captures):
             start_s = now_s + number * settings.average / settings.captures
-            steps.watch_camera(start_s, start_s + settings.capture_length, store=True)
+            steps.capture(start_s, start_s + settings.capture_length, store=True)
         if infrared and not settings.captures:
-            steps.watch_camera(max(now_s, end_s - infrared.window), end_s, store=False)
+            steps.capture(max(now_s, end_s - infrared.window), end_s, store=False)
 
     def _average(self, now_s: float) -> None:
         assert self._stage.steps.open
@@ -244,7 +234,7 @@ class Sequencer:
         if lost and self._settings.wait == "steady" and not self._timed_out:
             self._back_to_settling(now_s)
         elif now_s >= self._deadline_s:
-            self._close(now_s, "timeout" if self._timed_out else "plan")
+            self._close(now_s, EndedBy.TIMEOUT if self._timed_out else EndedBy.PLAN)
 
     def _back_to_settling(self, now_s: float) -> None:
         self._stage.steps.abandon_average(now_s)
@@ -255,7 +245,7 @@ class Sequencer:
         settings, stage = self._settings, self._stage
         if settings.on_dry_out == "continue" or self._phase is Phase.MANUAL:
             return None
-        stage.steps.finish(now_s, "dry-out")
+        stage.steps.finish(now_s, EndedBy.DRY_OUT)
         self._pass_step()
         if settings.on_dry_out == "stop":
             return Ending(Status.STOPPED, "The pipe dried out", failed=True)
@@ -264,7 +254,7 @@ class Sequencer:
         self._wait(Phase.REPRIMING, now_s + settings.reprime_timeout)
         return None
 
-    def _close(self, now_s: float, ended_by: str) -> None:
+    def _close(self, now_s: float, ended_by: EndedBy) -> None:
         self._stage.steps.finish(now_s, ended_by)
         self._pass_step()
         self._rest(now_s)
@@ -284,15 +274,17 @@ class Sequencer:
     def _change(self, why: str, setpoints: Mapping[str, float]) -> None:
         self._stage.outputs.cancel_waiting()
         self._stage.outputs.set(setpoints)
-        self._stage.journal.log("rest", f"{why}: {describe(self._stage.rig, setpoints)}")
+        self._stage.journal.log(EventKind.REST, f"{why}: {describe(self._stage.rig, setpoints)}")
 
     def _start(self, now_s: float) -> None:
         if not self._held:
             raise RefusedError("the plan is running already")
         if self._phase is Phase.MANUAL:
-            self.give_way(now_s, "operator")
+            self.give_way(now_s, EndedBy.OPERATOR)
         self.held_since_s = None
-        self._stage.journal.log("operator", "Plan resumed" if self._started else "Plan started")
+        self._stage.journal.log(
+            EventKind.OPERATOR, "Plan resumed" if self._started else "Plan started"
+        )
 
     def _hold(self, now_s: float) -> None:
         if self._held:
@@ -302,21 +294,21 @@ class Sequencer:
         if self._phase is Phase.AVERAGING:
             self._back_to_settling(now_s)
         elif self._phase is Phase.PREPARING:
-            self.give_way(now_s, "operator")
+            self.give_way(now_s, EndedBy.OPERATOR)
         self._stage.outputs.cancel_waiting()
         self.held_since_s = now_s
-        self._stage.journal.log("operator", "Plan held: the outputs stay as they are")
+        self._stage.journal.log(EventKind.OPERATOR, "Plan held: the outputs stay as they are")
 
     def _skip(self, now_s: float) -> None:
         stage = self._stage
         if self._phase in (Phase.RESTING, Phase.REPRIMING):
-            stage.journal.log("operator", "Rest skipped")
+            stage.journal.log(EventKind.OPERATOR, "Rest skipped")
             return self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
         if self._cursor == len(self._plan):
             raise RefusedError("there is no step left to skip")
-        stage.journal.log("operator", f"Step {self._cursor + 1} skipped")
+        stage.journal.log(EventKind.OPERATOR, f"Step {self._cursor + 1} skipped")
         if self._phase in (Phase.SETTLING, Phase.AVERAGING):
-            return self._close(now_s, "skip")
+            return self._close(now_s, EndedBy.SKIP)
         self._pass_step()
         if self._phase is not Phase.MANUAL:
             stage.outputs.cancel_waiting()
@@ -328,7 +320,7 @@ class Sequencer:
             raise RefusedError("there is no prompt to answer")
         if not self._stage.limits.can_heat(now_s):
             raise RefusedError(NO_SENSORS)
-        self._stage.journal.log("operator", "Prompt answered")
+        self._stage.journal.log(EventKind.OPERATOR, "Prompt answered")
         self._apply(now_s)
 
     def _set_by_hand(self, wanted: Any, now_s: float) -> None:
@@ -339,14 +331,14 @@ class Sequencer:
         heats = any(n in rig.thermostats or (n in rig.heaters and v) for n, v in setpoints.items())
         if heats and not stage.limits.can_heat(now_s):
             raise RefusedError(NO_SENSORS)
-        self.give_way(now_s, "operator")
+        self.give_way(now_s, EndedBy.OPERATOR)
         stage.outputs.set(setpoints)
         title = f"Set by hand: {describe(rig, stage.outputs.wanted)}"
         if stage.outputs.heating or stage.outputs.waiting or not rig.heaters:
             self._open(now_s, title, None)
             self._phase = Phase.MANUAL
         else:
-            stage.journal.log("operator", title)
+            stage.journal.log(EventKind.OPERATOR, title)
 
     @property
     def _first_editable(self) -> int:
@@ -371,5 +363,6 @@ class Sequencer:
         for key, stored in stored_steps(self._stage.rig, self._plan[:kept]).items():
             journal.recorder.about(key, stored + edit.stored[key])
         journal.log(
-            "operator", f"Plan changed from step {edit.first} on: {len(self._plan)} steps now"
+            EventKind.OPERATOR,
+            f"Plan changed from step {edit.first} on: {len(self._plan)} steps now",
         )

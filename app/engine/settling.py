@@ -6,18 +6,22 @@ import numpy as np
 
 from ...analysis.steady import State, SteadyDetector, Verdict
 from ..record.layout import Column, StreamInfo
+from ..results.events import EventKind
+from ..results.steady import SettlingStatus, SteadyEvidence
+from ..results.step import StepResult
 from ..rig.rig import Rig
 from ..rig.units import CELSIUS
-from .analysers.base import Figures
 from .journal import Journal
 from .safety.outlook import Outlook
 from .streams import Layout, Streams
 
-_STEADY = "analysis:steady"
+SLOPES = "analysis:steady"
 _WORST_FIRST = (State.NO_DATA, State.TRANSIENT, State.QUASI_STEADY, State.STEADY)
 
 
 class Settling:
+    """Whether the step under way is steady."""
+
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
         names = [f"{name} {part}" for name in rig.steady.watch for part in ("slope", "margin")]
@@ -45,28 +49,28 @@ class Settling:
         ]
         self._sum_up(dict.fromkeys(settings.watch, Verdict(State.TRANSIENT)))
 
-    def view(self) -> Figures:
+    def status(self) -> SettlingStatus:
         """For the window. It is asked for at every reading, so it must cost next to nothing."""
         warning = next((each.warning for each in self._outlooks if each.warning), None)
-        return self._view | {"warning": warning}
+        return {**self._status, "warning": warning}
 
-    def evidence(self) -> Figures:
-        """Keys for the result of the step that ends now."""
+    def add_evidence(self, step: StepResult) -> None:
+        """To the result of the step that ends now."""
         settings = self._rig.steady
-        return {
-            "state": self.state,
-            **{key: self._view[key] for key in ("period_s", "amplitude_k")},
-            "steady": {
-                "method": settings.method,
-                "threshold_k_per_min": settings.threshold_k_per_min,
-                "waiting_for": self.waiting_for,
-                "channels": {name: each.figures() for name, each in self._verdicts.items()},
-            },
+        step.state = self.state
+        step.period_s = self._status["period_s"]
+        step.amplitude_k = self._status["amplitude_k"]
+        evidence: SteadyEvidence = {
+            "method": settings.method,
+            "threshold_k_per_min": settings.threshold_k_per_min,
+            "waiting_for": self.waiting_for,
+            "channels": {name: each.figures() for name, each in self._verdicts.items()},
         }
+        step.steady = evidence
 
     def whole_periods(self, length_s: float) -> float:
         """How long to average, where `length_s` is asked for: at most twice that."""
-        period_s = self._view["period_s"]
+        period_s = self._status["period_s"]
         if period_s is None or period_s > 2 * length_s:
             return length_s
         # A period is only known to a few per cent, which must not cost a whole one more.
@@ -85,7 +89,7 @@ class Settling:
         self._report_failed(now_s)
         watched = (verdicts[name] for name in self._rig.steady.watch)
         row = [(each.slope_k_per_min, each.margin_k_per_min) for each in watched]
-        stream = self._streams.by_name[_STEADY]
+        stream = self._streams.by_name[SLOPES]
         stream.publish(self._journal.recorder, np.array([now_s]), np.reshape(row, (1, -1)))
 
     def _watch(self, name: str) -> None:
@@ -111,7 +115,7 @@ class Settling:
         if self.state is not State.NO_DATA and not self._reported.issuperset(failed):
             self._reported.update(failed)
             text = f"Steadiness is judged without {', '.join(failed)}, for want of good readings"
-            self._journal.log("warning", text, now_s)
+            self._journal.log(EventKind.WARNING, text, now_s)
 
     def _judge(self, name: str, now_s: float) -> Verdict:
         time_s, values = self._streams.bridged(name, self._fed_s[name], now_s, self._start_s)
@@ -132,14 +136,16 @@ class Settling:
         swinging = max(verdicts.values(), key=_swing, default=worst).figures()
         self.state = worst.state
         self.waiting_for = [name for name in ranked if not verdicts[name].state.settled]
-        left_s = worst.forecast and worst.forecast.left_s
-        self._view = worst.figures() | {
+        left_s = worst.forecast.left_s if worst.forecast else None
+        self._status: SettlingStatus = {
+            **worst.figures(),
             "channel": ranked[0] if ranked else None,
             "waiting_for": self.waiting_for,
             "period_s": swinging["period_s"],
             "amplitude_k": swinging["amplitude_k"],
-            "left_s": left_s and left_s.likely,
-            "left_range_s": left_s and [left_s.low, left_s.high],
+            "left_s": left_s.likely if left_s else None,
+            "left_range_s": [left_s.low, left_s.high] if left_s else None,
+            "warning": None,
         }
 
 

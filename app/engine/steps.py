@@ -1,37 +1,33 @@
 """Opens and closes heat-load steps and records their results, whoever decides when."""
 
-import logging
-import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 
-from ..record.words import with_uncertainty
+from ..results.cautions import CautionKind
+from ..results.events import EventKind
+from ..results.step import EndedBy, Figures, StepResult
+from ..results.words import join_words
 from ..rig.plan import Conditions
-from ..rig.rig import Rig
-from .analysers.base import Analyser, Figures, Span, overlay
-from .camera.infrared import InfraredPath, Watch
-from .camera.motion import motion_figures, pressure_witness
+from .analysers.base import Analyser, LateFigures, Sources, Span
 from .clock import RunClock
 from .journal import Journal
 from .settling import Settling
-from .streams import Streams
-
-_log = logging.getLogger(__name__)
-# These get their mode from the frames last shown. Other endings must not: which frames were shown
-# depends on the clock's speed.
-_BY_OPERATOR = ("skip", "operator", "heater-off", "stop")
 
 
 @dataclass
 class OpenStep:
+    """The step under way."""
+
     number: int
     start_s: float
     average_s: float  # the most that is averaged, if the step ends without an averaging window
-    described: Figures
+    plan_step: int | None
+    setpoints: dict[str, float]
+    conditions: Conditions
     steady_at_s: float | None = None
     average_from_s: float | None = None
-    watches: list[Watch] = field(default_factory=list)
 
     def window_start_s(self, end_s: float) -> float:
         """With no window of its own, a step is averaged over its end: its later half at most."""
@@ -42,27 +38,42 @@ class OpenStep:
         return self.average_from_s if end_s - self.average_from_s >= enough_s else fallback_s
 
 
+@dataclass
+class _Unfinished:
+    """A step whose stored result is still to get its late figures."""
+
+    facts: StepResult
+    layers: Future[list[Figures]]  # one for each analyser
+    late: list[LateFigures | None]
+
+    @property
+    def done(self) -> bool:
+        return self.layers.done() and all(each.done for each in self.late if each)
+
+
+def attempt(work: Callable[[], Figures], journal: Journal) -> Figures:
+    """An analyser's figures, or a caution in their place if it fails."""
+    try:
+        return work()
+    except Exception as error:
+        figures = Figures()
+        figures.caution(CautionKind.ANALYSIS_FAILED, journal.analysis_failed(error))
+        return figures
+
+
 class StepLog:
-    def __init__(
-        self,
-        rig: Rig,
-        streams: Streams,
-        clock: RunClock,
-        journal: Journal,
-        analysers: Sequence[Analyser],
-        infrared: InfraredPath | None,
-        wake_camera: Callable[[], None],
-    ) -> None:
-        self._rig, self._streams, self._journal = rig, streams, journal
-        self._infrared, self._wake_camera = infrared, wake_camera
+    """Follows the open step with the analysers, and stores each step's result."""
+
+    def __init__(self, sources: Sources, clock: RunClock, analysers: Sequence[Analyser]) -> None:
+        rig, streams, self._journal, _ = sources
         self.analysers = analysers
         self.left_out = streams.left_out
-        self.settling = Settling(rig, streams, journal, clock.now())
+        self.settling = Settling(rig, streams, self._journal, clock.now())
         self.open: OpenStep | None = None
-        self._count = journal.recorder.earlier.steps
-        self._patient = clock.patient
+        self._count = self._journal.recorder.earlier.steps
+        self._clock = clock
         self._pool = ThreadPoolExecutor(1, "results")
-        self._unanalysed: list[tuple[Future[Callable[[], None]], list[Watch]]] = []
+        self._unfinished: list[_Unfinished] = []
 
     @property
     def dried_out(self) -> bool:
@@ -79,10 +90,11 @@ class StepLog:
         conditions: Conditions,
     ) -> OpenStep:
         self._count += 1
-        described = {"plan_step": plan_step, "setpoints": dict(setpoints), "conditions": conditions}
-        self.open = OpenStep(self._count, start_s, average_s, described)
+        self.open = OpenStep(
+            self._count, start_s, average_s, plan_step, dict(setpoints), conditions
+        )
         self.settling.restart(start_s)
-        self._journal.log("step-start", title, start_s)
+        self._journal.log(EventKind.STEP_START, title, start_s)
         return self.open
 
     def advance(self, now_s: float) -> None:
@@ -93,126 +105,102 @@ class StepLog:
             try:
                 analyser.advance(now_s, step and step.start_s)
             except Exception as error:
-                self._report(error)
+                self._journal.analysis_failed(error)
         if step and state.settled and step.steady_at_s is None:
             step.steady_at_s = now_s
             minutes = (now_s - step.start_s) / 60
-            self._journal.log("steady", f"{state.capitalize()} after {minutes:.1f} min", now_s)
+            self._journal.log(
+                EventKind.STEADY, f"{state.capitalize()} after {minutes:.1f} min", now_s
+            )
         elif step and not state.settled and step.steady_at_s is not None:
             step.steady_at_s = None
             names = ", ".join(self.settling.waiting_for)
-            self._journal.log("steady-lost", f"No longer steady: {names}", now_s)
+            self._journal.log(EventKind.STEADY_LOST, f"No longer steady: {names}", now_s)
 
-    def watch_camera(self, start_s: float, end_s: float, *, store: bool) -> None:
-        """Have a span of frames count towards the open step's mode."""
-        if self._infrared and self.open:
-            watch = self._infrared.watch(self.open.number, start_s, end_s, store=store)
-            self.open.watches.append(watch)
-            self._wake_camera()
+    def capture(self, start_s: float, end_s: float, *, store: bool) -> None:
+        """Have a span of frames count towards the open step's result."""
+        assert self.open
+        for analyser in self.analysers:
+            analyser.capture(self.open.number, start_s, end_s, store=store)
 
     def abandon_average(self, now_s: float) -> None:
-        """Frames already stored stay in the run, but no longer count."""
-        if self.open:
-            self._cut_watches(self.open, now_s)
-            self.open.average_from_s, self.open.watches = None, []
+        """The open step goes back to waiting."""
+        assert self.open
+        self.open.average_from_s = None
+        for analyser in self.analysers:
+            analyser.abandon_captures(now_s)
 
-    def finish(self, end_s: float, ended_by: str) -> None:
+    def finish(self, end_s: float, ended_by: EndedBy) -> None:
         """The result is worked out in another thread, so that the limits never wait for it."""
         self._record_left_out()
-        if (step := self.open) is None:
+        step = self.open
+        if step is None:
             return
-        end_s = max(end_s, step.start_s)
-        from_s = step.window_start_s(end_s)
-        self._cut_watches(step, end_s)
-        if self._infrared and not step.watches and ended_by in _BY_OPERATOR:
-            last_s = max(from_s, end_s - self._infrared.settings.window)
-            self.watch_camera(last_s, end_s, store=False)
         self.open = None
-        known = {
-            "number": step.number,
-            **step.described,
-            "start_s": step.start_s,
-            "end_s": end_s,
-            "steady_at_s": step.steady_at_s,
-            "settled": step.steady_at_s is not None,
-            "ended_by": ended_by,
-            "average_from_s": from_s,
-            **self.settling.evidence(),
-        }
-        span = Span(from_s, end_s, step.start_s)
-        stored = self._pool.submit(self._store, known, span, step.watches)
-        self._unanalysed.append((stored, step.watches))
-        if self._patient:  # or else a fast clock would overwrite the readings meanwhile
-            stored.exception()
+        end_s = max(end_s, step.start_s)
+        span = Span(step.window_start_s(end_s), end_s, step.start_s)
+        late = [analyser.finish(step.number, span, ended_by) for analyser in self.analysers]
+        facts = _facts(step, span, ended_by)
+        self.settling.add_evidence(facts)
+        layers = self._pool.submit(self._store, facts, span)
+        self._unfinished.append(_Unfinished(facts, layers, late))
+        if self._clock.waits_for_work:  # or else a fast clock would overwrite the readings
+            layers.exception()
         self.settling.restart(end_s)
 
-    def collect_analyses(self) -> None:
-        """Add the camera's word to the results that have been waiting for it."""
-        while self._unanalysed:
-            stored, watches = self._unanalysed[0]
-            if not (stored.done() and all(watch.done for watch in watches)):
-                return
-            del self._unanalysed[0]
-            complete = stored.result()
-            if watches:
-                complete()
+    def collect_late_figures(self) -> None:
+        """Store again each result whose late figures have come."""
+        while self._unfinished and self._unfinished[0].done:
+            step = self._unfinished.pop(0)
+            pairs = zip(step.layers.result(), step.late, strict=True)
+            layers = [late.replace(first) if late else first for first, late in pairs]
+            if any(step.late):
+                self._journal.recorder.step(step.facts.overlaid(layers).judged())
 
     def close(self) -> None:
         self._pool.shutdown()
-        self.collect_analyses()
+        self.collect_late_figures()
 
-    def _store(self, known: Figures, span: Span, watches: list[Watch]) -> Callable[[], None]:
-        """Stores the result at once. Returns what stores it again with the camera's figures."""
-        rig, journal = self._rig, self._journal
-        pressure = pressure_witness(rig, self._streams, span.after_s, span.until_s)
-        figures: Figures = {}
-        for analyser in self.analysers:
-            try:
-                figures = overlay(figures, analyser.result(span))
-            except Exception as error:
-                self._report(error)
-        result = known | overlay(motion_figures(rig, [], pressure), figures)
+    def _store(self, facts: StepResult, span: Span) -> list[Figures]:
+        journal = self._journal
+        layers = [attempt(partial(each.result, span), journal) for each in self.analysers]
+        result = facts.overlaid(layers).judged()
         journal.recorder.step(result)
-        journal.log("step-end", _in_words(result), span.until_s)
-        self._explain_left_out(result["sensors_left_out"], span)
-
-        def complete() -> None:
-            windows = [window for watch in watches for window in watch.windows]
-            if error := next(filter(None, (window.exception() for window in windows)), None):
-                self._report(error)
-            found = [each for w in windows if not w.exception() and (each := w.result())]
-            journal.recorder.step(known | overlay(motion_figures(rig, found, pressure), figures))
-
-        return complete
+        journal.log(EventKind.STEP_END, _in_words(result), span.until_s)
+        self._explain_left_out(result.sensors_left_out, span)
+        return layers
 
     def _record_left_out(self) -> None:
-        for spell in self._streams.left_out.take_unrecorded():
+        for spell in self.left_out.take_unrecorded():
             self._journal.recorder.gap(*spell.as_gap())
 
     def _explain_left_out(self, names: list[str], span: Span) -> None:
-        faults = {n: self._streams.left_out.fault(n, span.after_s, span.until_s) for n in names}
-        if silent := ", ".join(name for name in names if not faults[name]):
-            self._journal.log("warning", f"Nothing to average from {silent}", span.until_s)
-        if failed := ", ".join(f"{name} ({faults[name]})" for name in names if faults[name]):
-            self._journal.log("warning", f"Left out of this result: {failed}", span.until_s)
-
-    def _report(self, error: BaseException) -> None:
-        """A fault in an analysis costs its figures, never the run."""
-        if self._journal.log_rarely("analysis", "warning", f"An analysis failed: {error!r}"):
-            _log.error("an analysis failed", exc_info=error)
-
-    def _cut_watches(self, step: OpenStep, end_s: float) -> None:
-        for watch in step.watches:
-            if self._infrared:
-                self._infrared.cut_short(watch, end_s)
+        faults = {name: self.left_out.fault(name, span.after_s, span.until_s) for name in names}
+        silent = ", ".join(name for name in names if not faults[name])
+        failed = ", ".join(f"{name} ({faults[name]})" for name in names if faults[name])
+        if silent:
+            self._journal.log(EventKind.WARNING, f"Nothing to average from {silent}", span.until_s)
+        if failed:
+            self._journal.log(EventKind.WARNING, f"Left out of this result: {failed}", span.until_s)
 
 
-def _in_words(result: Figures) -> str:
-    parts = []
-    if math.isfinite(result["load_w"]):
-        parts.append(f"{result['load_w']:.1f} W")
-    if math.isfinite(value := result["resistance_k_per_w"] or math.nan):
-        error = result["resistance_uncertainty_k_per_w"]
-        parts.append(f"R = {with_uncertainty(value, error)} K/W")
-    parts.append(result["state"] if result["settled"] else "unsettled")
-    return "Result: " + ", ".join(parts)
+def _facts(step: OpenStep, span: Span, ended_by: EndedBy) -> StepResult:
+    facts = StepResult()
+    facts.number = step.number
+    facts.plan_step = step.plan_step
+    facts.setpoints = step.setpoints
+    facts.conditions = step.conditions
+    facts.start_s = step.start_s
+    facts.end_s = span.until_s
+    facts.steady_at_s = step.steady_at_s
+    facts.settled = step.steady_at_s is not None
+    facts.ended_by = ended_by
+    facts.average_from_s = span.after_s
+    return facts
+
+
+def _in_words(result: StepResult) -> str:
+    load = None if result.load_w is None else f"{result.load_w:.1f} W"
+    resistance = f"R = {Figures.resistance_k_per_w.text(result)} K/W"
+    known = result.resistance_k_per_w is not None
+    return "Result: " + join_words(load, resistance if known else None, result.outcome)

@@ -14,6 +14,7 @@ from ...drivers.protocols import (
     OffWhenUnheard,
     OutputChangedError,
 )
+from ..results.events import EventKind
 from .clock import RunClock, next_beat
 from .instruments.identities import KnownIdentity
 from .journal import Journal
@@ -193,7 +194,7 @@ class Worker:
         self.last_error = ""
         if self.lost:
             self.lost = False
-            self._journal.log("reconnected", f"{self.name} is connected again")
+            self._journal.log(EventKind.RECONNECTED, f"{self.name} is connected again")
 
     def _fail(self, began_s: float) -> float:
         """Returns how long to wait before the next round."""
@@ -203,13 +204,13 @@ class Worker:
         if self._failures < _MAX_FAILURES:
             if not self._changes_seen:
                 text = f"{self.name}: {self.last_error}"
-                self._journal.log_rarely(f"read {self.name}", "warning", text)
+                self._journal.log_rarely(f"read {self.name}", EventKind.WARNING, text)
             return _RETRY_S
         if not self._answers:
             self._close()
         if not self.lost:
             self.lost = True
-            self._journal.log("lost", self.trouble)
+            self._journal.log(EventKind.LOST, self.trouble)
             self._alert()
         if self._has_outputs:
             return _RECONNECT_S

@@ -1,16 +1,13 @@
 """The run folder: one SQLite file that can be read while it is written."""
 
-from os import PathLike
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import Any
 
-if TYPE_CHECKING:
-    from .opened import Run
-
-__all__ = ["open_run"]
+__all__ = ["open_run"]  # pyright: ignore[reportUnsupportedDunderAll]
 
 
-def open_run(path: str | PathLike[str]) -> "Run":
-    """A run as it stands now, finished or not. Raises `InputError` if `path` is not a run."""
-    from .opened import Run  # the engine passes through this package, and needs none of that
-
-    return Run(path)
+def __getattr__(name: str) -> Any:
+    """`open_run` answers under this path too. Storage itself needs nothing of it."""
+    if name == "open_run":
+        return import_module("heatbench").open_run
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -60,6 +60,10 @@ class Contents:
         """Most logs do not say which time zone their clock kept."""
         return "time_utc" if self.origin and self.origin.tzinfo else "time_local"
 
+    def marked(self, label: str) -> str:
+        """A label for this run, which says so if it was simulated."""
+        return f"{label} (simulated)" if self.simulated else label
+
     def dates(self, time_s: Floats) -> NDArray[np.datetime64]:
         origin = np.datetime64(self.origin.replace(tzinfo=None) if self.origin else "NaT", "us")
         return origin + np.round(time_s * 1e6).astype("timedelta64[us]")
@@ -104,7 +108,7 @@ class Contents:
     def step_numbers(self, time_s: Floats) -> NDArray[np.int32]:
         """The finished step in which each time lies, or 0."""
         spans = [(-math.inf, -math.inf, 0)]
-        spans += sorted((step["start_s"], step["end_s"], step["number"]) for step in self.steps)
+        spans += sorted((step.start_s, step.end_s, step.number) for step in self.steps)
         starts, ends, numbers = np.transpose(spans)
         # A reading at the instant of a change belongs to the step that ends, if there is one.
         found = np.searchsorted(starts, time_s) - 1

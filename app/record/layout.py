@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import asdict, dataclass
 from enum import StrEnum
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import zstandard
@@ -60,12 +60,6 @@ class Status(StrEnum):
     STOPPED = "stopped"
     TRIPPED = "tripped"
     INTERRUPTED = "interrupted"
-
-
-class Event(NamedTuple):
-    time_s: float
-    kind: str
-    text: str
 
 
 @dataclass(frozen=True)

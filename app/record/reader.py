@@ -16,9 +16,11 @@ from pydantic import ValidationError
 
 from ...drivers.protocols import Block, Frames
 from ..errors import InputError
+from ..results.events import Event
+from ..results.step import StepResult
 from ..rig.rig import Rig
 from . import layout
-from .layout import Event, Status, StreamInfo
+from .layout import Status, StreamInfo
 from .side_files import late_events, revise, revisions
 
 _ROWS_AT_ONCE = 20_000  # of readings
@@ -69,13 +71,14 @@ class RunReader:
             rows += late[max(skip - stored, 0) :]
         return [Event(*row) for row in rows]
 
-    def steps(self) -> list[dict[str, Any]]:
+    def steps(self) -> list[StepResult]:
         """With any averaging window that was chosen by hand afterwards."""
         revised = revisions(self.folder)
-        return [revise(step, revised.get(step["number"])) for step in self.recorded_steps()]
+        return [revise(step, revised.get(step.number)).judged() for step in self.recorded_steps()]
 
-    def recorded_steps(self) -> list[dict[str, Any]]:
-        return list(self._documents("SELECT * FROM steps ORDER BY number").values())
+    def recorded_steps(self) -> list[StepResult]:
+        stored = self._documents("SELECT * FROM steps ORDER BY number")
+        return [StepResult(each) for each in stored.values()]
 
     def gaps(self) -> list[dict[str, Any]]:
         keys = ("source", "start_s", "end_s", "cause")
@@ -177,7 +180,7 @@ class RunReader:
             "samples": self.samples(),
             "gaps": len(gaps),
             "gap_list": gaps,
-            "steps": self.steps(),
+            "steps": [step.data for step in self.steps()],
             "events": [event._asdict() for event in self.events()],
         }
 

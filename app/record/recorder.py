@@ -18,8 +18,10 @@ from filelock import FileLock, Timeout
 
 from ...drivers.protocols import Block, Frames
 from ..errors import InputError
+from ..results.events import Event, EventKind
+from ..results.step import StepResult
 from . import layout
-from .layout import Event, Status, StreamInfo, to_json
+from .layout import Status, StreamInfo, to_json
 from .overview import add_to_overview
 from .reader import RunReader
 from .side_files import add_late_events, late_events
@@ -51,7 +53,7 @@ class Earlier:
         return cls(
             {name: extent for name in run.streams if (extent := run.extent(name))[0]},
             run.samples(),
-            sum(event.kind == "step-start" for event in run.events()),
+            sum(event.kind == EventKind.STEP_START for event in run.events()),
             run.last_capture(),
             max([run.duration_s(), *(event.time_s for event in run.events())]),
         )
@@ -68,9 +70,9 @@ def check_free(folder: Path) -> None:
 
 
 class Recorder:
-    """Any thread may write. No call raises: a fault is left in `failure` for the engine to act on.
+    """Writes a run for any thread. No call raises: a fault is left in `failure` for the engine.
 
-    A `patient` recorder makes its callers wait when the disk falls behind, which suits a clock
+    With `may_block`, its callers wait when the disk falls behind, which suits a clock
     that waits too. Otherwise a full queue is a failure, and the limits are never held up.
     """
 
@@ -80,7 +82,7 @@ class Recorder:
         about: dict[str, Any],
         streams: list[StreamInfo],
         *,
-        patient: bool,
+        may_block: bool,
         earlier: Earlier | None = None,
     ) -> None:
         self.earlier = earlier or Earlier()
@@ -89,7 +91,7 @@ class Recorder:
         self.revision = 0  # rises when events or step results have reached the disk
         self.free_bytes = math.inf
         self.keeps_frames = True
-        self._folder, self._patient = folder, patient
+        self._folder, self._may_block = folder, may_block
         self._streams = {info.name: info for info in streams}
         self._queue: queue.Queue[_Statement | tuple[StreamInfo, Block]] = queue.Queue(_MOST_ITEMS)
         self._frame_room = threading.Semaphore(_MOST_FRAME_BLOCKS)
@@ -178,8 +180,8 @@ class Recorder:
     def command(self, time_s: float, device: str, action: str, value: float | None) -> None:
         self._put(("INSERT INTO commands VALUES (?, ?, ?, ?)", (time_s, device, action, value)))
 
-    def step(self, result: dict[str, Any]) -> None:
-        row = (result["number"], to_json(result))
+    def step(self, result: StepResult) -> None:
+        row = (result.number, to_json(result.data))
         self._put(("INSERT OR REPLACE INTO steps VALUES (?, ?)", row))
 
     def capture(self, number: int, step: int, start_s: float, end_s: float) -> None:
@@ -215,9 +217,11 @@ class Recorder:
     def _put(self, item: _Statement | tuple[StreamInfo, Block]) -> None:
         while self._thread.is_alive():
             try:
-                return self._queue.put(item, block=self._patient and not self.failure, timeout=0.2)
+                return self._queue.put(
+                    item, block=self._may_block and not self.failure, timeout=0.2
+                )
             except queue.Full:
-                if not self._patient or self.failure:
+                if not self._may_block or self.failure:
                     self.failure = self.failure or "the disk cannot keep up"
                     return None
         return None

@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .layout import LATE_EVENTS, REVISIONS, Event, to_json
+from ..results.events import Event
+from ..results.step import StepResult
+from .layout import LATE_EVENTS, REVISIONS, to_json
 
 
 def add_late_events(folder: Path, events: Iterable[Event]) -> None:
@@ -27,11 +29,11 @@ def late_events(folder: Path) -> list[Event]:
     return [Event(**line) for line in lines if line.keys() == set(Event._fields)]
 
 
-def add_revision(folder: Path, number: int, figures: dict[str, Any]) -> None:
-    """With no `figures`, the step goes back to its recorded result."""
+def add_revision(folder: Path, number: int, changes: StepResult) -> None:
+    """With no `changes`, the step goes back to its recorded result."""
     utc = datetime.now(UTC).isoformat(timespec="seconds")
     try:
-        _append(folder / REVISIONS, [{"number": number, "utc": utc, "figures": figures}])
+        _append(folder / REVISIONS, [{"number": number, "utc": utc, "figures": changes.data}])
     except OSError as error:
         raise InputError(f"{folder}: cannot save the new window: {error.strerror}") from None
 
@@ -42,11 +44,16 @@ def revisions(folder: Path) -> dict[int, dict[str, Any]]:
     return {line["number"]: line for line in lines if line.keys() >= {"number", "utc", "figures"}}
 
 
-def revise(step: dict[str, Any], revision: dict[str, Any] | None) -> dict[str, Any]:
-    if not (revision and (figures := revision["figures"])):
+def revise(step: StepResult, revision: dict[str, Any] | None) -> StepResult:
+    """The step with a revision's changes, and a note of what they replace."""
+    if not (revision and revision["figures"]):
         return step
-    recorded = {key: step.get(key) for key in figures if figures[key] != step.get(key)}
-    return step | figures | {"revised_utc": revision["utc"], "as_recorded": recorded}
+    changes = revision["figures"]
+    revised = StepResult(step.data | changes)
+    revised.revised_utc = revision["utc"]
+    before = {key: step.data.get(key) for key in changes}
+    revised.as_recorded = {key: value for key, value in before.items() if value != changes[key]}
+    return revised
 
 
 def _append(path: Path, lines: Iterable[dict[str, Any]]) -> None:

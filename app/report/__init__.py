@@ -1,10 +1,10 @@
-"""A run's results as files: exports for other programs, and a report for people."""
+"""A run, or several side by side, as a page for people."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from .formats import FORMATS, format_of
+from ..export.formats import FORMATS, format_of
 
 __all__ = ["FILE_TYPES", "save"]
 
@@ -17,7 +17,7 @@ def save(runs: Sequence[Path], out: Path, *, overwrite: bool = False) -> Path:
         from .page import write_report
 
         return write_report(runs, out, overwrite=overwrite)
-    from .export import export_run
+    from ..export.writing import export_run
 
     if len(runs) != 1:
         raise InputError(f"{out}: an export holds one run")

@@ -1,12 +1,13 @@
 """The rig as it was used: instruments, channels, calibrations and the files behind them."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
+from ..export.tables import describe_channel
 from ..record.contents import Contents
-from ..record.tables import describe_channel
-from ..record.words import figure
-from .blocks import Block, Facts, Listing, Table, table_of, word
+from ..results.words import figure
+from .blocks import Block, Facts, Listing, Table, table_of
 from .overview import file_name
 
 _POWERS = ("", " x", *(f" x{digit}" for digit in "²³⁴⁵⁶⁷⁸⁹"))
@@ -55,10 +56,10 @@ def _channels(run: Contents) -> Table | None:
         alike.setdefault(cells, []).append(name)
     headings = ("Channels", "Role", "Device", "Unit", "Uncertainty", "Calibration or formula")
     rows = [dict(zip(headings, (", ".join(n), *c), strict=True)) for c, n in alike.items()]
-    note = "x is the reading as the instrument gave it." * any(
-        each.calibration != [0.0, 1.0] for each in run.rig.channels.values()
-    )
-    return table_of("Channels.", rows, {each: word(each) for each in headings}, headings, note)
+    calibrated = any(each.calibration != [0.0, 1.0] for each in run.rig.channels.values())
+    note = "x is the reading as the instrument gave it." if calibrated else ""
+    columns = {heading: itemgetter(heading) for heading in headings}
+    return table_of("Channels.", rows, columns, headings, note)
 
 
 def _polynomial(coefficients: Sequence[float]) -> str:
@@ -96,9 +97,9 @@ def _tubes(run: Contents) -> Facts | None:
 def _calibrations(calibrations: list[dict[str, Any]]) -> Table | None:
     columns = {
         "File": lambda each: file_name(each["file"]),
-        "Kind": lambda each: each["kind"] + " (SIMULATED)" * bool(each.get("simulated")),
+        "Kind": lambda each: each["kind"] + (" (SIMULATED)" if each.get("simulated") else ""),
         "Made": lambda each: str(each.get("made") or "")[:10],
-        "Reference": word("reference"),
+        "Reference": lambda each: each.get("reference") or "",
         "Channels": lambda each: ", ".join(each["channels"]),
     }
     return table_of("Calibrations, in the order applied.", calibrations, columns, columns)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..record.series import Result
-from ..record.words import NOTHING, figure, with_uncertainty
+from ..results.keys import ResultKey, Shown, Topic
+from ..results.step import StepResult
+from ..results.words import NOTHING
 
-Column = Callable[[Result], str]
+Columns = dict[str, Callable[[StepResult], str]]  # by heading
 
 
 class Shaded(NamedTuple):
@@ -83,16 +84,19 @@ def table_of(
     return Table(caption, list(cells), lines, left, note) if lines else None
 
 
-def number(key: str, form: str = ".4g") -> Column:
-    return lambda result: figure(result.get(key), form)
+def columns_of(*keys: ResultKey[Any]) -> Columns:
+    """A column for each of these keys."""
+    return {key.title: key.text for key in keys}
 
 
-def uncertain(key: str, uncertainty_key: str) -> Column:
-    return lambda result: with_uncertainty(result.get(key), result.get(uncertainty_key))
+STEP_AND_LOAD: Columns = {"Step": StepResult.number.text} | columns_of(StepResult.load_w)
 
 
-def word(key: str) -> Column:
-    return lambda result: str(result.get(key) or "")
-
-
-STEP_AND_LOAD = {"Step": number("number", "g"), "Load (W)": number("load_w", ".1f")}
+def topic_table(
+    topic: type[Topic], steps: Sequence[StepResult], more: Columns | None = None, note: str = ""
+) -> Table | None:
+    """The columns that a topic declares, for the steps that have any of them."""
+    keys = [key for key in topic.declared() if Shown.COLUMN in key.shown]
+    having = [step for step in steps if any(key.of(step) is not None for key in keys)]
+    columns = STEP_AND_LOAD | columns_of(*keys) | (more or {})
+    return table_of(topic.__doc__ or "", having, columns, note=note)

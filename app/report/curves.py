@@ -7,10 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..record.series import Curve, Result, joining_order
-from ..record.words import figure
+from ..results.general import MainFigures
+from ..results.keys import Quantity, Shown, Topic
+from ..results.step import StepResult
+from ..results.words import figure
 from .blocks import Picture, Shaded, Table
 from .drawing import COLOURS, GREY, grid, label, legend_below, picture
+from .series import LoadCurve, joining_order, points_of
 
 _MARKERS = "osD^vP<>Xh"
 _LINES = ("-", "--", ":", "-.")
@@ -20,16 +23,10 @@ _MODE_LETTERS = {
     "intermittent": "I",
     "full-activation": "FA",
     "dry-out": "D",
+    "not started": "N",
+    "running": "R",
 }
 _LOADS_ACROSS = 14
-
-
-class Quantity(NamedTuple):
-    """An axis title, and the keys of a step's result that hold the value and its uncertainty."""
-
-    title: str
-    key: str
-    uncertainty_key: str = ""
 
 
 class _Style(NamedTuple):
@@ -38,22 +35,21 @@ class _Style(NamedTuple):
     line: str
 
 
-def resistance(curves: Sequence[Curve]) -> Picture | None:
-    quantity = Quantity(
-        "thermal resistance (K/W)", "resistance_k_per_w", "resistance_uncertainty_k_per_w"
-    )
+def resistance(curves: Sequence[LoadCurve]) -> Picture | None:
+    """R against the load."""
     caption = "Thermal resistance against heat load. Bars are the uncertainty."
-    return against_load("resistance", caption, curves, [quantity])
+    return against_load("resistance", caption, curves, MainFigures)
 
 
 def against_load(
-    name: str, caption: str, curves: Sequence[Curve], quantities: Sequence[Quantity]
+    name: str, caption: str, curves: Sequence[LoadCurve], topic: type[Topic]
 ) -> Picture | None:
-    """A panel for each quantity that some step has."""
-    quantities = [each for each in quantities if any(_having(c, each) for c in curves)]
-    if not (curves := [c for c in curves if any(_having(c, each) for each in quantities)]):
+    """A panel for each plotted quantity of a topic that some step has."""
+    quantities = [q for q in topic.quantities(Shown.PLOT) if any(_having(c, q) for c in curves)]
+    curves = [c for c in curves if any(_having(c, each) for each in quantities)]
+    if not curves:
         return None
-    across = 3 if len(quantities) == 3 else 2
+    across = 2 if len(quantities) % 3 else 3
     drawn, panels = grid(len(quantities), across, 2.5 if len(quantities) == 1 else 2.0)
     styles = _styles(curves)
     for axes, quantity in zip(panels, quantities, strict=True):
@@ -66,18 +62,18 @@ def against_load(
         axes.set_ylim(bottom=0.0 if axes.dataLim.y0 >= 0 else None)
     handles = [Line2D([], [], color=s.colour, marker=s.marker, ls=s.line, ms=4.5) for s in styles]
     titles = [label(curve.label) for curve in curves]
-    if any(not step["settled"] for curve in curves for step in curve.steps):
+    if any(step.cautions for curve in curves for step in curve.steps):
         handles.append(Line2D([], [], color=GREY, marker="o", mfc="white", ls="", ms=4.5))
-        titles.append("open: unsettled")
+        titles.append("open: with a caution")
     legend_below(drawn, handles, titles)
     return picture(name, caption, drawn, any(curve.run.simulated for curve in curves))
 
 
-def _having(curve: Curve, quantity: Quantity) -> list[Result]:
-    return [s for s in curve.steps if None not in (s["load_w"], s.get(quantity.key))]
+def _having(curve: LoadCurve, quantity: Quantity) -> list[StepResult]:
+    return [s for s in curve.steps if None not in (s.load_w, quantity.of(s))]
 
 
-def _styles(curves: Sequence[Curve]) -> list[_Style]:
+def _styles(curves: Sequence[LoadCurve]) -> list[_Style]:
     """Colour tells the orientation and shape the condenser, unless two would then look alike."""
     conditions = list(dict.fromkeys(curve.conditions for curve in curves))
     held = list(dict.fromkeys(curve.held for curve in curves))
@@ -93,30 +89,32 @@ def _styles(curves: Sequence[Curve]) -> list[_Style]:
     ]
 
 
-def _draw(axes: Axes, steps: list[Result], quantity: Quantity, style: _Style) -> None:
-    keys = ("load_w", quantity.key, quantity.uncertainty_key)
-    load, value, error = (np.array([step.get(key) for step in steps], float) for key in keys)
+def _draw(axes: Axes, steps: list[StepResult], quantity: Quantity, style: _Style) -> None:
+    load, value, error = points_of(quantity, steps)
     axes.plot(load, value, color=style.colour, linestyle=style.line, linewidth=0.9)
     if np.isfinite(error).any():
         axes.errorbar(load, value, error, fmt="none", ecolor=style.colour, capsize=2, lw=0.7)
-    faces = [style.colour if step["settled"] else "white" for step in steps]
+    faces = ["white" if step.cautions else style.colour for step in steps]
     shape = {"marker": style.marker, "linewidths": 0.9, "zorder": 3}
     axes.scatter(load, value, 20, facecolors=faces, edgecolors=style.colour, **shape)
 
 
-def mode_tables(curves: Sequence[Curve]) -> list[Table]:
+def mode_tables(curves: Sequence[LoadCurve]) -> list[Table]:
     """A row for each curve and a column for each load. Many loads take several tables."""
-    rows: list[tuple[str, dict[float, list[Result]]]] = []
+    rows: list[tuple[str, dict[float, list[StepResult]]]] = []
     for curve in curves:
-        by_load: dict[float, list[Result]] = {}
+        by_load: dict[float, list[StepResult]] = {}
         for step in curve.steps:
-            if step["mode"] and (load_w := curve.nominal_w(step)) is not None:
+            if step.mode and (load_w := curve.nominal_w(step)) is not None:
                 by_load.setdefault(load_w, []).append(step)
-        rows += [(curve.label, by_load)] * bool(by_load)
+        if by_load:
+            rows.append((curve.label, by_load))
     loads = sorted({load_w for _, by_load in rows for load_w in by_load})
-    key = ", ".join(f"{letters} {mode}" for mode, letters in _MODE_LETTERS.items())
-    key += "; ↻ circulating flow; * unsettled"
-    if any(by_thermocouples(step) for curve in curves for step in curve.steps):
+    steps = [step for curve in curves for step in curve.steps]
+    seen = {step.mode_in_words for step in steps}
+    key = ", ".join(f"{letters} {mode}" for mode, letters in _MODE_LETTERS.items() if mode in seen)
+    key += "; ↻ circulating flow; * with a caution"
+    if any(step.mode_by_thermocouples for step in steps):
         key += "; † judged from the thermocouples alone"
     return [
         Table(
@@ -131,17 +129,13 @@ def mode_tables(curves: Sequence[Curve]) -> list[Table]:
     ]
 
 
-def by_thermocouples(step: Result) -> bool:
-    return bool(step["mode"]) and step.get("mode_source") == "thermocouples"
+def _mode_cell(steps: list[StepResult]) -> Shaded:
+    modes = {step.mode for step in steps}
+    style = f"mode {modes.pop()}" if len(modes) == 1 else "mode"
+    return Shaded(" / ".join(map(_mode_letters, steps)), style)
 
 
-def _mode_cell(steps: list[Result]) -> Shaded:
-    texts = (
-        _MODE_LETTERS.get(step["mode"], step["mode"])
-        + " ↻" * (step["flow"] == "circulating")
-        + "*" * (not step["settled"])
-        + "†" * by_thermocouples(step)
-        for step in steps
-    )
-    modes = {step["mode"] for step in steps}
-    return Shaded(" / ".join(texts), f"mode {modes.pop()}" if len(modes) == 1 else "mode")
+def _mode_letters(step: StepResult) -> str:
+    marks = {" ↻": step.flow == "circulating", "*": step.cautions, "†": step.mode_by_thermocouples}
+    letters = _MODE_LETTERS.get(step.mode_in_words, step.mode_in_words)
+    return letters + "".join(mark for mark, applies in marks.items() if applies)

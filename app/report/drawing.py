@@ -6,14 +6,16 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..record.words import printable
+from ..results.words import printable
 from .blocks import Picture
+
+T = TypeVar("T")
 
 MARK = "heatbench report"  # by which an earlier report's files are known
 # Okabe and Ito's hues, which colour-blind eyes tell apart.
@@ -89,8 +91,13 @@ def picture(name: str, caption: str, figure: Figure, simulated: bool) -> Picture
     return Picture(name, caption, svg.getvalue(), png.getvalue())
 
 
-def spread_out(items: Sequence[Any], most: int) -> list[Any]:
+def spread_out(items: Sequence[T], max_count: int) -> list[T]:
     """At most so many, evenly taken, with the first and the last."""
-    if len(items) <= most:
+    if len(items) <= max_count:
         return list(items)
-    return [items[round(n * (len(items) - 1) / (most - 1))] for n in range(most)]
+    return [items[round(n * (len(items) - 1) / (max_count - 1))] for n in range(max_count)]
+
+
+def how_many(shown: int, steps: int) -> str:
+    """The end of the caption of a figure that has no room for every step."""
+    return f" {shown} of {steps} steps are shown." if shown < steps else ""

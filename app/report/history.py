@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from ...analysis.arrays import Floats
 from ..record.contents import Contents
-from ..record.series import Result
 from ..rig.formula import Formula
 from ..rig.units import CELSIUS, PASCALS, WATT
 from .blocks import Picture
@@ -19,10 +18,6 @@ _MOST_PANELS = 6
 _MOST_NAMED = 12
 _ENDS = {"evaporator": VERMILION, "condenser": BLUE}
 _QUANTITIES = {CELSIUS: "temperature", WATT: "power", **dict.fromkeys(PASCALS, "pressure")}
-
-
-def averaging_window(step: Result) -> tuple[float, float]:
-    return step["average_from_s"], step.get("average_until_s") or step["end_s"]
 
 
 def time_unit(length_s: float) -> tuple[str, float]:
@@ -73,11 +68,13 @@ def history(run: Contents) -> Picture | None:
         _mark_steps(axes, run, axis)
     _number_steps(panels[0], run, axis)
     panels[-1].set_xlim(0, axis.end)
-    panels[-1].set_xlabel(f"time{', pauses left out' * bool(axis.pauses)} ({axis.unit})")
+    panels[-1].set_xlabel(label("time, pauses left out" if axis.pauses else "time", axis.unit))
     figure.align_ylabels()
     caption = "The whole run. Lines are local means, and the tint around them spans the extremes."
-    caption += " Green bands are the averaging windows." * bool(run.steps)
-    caption += " Dashed lines stand for long pauses." * bool(axis.pauses)
+    if run.steps:
+        caption += " Green bands are the averaging windows."
+    if axis.pauses:
+        caption += " Dashed lines stand for long pauses."
     return picture("history", caption, figure, run.simulated)
 
 
@@ -111,7 +108,7 @@ def _styles(run: Contents, names: list[str]) -> dict[str, tuple[str, str]]:
 
 def _mark_steps(axes: Axes, run: Contents, axis: _TimeAxis) -> None:
     whole_height = {"transform": axes.get_xaxis_transform(), "zorder": 0}
-    spans = [axis(averaging_window(step)) for step in run.steps]
+    spans = [axis(step.window_s) for step in run.steps]
     bars = [(start, stop - start) for start, stop in spans]
     axes.grid(visible=False, axis="x")
     limits = axes.get_ylim()
@@ -124,8 +121,8 @@ def _mark_steps(axes: Axes, run: Contents, axis: _TimeAxis) -> None:
 def _number_steps(axes: Axes, run: Contents, axis: _TimeAxis) -> None:
     if steps := spread_out(run.steps, 24):
         top = axes.secondary_xaxis("top")
-        middles = [axis((step["start_s"], step["end_s"])).mean() for step in steps]
-        top.set_xticks(middles, [str(step["number"]) for step in steps])
+        middles = [axis((step.start_s, step.end_s)).mean() for step in steps]
+        top.set_xticks(middles, [str(step.number) for step in steps])
         top.tick_params(length=0)
         top.spines["top"].set_visible(False)
         top.set_xlabel("step")

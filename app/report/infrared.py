@@ -7,21 +7,18 @@ import numpy as np
 
 from ...analysis.arrays import Floats
 from ...analysis.flux import Flux
+from ...analysis.sampling import usual_step_s
 from ..engine.camera.profiles import flux_of_frames
 from ..record.contents import Contents
-from ..record.series import Curve, Result
-from .blocks import STEP_AND_LOAD, Block, Picture, Table, number, table_of, word
-from .curves import Quantity, against_load, mode_tables
-from .drawing import grid, picture, spread_out
-from .steps import step_title
+from ..results.motion import MotionFigures
+from ..results.words import join_words
+from .blocks import Block, Columns, Picture, Table, topic_table
+from .curves import against_load, mode_tables
+from .drawing import grid, how_many, picture, spread_out
+from .series import LoadCurve
 
 _MOST_MAPS = 12
 _MOST_TIMES = 2000
-_ACTIVITY = (
-    Quantity("mean cv (%)", "cv_mean_percent"),
-    Quantity("spread of cv (%)", "cv_std_percent"),
-    Quantity("q80 (W/m²)", "q80_w_per_m2", "flux_error_w_per_m2"),
-)
 
 
 class _Map(NamedTuple):
@@ -30,33 +27,22 @@ class _Map(NamedTuple):
     w_per_m2: Floats  # (time, z), evenly in time
 
 
-def modes(curves: Sequence[Curve]) -> Iterator[Block | None]:
+def modes(curves: Sequence[LoadCurve]) -> Iterator[Block | None]:
     yield from mode_tables(curves)
     caption = (
         "Activity of the wall's heat flux q. A tube's cv is the standard deviation of |q| over its "
         "mean; its mean and spread are taken over the tubes. q80 is the 80th percentile of |q|."
     )
-    yield against_load("activity", caption, curves, _ACTIVITY)
+    yield against_load("activity", caption, curves, MotionFigures)
 
 
 def mode_evidence(run: Contents) -> Table | None:
-    def stop_overs(step: Result) -> str:
-        return "" if step.get("stop_overs") is None else str(sum(step["stop_overs"]))
-
-    columns = STEP_AND_LOAD | {
-        "Mode": word("mode"),
-        "Confidence": number("mode_confidence", ".2f"),
-        "Mean cv (%)": number("cv_mean_percent", ".1f"),
-        "Spread (%)": number("cv_std_percent", ".1f"),
-        "q80 (W/m²)": number("q80_w_per_m2", ".0f"),
-        "Active tubes": number("active_tubes"),
-        "Stop-overs": stop_overs,
-        "Flow by pressure": word("flow_from_pressure"),
-        "Flow by infrared": word("flow_from_correlation"),
+    """What each step's mode and flow were judged by."""
+    more: Columns = {
+        "Stop-overs": lambda step: str(sum(step.stop_overs)) if step.stop_overs else "",
+        "Mode": lambda step: step.mode_in_words,
     }
-    steps = [s for s in run.steps if s.get("cv_mean_percent") or s.get("flow_from_pressure")]
-    words = ("Mode", "Flow by pressure", "Flow by infrared")
-    return table_of("The evidence for mode and flow.", steps, columns, words)
+    return topic_table(MotionFigures, run.steps, more)
 
 
 def flux_maps(run: Contents) -> Picture | None:
@@ -79,7 +65,7 @@ def flux_maps(run: Contents) -> Picture | None:
     title = "heat flux, fluid to wall (W/m²)"
     drawn.colorbar(panels[0].images[0], ax=panels, label=title, extend="both", aspect=35)
     caption = "Heat flux of the liveliest tube in each step's last capture. Lost frames are grey."
-    caption += f" {len(maps)} of {len(last)} steps are shown." * (len(maps) < len(last))
+    caption += how_many(len(maps), len(last))
     return picture("flux", caption, drawn, run.simulated)
 
 
@@ -96,17 +82,15 @@ def _map_of(run: Contents, capture: int) -> _Map | None:
     if not (flux := flux_of_frames(run.rig, run.frames(capture), start_s, until_s, read=read)):
         return None
     tube = int(np.argmax(np.nan_to_num(flux.w_per_m2.std(axis=1).mean(axis=1))))
-    step = next((step for step in run.steps if step["number"] == number), None)
-    title = (
-        step_title(step) + f", {step['mode']}" * bool(step["mode"]) if step else f"Step {number}"
-    )
+    step = next((step for step in run.steps if step.number == number), None)
+    title = join_words(step.title, step.mode_in_words) if step else f"Step {number}"
     length_s = float(flux.time_s[-1] - flux.time_s[0])
     return _Map(f"{title}, tube {tube + 1}", length_s, _evenly(flux, tube))
 
 
 def _evenly(flux: Flux, tube: int) -> Floats:
     """The nearest frame at even times, or NaN where none is near."""
-    time_s, usual_s = flux.time_s, float(np.median(np.diff(flux.time_s)))
+    time_s, usual_s = flux.time_s, usual_step_s(flux.time_s, many_gaps=True)
     count = min(round((time_s[-1] - time_s[0]) / usual_s) + 1, _MOST_TIMES)
     wanted_s = np.linspace(time_s[0], time_s[-1], count)
     nearest = np.rint(np.interp(wanted_s, time_s, np.arange(len(time_s)))).astype(int)

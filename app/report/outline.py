@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 
 from ..record.contents import Contents, distinct
-from ..record.series import curves_of
+from ..results.general import OtherFigures
 from . import overview
 from .bench import bench
-from .blocks import Section, sections, table_of
-from .curves import resistance
+from .blocks import Picture, Section, sections, table_of, topic_table
+from .curves import against_load, resistance
 from .history import history
 from .infrared import flux_maps, mode_evidence, modes
 from .loop import loop, loop_curves
 from .oscillation import oscillation, oscillation_curves
+from .series import LoadCurve, curves_of
 from .steps import results, steadiness
 
 
@@ -25,6 +26,7 @@ def one_run(run: Contents) -> list[Section]:
         ("Working modes", [*modes(curves), mode_evidence(run), flux_maps(run)]),
         ("The loop", loop(run)),
         ("Oscillation", oscillation(run)),
+        ("Other results", [topic_table(OtherFigures, run.steps), _others(curves)]),
         ("Rig and calibration", bench(run)),
         ("Events and notes", [overview.events(run), overview.gaps(run)]),
     )
@@ -34,16 +36,16 @@ def comparison(runs: Sequence[Contents]) -> list[Section]:
     curves = curves_of(runs)
     names = dict(zip(runs, distinct(run.name for run in runs), strict=True))
     columns = {
-        "Run": lambda run: names[run] + " (simulated)" * run.simulated,
+        "Run": lambda run: run.marked(names[run]),
         "Plan": lambda run: run.about["plan_name"],
         "Started": lambda run: overview.date_text(run.origin),
         "Status": lambda run: str(run.status),
         "Steps": lambda run: str(len(run.steps)),
-        "Unsettled": lambda run: str(sum(not step["settled"] for step in run.steps)),
+        "With cautions": lambda run: str(sum(bool(step.cautions) for step in run.steps)),
     }
     each_alone = [
         (
-            f"Run {names[run]}{' (simulated)' * run.simulated}",
+            run.marked(f"Run {names[run]}"),
             [
                 overview.facts(run),
                 overview.cautions(run),
@@ -58,6 +60,11 @@ def comparison(runs: Sequence[Contents]) -> list[Section]:
         ("Thermal resistance", [resistance(curves)]),
         ("Working modes", modes(curves)),
         ("The loop", loop_curves(curves)),
-        ("Oscillation", [oscillation_curves(curves)]),
+        ("Oscillation", oscillation_curves(curves)),
+        ("Other results", [_others(curves)]),
         *each_alone,
     )
+
+
+def _others(curves: Sequence[LoadCurve]) -> Picture | None:
+    return against_load("others", "Other results against heat load.", curves, OtherFigures)

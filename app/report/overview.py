@@ -1,19 +1,19 @@
 """What a run was, what its reader should beware of, and what happened in it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import PureWindowsPath
 
 from ..record.contents import Contents
-from ..record.layout import Event, Status
-from ..record.series import Result
-from ..record.words import clock_time
+from ..record.layout import Status
+from ..results.events import ALARMS, ROUTINE, Event, EventKind
+from ..results.step import sensor_errors_note
+from ..results.words import clock_time
 from .blocks import Cautions, Facts, Shaded, Table, table_of
 
-_ALWAYS_LISTED = ("trip", "unsafe")
-_ALARMS = (*_ALWAYS_LISTED, "alarm", "lost", "dry-out", "heater-off")
-_ROUTINE = ("step-start", "step-end", "steady", "steady-lost", "info")
+_ALWAYS_LISTED = (EventKind.TRIP, EventKind.UNSAFE)
+_IN_ONE_RUN_ONLY = (EventKind.START, EventKind.END, EventKind.SAFE, *ROUTINE)
 _MOST_ROWS = 300
 _MOST_LISTED = 12
 _MAX_OTHER_ALARMS = 5
@@ -60,32 +60,25 @@ def cautions(run: Contents) -> Cautions | None:
 
 
 def _cautions(run: Contents) -> Iterator[str]:
-    def steps_where(condition: Callable[[Result], object]) -> str:
-        numbers = [str(step["number"]) for step in run.steps if condition(step)]
-        return f"step{'s' * (len(numbers) > 1)} {_listed(numbers)}" if numbers else ""
-
-    def channels_in(key: str) -> str:
-        return _listed(list(dict.fromkeys(n for step in run.steps for n in step.get(key, []))))
-
     if run.status in _ENDINGS:
         yield _ENDINGS[run.status]
     yield from _alarm_lines(run.events)
     if not run.steps:
         yield "No step was finished, so there are no results."
-    if which := steps_where(lambda step: not step["settled"]):
-        yield f"Steady state was not confirmed in {which}."
-    if which := steps_where(lambda step: step.get("revised_utc")):
-        yield f"The averaging window of {which} was chosen by hand afterwards."
-    if which := steps_where(lambda step: step.get("sensors_left_out")):
-        yield f"Left out of {which} for want of good readings: {channels_in('sensors_left_out')}."
-    has_resistance = any(step["resistance_k_per_w"] is not None for step in run.steps)
+    numbers: dict[str, list[str]] = {}
+    for step in run.steps:
+        for caution in step.cautions:
+            numbers.setdefault(caution["text"], []).append(str(step.number))
+    for text, which in numbers.items():
+        yield f"{'Steps' if which[1:] else 'Step'} {_listed(which)}: {text}."
     missing = [role for role in ("evaporator", "condenser", "power") if not run.rig.with_role(role)]
-    if missing and not has_resistance:
+    if missing and all(step.resistance_k_per_w is None for step in run.steps):
         yield f"There is no resistance, because no channel is the {' or the '.join(missing)}."
-    if has_resistance and (names := channels_in("sensors_without_uncertainty")):
-        yield f"± is smaller than the true uncertainty, because none is stated for: {names}."
-    if count := len(run.gaps):
-        yield f"The readings have {count} gap{'s' * (count > 1)}. Nothing was filled in."
+    if note := sensor_errors_note(run.steps):
+        yield note
+    if run.gaps:
+        count = f"{len(run.gaps)} gaps" if run.gaps[1:] else "1 gap"
+        yield f"The readings have {count}. Nothing was filled in."
 
 
 def _alarm_lines(events: Sequence[Event]) -> Iterator[str]:
@@ -94,7 +87,7 @@ def _alarm_lines(events: Sequence[Event]) -> Iterator[str]:
     left_out: Counter[str] = Counter()
     for repeats in _fold_repeats(events):
         kind = repeats[0].kind
-        if kind not in _ALARMS:
+        if kind not in ALARMS:
             continue
         if kind not in _ALWAYS_LISTED:
             others += 1
@@ -113,13 +106,13 @@ def _fold_repeats(events: Sequence[Event]) -> list[list[Event]]:
     groups: list[list[Event]] = []
     standing: dict[tuple[str, str], list[Event]] = {}
     for event in events:
-        if event.kind in ("safe", "resume"):
+        if event.kind in (EventKind.SAFE, EventKind.RESUME):
             standing.clear()
         if (event.kind, event.text) in standing:
             standing[event.kind, event.text].append(event)
             continue
         groups.append([event])
-        if event.kind in ("unsafe", "alarm"):
+        if event.kind in (EventKind.UNSAFE, EventKind.ALARM):
             standing[event.kind, event.text] = groups[-1]
     return groups
 
@@ -134,20 +127,20 @@ def _as_one(repeats: Sequence[Event]) -> Event:
 
 def _listed(names: Sequence[str]) -> str:
     more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def events(run: Contents, *, routine: bool = True) -> Table | None:
     """A long log loses its routine lines first, and never a note or an alarm."""
-    hidden = (
-        ("gap",) if routine else ("gap", "start", "end", "safe", *_ROUTINE)
-    )  # gaps have a table
+    hidden = [EventKind.GAP, *(() if routine else _IN_ONE_RUN_ONLY)]  # gaps have a table
     folded = map(_as_one, _fold_repeats(run.events))
     shown = [event for event in folded if event.kind not in hidden]
     wanted = len(shown)
     if len(shown) > _MOST_ROWS:
-        shown = [event for event in shown if event.kind not in _ROUTINE]
-    shown = [e for n, e in enumerate(shown) if n < _MOST_ROWS or e.kind in (*_ALARMS, "note")]
+        shown = [event for event in shown if event.kind not in ROUTINE]
+    shown = [
+        e for n, e in enumerate(shown) if n < _MOST_ROWS or e.kind in (*ALARMS, EventKind.NOTE)
+    ]
     rows = [_event_row(event) for event in sorted(shown, key=lambda event: event.time_s)]
     caption = "Events and the operator's notes."
     note = _left_out(wanted - len(rows))
@@ -155,7 +148,7 @@ def events(run: Contents, *, routine: bool = True) -> Table | None:
 
 
 def _event_row(event: Event) -> list[str | Shaded]:
-    style = "alarm" if event.kind in _ALARMS else "remark" if event.kind == "note" else ""
+    style = "alarm" if event.kind in ALARMS else "remark" if event.kind == EventKind.NOTE else ""
     return [clock_time(event.time_s), Shaded(event.kind, style), Shaded(event.text, style)]
 
 
@@ -171,4 +164,4 @@ def gaps(run: Contents) -> Table | None:
 
 
 def _left_out(count: int) -> str:
-    return f"{count} more are left out here. An export to Excel has them all." * (count > 0)
+    return f"{count} more are left out here. An export to Excel has them all." if count > 0 else ""

@@ -10,12 +10,12 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from ..export.target import check_target, drafting, failing_as_input, put_in_place
 from ..record.contents import Contents
 from .blocks import Picture, Section
 from .drawing import MARK, house_style
 from .outline import comparison, one_run
 from .overview import date_text
-from .target import check_target, drafting, failing_as_input, put_in_place
 
 _FIGURE_NAME = re.compile(rb'<figure id="([a-z0-9-]+)"')
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f\ud800-\udfff]")

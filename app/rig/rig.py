@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
-from ...analysis.arrays import Floats, mean_of_present
+from ...analysis.arrays import Floats, mean_of_channels
 from .schema import FORMAT, TomlTable, setting
 from .tables.analyses import DryOut, FluidSettings, Pulsation, Resistance, Steady
 from .tables.channels import Channel, Derived, Signal
@@ -90,8 +90,7 @@ class Rig(TomlTable):
         """
         if fixed_c is not None:
             return fixed_c
-        channels = [read(name) for name in self.with_role("ambient")] if read else []
-        room_c = float(mean_of_present(np.array([mean_of_present(each) for each in channels])))
+        room_c = mean_of_channels(map(read, self.with_role("ambient")) if read else [])
         return room_c if np.isfinite(room_c) else self.ambient_c
 
     def flux_room_c(self, read: _Read | None = None) -> float:
@@ -122,6 +121,16 @@ class Rig(TomlTable):
     def heaters(self) -> list[str]:
         """The outputs that are a power."""
         return [name for name in self.outputs if self.output_unit(name) == WATT]
+
+    @property
+    def load_outputs(self) -> list[str]:
+        """The heaters whose power is the heat load: those that its channel measures, or all."""
+        return [name for name in self.outputs_of("power") if name in self.heaters] or self.heaters
+
+    def outputs_of(self, role: str) -> list[str]:
+        """The outputs that are measured by a channel with this role."""
+        channels = self.with_role(role)
+        return [name for name, output in self.outputs.items() if output.measured in channels]
 
     def output_unit(self, name: str) -> str:
         """The unit of an output's or a thermostat's set-point."""

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ..record.reader import RunReader
 from ..record.side_files import add_revision
-from ..record.words import clock_time, with_uncertainty
+from ..results.step import StepResult
+from ..results.words import clock_time, join_words
 from . import theme
 from .model import RunModel
 from .remote import Background
@@ -22,15 +23,15 @@ class Averaging(QWidget):
         super().__init__()
         self._model, self._timeline, self._work = model, timeline, work
         self._number = 0
-        self._figures: dict[str, Any] = {}
+        self._changes = StepResult()
         self.region: Any = pg.LinearRegionItem(
             brush=theme.faded(theme.PINK, 50), pen=pg.mkPen(theme.PINK, width=3)
         )
         self.region.sigRegionChangeFinished.connect(self._dragged)
         plot.addItem(self.region, ignoreBounds=True)
         self.text = FittedText(15, theme.TEXT)
-        self.keep = button("Keep", lambda: self._store(self._figures))
-        self.undo = button("As recorded", lambda: self._store({}))
+        self.keep = button("Keep", lambda: self._store(self._changes))
+        self.undo = button("As recorded", lambda: self._store(StepResult()))
         rows, row = QVBoxLayout(self), QHBoxLayout()
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setSpacing(2)
@@ -43,43 +44,41 @@ class Averaging(QWidget):
         self.region.hide()
 
     def choose(self, number: int) -> None:
-        step = next(step for step in self._model.steps if step["number"] == number)
-        self._number, start_s, end_s = number, step["start_s"], step["end_s"]
+        step = next(step for step in self._model.steps if step.number == number)
+        self._number, start_s, end_s = number, step.start_s, step.end_s
         self._timeline.zoom(start_s - 0.03 * (end_s - start_s), end_s + 0.03 * (end_s - start_s))
         self.region.blockSignals(True)
         self.region.setBounds((start_s, end_s))
-        self.region.setRegion((step["average_from_s"], step.get("average_until_s", end_s)))
+        self.region.setRegion(step.window_s)
         self.region.blockSignals(False)
-        self.text.show_text(f"Step {number}: {_in_words(step)}")
+        self.text.show_text(_in_words(step))
         self.keep.setEnabled(False)
-        self.undo.setEnabled("revised_utc" in step)
+        self.undo.setEnabled(bool(step.revised_utc))
         self.show()
         self.region.show()
 
     def _dragged(self) -> None:
         folder, number, span = self._model.folder, self._number, self.region.getRegion()
 
-        def work() -> dict[str, Any]:
-            from ..engine.replaying.reaverage import (
-                average_again,
-            )  # it would slow the window's opening
+        def work() -> tuple[StepResult, StepResult]:
+            from ..engine.replaying.reaverage import average_again  # slow to import
 
             run = RunReader(folder)
-            step = next(step for step in run.recorded_steps() if step["number"] == number)
-            return average_again(run, step, *map(float, span))
+            step = next(step for step in run.recorded_steps() if step.number == number)
+            return step, average_again(run, step, *map(float, span))
 
-        def show(figures: dict[str, Any]) -> None:
+        def show(found: tuple[StepResult, StepResult]) -> None:
             if (number, span) == (self._number, self.region.getRegion()):
-                self._figures = figures
-                self.text.show_text(f"Step {number}: {_in_words(figures)}")
+                step, self._changes = found
+                self.text.show_text(_in_words(StepResult(step.data | self._changes.data).judged()))
                 self.keep.setEnabled(True)
 
         self.keep.setEnabled(False)
         self._work.submit(work, show)
 
-    def _store(self, figures: dict[str, Any]) -> None:
+    def _store(self, changes: StepResult) -> None:
         folder, number = self._model.folder, self._number
-        self._work.submit(lambda: add_revision(folder, number, figures), self._stored)
+        self._work.submit(lambda: add_revision(folder, number, changes), self._stored)
 
     def _stored(self, _: object) -> None:
         self._model.read_again()
@@ -91,9 +90,9 @@ class Averaging(QWidget):
         self._timeline.setCurrentIndex(0)
 
 
-def _in_words(figures: dict[str, Any]) -> str:
-    length_s = figures.get("average_until_s", figures.get("end_s")) - figures["average_from_s"]
-    value = with_uncertainty(
-        figures["resistance_k_per_w"], figures["resistance_uncertainty_k_per_w"]
+def _in_words(step: StepResult) -> str:
+    from_s, until_s = step.window_s
+    value = StepResult.resistance_k_per_w.text(step)
+    return join_words(
+        f"Step {step.number}: R = {value} K/W over {clock_time(until_s - from_s)}", step.flaw
     )
-    return f"R = {value} K/W over {clock_time(length_s)}" + ", unsettled" * (not figures["settled"])

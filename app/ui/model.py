@@ -8,7 +8,6 @@ import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,11 @@ from ...analysis.arrays import Floats
 from ..engine.remote.client import Client, EngineError
 from ..engine.safety.safe_state import left_unconfirmed
 from ..errors import InputError
-from ..record.layout import OVERVIEW_S, Event, Status
+from ..record.layout import OVERVIEW_S, Status
 from ..record.reader import RunReader
+from ..results.events import Event
+from ..results.status import LiveStatus
+from ..results.step import Figures, StepResult
 from .history import History
 
 _log = logging.getLogger(__name__)
@@ -30,7 +32,9 @@ _MOST_DETAIL = 20_000_000
 
 
 @dataclass(frozen=True)
-class FluxMap:
+class TubeFlux:
+    """The newest window of one tube's heat flux."""
+
     tube: int
     time_s: Floats
     w_per_m2: Floats  # (time, z)
@@ -53,12 +57,12 @@ class RunModel:
             if stream.kind != "analysis"
             for index, column in enumerate(stream.columns)
         }
-        self.live: dict[str, Any] = {}  # the engine's status; empty when there is no engine
+        self.live = LiveStatus()
         self.events: list[Event] = []
-        self.steps: list[dict[str, Any]] = []
+        self.steps: list[StepResult] = []
         self.saved_samples = 0
         self.frame_c: Floats | None = None
-        self.flux: FluxMap | None = None
+        self.flux: TubeFlux | None = None
         self.tube = 0  # the one whose flux is shown
         self._tube_chosen = False
         self.fault: str | None = None  # why the run's file cannot be read
@@ -84,7 +88,18 @@ class RunModel:
 
     @property
     def time_s(self) -> float:
-        return self.live.get("time_s") or max(0.0, *(h.last_s for h in self.histories.values()))
+        return self.live.time_s or max(0.0, *(h.last_s for h in self.histories.values()))
+
+    @property
+    def figures(self) -> Figures:
+        """Those of this moment, or the last step's once the run has ended."""
+        live = self.live
+        return live.now if live.has_engine else next(reversed(self.steps), Figures())
+
+    @property
+    def plan_steps_done(self) -> int:
+        """The number of the last step of the plan that has a result."""
+        return max((step.plan_step or 0 for step in self.steps), default=0)
 
     def latest(self, channel: str) -> float:
         stream, column = self.places[channel]
@@ -121,7 +136,7 @@ class RunModel:
         except Exception as error:
             _log.exception("the window lost track of the run")
             self.fault = f"The window lost track of the run: {error!r}"
-        self.live = {}
+        self.live = LiveStatus()
         self.updates += 1
 
     def _follow_engine(self, client: Client) -> None:
@@ -131,7 +146,7 @@ class RunModel:
             status = self._run.status()
             self._read_file(list(self._cursors))
             if status is not Status.RUNNING:
-                self.live, self.status = {}, status
+                self.live, self.status = LiveStatus(), status
                 self._stale = True
                 self.updates += 1
 
@@ -185,16 +200,16 @@ class RunModel:
             self._frame_s = message["frame_s"]
             self.frame_c = arrays["frame"] * np.float32(message["kelvin_per_count"]) - 273.15
         if "flux" in arrays:
-            self.flux = FluxMap(tube, arrays["flux time"], arrays["flux"])
-        live = message["status"]
-        if self._stale or message["behind"] or live["revision"] != self.live.get("revision"):
+            self.flux = TubeFlux(tube, arrays["flux time"], arrays["flux"])
+        live = LiveStatus.from_json(message["status"])
+        if self._stale or message["behind"] or live.revision != self.live.revision:
             self._read_file(message["behind"])
-        self.live, self.saved_samples = live, live["saved_samples"]
+        self.live, self.saved_samples = live, live.saved_samples
         self._heard_at = time.monotonic()
         self.updates += 1
         # Until the user picks a tube, an idle one gives way to the liveliest.
-        swing = None if self._tube_chosen else live["now"].get("swing_w_per_m2")
-        if swing and swing[tube] <= live["now"]["gate_w_per_m2"] < max(swing):
+        swing = None if self._tube_chosen else live.now.swing_w_per_m2
+        if swing and swing[tube] <= live.now.gate_w_per_m2 < max(swing):
             self.tube = int(np.argmax(swing))
 
     def _read_file(self, streams: list[str]) -> None:

@@ -13,9 +13,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ...analysis.modes import Mode
 from ..engine.safety.safe_state import NOT_SAFE, since_resume
 from ..record.layout import Status
 from ..record.reader import RunReader
+from ..results.events import SAFE_OR_NOT, EventKind
+from ..results.words import join_words
 from . import theme
 from .model import RunModel
 from .remote import Remote
@@ -96,21 +99,21 @@ class Notices(QWidget):
 
     def refresh(self) -> None:
         about, live = self._model.about, self._model.live
-        kinds = ["SIMULATED DATA"] * about["simulated"] + ["REPLAY"] * (about["source"] == "replay")
-        self.source.setText(" · ".join(kinds))
-        self.source.setVisible(bool(kinds))
+        simulated = "SIMULATED DATA" if about["simulated"] else ""
+        replay = "REPLAY" if about["source"] == "replay" else ""
+        self.source.setText(join_words(simulated, replay, between=" · "))
+        self.source.setVisible(bool(simulated or replay))
         remarks = [about["rig_name"], about["plan_name"]]
-        if live and live["speed"] != 1:
-            speed = live["speed"]
-            remarks.append(f"clock at {speed:g}×" if speed else "clock at full speed")
-        if live.get("bursts"):
+        if live.has_engine and live.speed != 1:
+            remarks.append(f"clock at {live.speed:g}×" if live.speed else "clock at full speed")
+        if live.bursts:
             remarks.append("camera read in bursts")
-        self.remark.show_text("  ·  ".join(filter(None, remarks)))
-        self._list_faults(live.get("faults", {}))
+        self.remark.show_text(join_words(*remarks, between="  ·  "))
+        self._list_faults(live.faults)
         self._show_alert(*self._most_urgent())
-        self.reading.setVisible(bool(live.get("by_hand")))
-        self.answer.setVisible(bool(live.get("prompt") or live.get("by_hand")))
-        self.acknowledge.setVisible(bool(live.get("trip")))
+        self.reading.setVisible(bool(live.by_hand))
+        self.answer.setVisible(bool(live.prompt or live.by_hand))
+        self.acknowledge.setVisible(bool(live.trip))
         for part in (self.make_safe_button, self.off_by_hand):
             part.setVisible(self._model.unconfirmed)
             part.setEnabled(not self._making_safe)
@@ -127,7 +130,7 @@ class Notices(QWidget):
             action.setChecked(on)
 
     def _toggle_fault(self, name: str, *_: object) -> None:
-        self._remote.send("fault", name=name, on=not self._model.live.get("faults", {}).get(name))
+        self._remote.send("fault", name=name, on=not self._model.live.faults.get(name))
 
     def _show_alert(self, text: str, colour: str) -> None:
         self.alert.setText(text)
@@ -155,16 +158,17 @@ class Notices(QWidget):
             return f"The engine does not answer.{self._check_heater}", theme.ALARM
         asked = [
             f"Set {name} to {value:g} {model.rig.output_unit(name)} by hand"
-            for name, value in live.get("by_hand", {}).items()
+            for name, value in live.by_hand.items()
         ][:1]
-        trip = live.get("trip") and f"Tripped: {live['trip']}"
-        if alarms := list(filter(None, [live.get("unsafe"), trip, *live.get("alarms", [])])):
+        trip = live.trip and f"Tripped: {live.trip}"
+        if alarms := list(filter(None, [live.unsafe, trip, *live.alarms])):
             return ". ".join([*alarms, *asked]), theme.ALARM
-        if live.get("now", {}).get("mode") == "dry-out":
+        if live.now.mode == Mode.DRY_OUT:
             return "Dry-out: the evaporator is heating without levelling off", theme.VERMILION
-        if prompt := next(iter(asked), live.get("prompt")):
+        if prompt := next(iter(asked), live.prompt):
             return prompt, theme.SKY
-        warnings = [*live.get("warnings", []), live.get("settling", {}).get("warning")]
+        warnings = [*live.warnings, live.settling["warning"] if live.settling else None]
+        warnings += [each["text"] for each in live.now.cautions]
         return ". ".join([each for each in warnings if each][:2]), theme.ORANGE
 
     @property
@@ -178,15 +182,15 @@ class Notices(QWidget):
         if not (failed or model.unconfirmed):
             return ""
         events = since_resume(model.events)
-        ended = next((n for n, event in enumerate(events) if event.kind == "end"), None)
+        ended = next((n for n, event in enumerate(events) if event.kind == EventKind.END), None)
         if ended is None:
             return f"The engine ended without closing the run.{self._check_heater}"
-        since = [event.text for event in events[ended:] if event.kind in ("safe", "unsafe")][-1:]
+        since = [event.text for event in events[ended:] if event.kind in SAFE_OR_NOT][-1:]
         cause = events[ended].text
         return ". ".join([cause.partition(f". {NOT_SAFE}")[0], *since]) if since else cause
 
     def _answer(self) -> None:
-        if not (name := next(iter(self._model.live.get("by_hand", {})), None)):
+        if not (name := next(iter(self._model.live.by_hand), None)):
             self._remote.send("answer")
         elif (value := number_in(self.reading.text())) is None:
             self._remote.failed.emit(f"type what {name} now reads, as a number")

@@ -10,14 +10,14 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton
 from ..errors import InputError
 from ..record.contents import Contents
 from ..record.layout import DATABASE
-from ..record.series import Curve, curves_of
-from ..record.words import printable
+from ..report.series import LoadCurve, curves_of
+from ..results.words import printable
 from .model import RunModel
 from .remote import Background
 
 _MOST_LISTED = 20
 # By model, so that the choice outlives a panel that is built again.
-_chosen: WeakKeyDictionary[RunModel, dict[Path, list[Curve]]] = WeakKeyDictionary()
+_chosen: WeakKeyDictionary[RunModel, dict[Path, list[LoadCurve]]] = WeakKeyDictionary()
 
 
 class OverlayButton(QPushButton):
@@ -37,11 +37,11 @@ class OverlayButton(QPushButton):
         self.clicked.connect(lambda: self._work.submit(self._neighbours, self._offer))
 
     @property
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list[LoadCurve]:
         return [curve for curves in self._runs.values() for curve in curves]
 
     def add(self, folder: Path) -> None:
-        def keep(curves: list[Curve]) -> None:
+        def keep(curves: list[LoadCurve]) -> None:
             self._runs[folder] = curves
             self.changed.emit()
 
@@ -81,8 +81,8 @@ class OverlayButton(QPushButton):
         dialog.show()
 
 
-def _read(folder: Path) -> list[Curve]:
+def _read(folder: Path) -> list[LoadCurve]:
     run = Contents(folder)
-    if all(step["resistance_k_per_w"] is None for step in run.steps):
+    if all(step.resistance_k_per_w is None for step in run.steps):
         raise InputError(f"{run.name}: no step of this run has a resistance")
     return curves_of([run], named=True)

@@ -17,7 +17,7 @@ from ..files import Column, Log
 from ..files.inputs import InputFiles
 from ..files.outline import outline
 from ..files.text import decode, read_start
-from ..record.file_words import frames_in_words, rows_in_words
+from ..results.outline import frames_in_words, rows_in_words
 from . import theme
 from .widgets import Panel
 

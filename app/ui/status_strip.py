@@ -1,12 +1,15 @@
 """The strip that is read from across the room."""
 
 import math
-from typing import Any
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
+from ...analysis.steady import State
 from ..record.layout import Status
-from ..record.words import NOTHING, clock_time, with_uncertainty
+from ..results.general import RESISTANCE
+from ..results.status import LiveStatus, Phase
+from ..results.step import Figures
+from ..results.words import NOTHING, clock_time, join_words
 from . import theme
 from .model import RunModel
 from .widgets import FittedText
@@ -14,8 +17,8 @@ from .widgets import FittedText
 _Reading = tuple[str, str, str]  # value, detail, colour
 
 
-def _short(left_s: float) -> str:
-    return clock_time(left_s).removeprefix("0:")
+def _short(left_s: float | None) -> str:
+    return clock_time(left_s or 0.0).removeprefix("0:")
 
 
 class Tile(QFrame):
@@ -41,19 +44,14 @@ class StatusStrip(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(6)
-        has_resistance = all(map(rig.with_role, ("evaporator", "condenser", "power")))
         has_mode = rig.infrared or rig.with_role("evaporator")
         self.tiles: dict[str, Tile] = {}
         self._readings = []
-        load = rig.with_role("power")
-        self._heaters_shown = [
-            n for n in rig.heaters if rig.outputs[n].measured in load
-        ] or rig.heaters
         for name, caption, share, wanted, reading in (
             ("step", "STEP", 20, True, self._step),
             ("power", "POWER", 20, rig.with_role("power") or rig.heaters, self._power),
             ("state", "STATE", 28, True, self._state),
-            ("resistance", "RESISTANCE (K/W)", 33, has_resistance, self._resistance),
+            ("resistance", "RESISTANCE (K/W)", 33, RESISTANCE.met_by(rig), self._resistance),
             ("mode", "MODE", 32, has_mode, self._mode),
             ("saved", "SAMPLES ON DISK", 24, True, self._saved),
         ):
@@ -78,97 +76,92 @@ class StatusStrip(QWidget):
             tile.value.show_text(value, theme.GREY if stale else colour)
             tile.detail.show_text(detail)
 
-    def _step(self, live: dict[str, Any]) -> _Reading:
+    def _step(self, live: LiveStatus) -> _Reading:
         count = len(self._model.about["plan_steps"])
-        if not live:
-            done = max((step["plan_step"] or 0 for step in self._model.steps), default=0)
-            return f"{done} of {count}", "", theme.TEXT
-        value = "Manual" if live["phase"] == "manual" else f"{live['step']} of {count}"
-        if live["trip"]:
+        if not live.has_engine:
+            return f"{self._model.plan_steps_done} of {count}", "", theme.TEXT
+        value = "Manual" if live.phase == Phase.MANUAL else f"{live.step} of {count}"
+        if live.trip:
             return value, "plan held by the trip", theme.DIM
-        if live["state"] in ("held", "ready"):
-            return value, "plan held" if live["state"] == "held" else "press Start", theme.YELLOW
-        if live["phase"] == "repriming":
+        if live.state in ("held", "ready"):
+            return value, "plan held" if live.state == "held" else "press Start", theme.YELLOW
+        if live.phase == Phase.REPRIMING:
             return value, "waiting to reprime", theme.TEXT
-        if live["phase"] in ("averaging", "resting"):
-            return value, f"{live['phase']} {_short(live['left_s'])}", theme.TEXT
-        if live["phase"] == "settling" and live["waits_for"] == "fixed":
-            return value, f"waiting {_short(live['left_s'])}", theme.TEXT
-        if live["step_start_s"] is not None:
-            return value, f"for {clock_time(live['time_s'] - live['step_start_s'])}", theme.TEXT
-        asking = live["prompt"] or live["by_hand"]
+        if live.phase in (Phase.AVERAGING, Phase.RESTING):
+            return value, f"{live.phase} {_short(live.left_s)}", theme.TEXT
+        if live.phase == Phase.SETTLING and live.waits_for == "fixed":
+            return value, f"waiting {_short(live.left_s)}", theme.TEXT
+        if live.step_start_s is not None:
+            return value, f"for {clock_time(live.time_s - live.step_start_s)}", theme.TEXT
+        asking = live.prompt or live.by_hand
         return value, "answer the prompt" if asking else "no load yet", theme.TEXT
 
-    def _power(self, live: dict[str, Any]) -> _Reading:
+    def _power(self, live: LiveStatus) -> _Reading:
         rig = self._model.rig
         channel = next(iter(rig.with_role("power")), None) or rig.outputs[rig.heaters[0]].measured
-        watts = self._model.latest(channel) if live and channel else math.nan
-        setpoints = [live["setpoints"].get(name, 0) for name in self._heaters_shown] if live else []
+        watts = self._model.latest(channel) if live.has_engine and channel else math.nan
+        setpoints = [live.setpoints.get(name, 0) for name in rig.load_outputs]
         detail = f"set {' + '.join(f'{each:g}' for each in setpoints)} W" if any(setpoints) else ""
         value = f"{watts:z.1f} W" if math.isfinite(watts) else NOTHING
-        if live.get("unsafe") or self._model.unconfirmed:
+        if live.unsafe or self._model.unconfirmed:
             return value, "NOT CONFIRMED OFF", theme.VERMILION
-        if any(live.get("by_hand", {}).get(name) is not None for name in rig.heaters):
+        if any(live.by_hand.get(name) is not None for name in rig.heaters):
             return value, "to be set by hand", theme.TEXT
-        if live.get("load_waits_for"):
+        if live.load_waits_for:
             return value, "the load waits", theme.YELLOW
-        if detail or not setpoints:
+        if detail or not (setpoints and live.has_engine):
             return value, detail, theme.TEXT
-        if live["heaters_off"]:
+        if live.heaters_off:
             return value, "heater off", theme.TEXT
-        return value, "set 0 W" if live["heating"] else "switching off", theme.TEXT
+        return value, "set 0 W" if live.heating else "switching off", theme.TEXT
 
-    def _state(self, live: dict[str, Any]) -> _Reading:
+    def _state(self, live: LiveStatus) -> _Reading:
         status, steady = self._model.status, self._model.rig.steady
-        if live.get("trip") or status in (Status.TRIPPED, Status.INTERRUPTED):
-            return "TRIPPED" if live else status.upper(), "", theme.VERMILION
-        if not live or not steady.watch:
-            return status.upper(), "" if not live else "no channel is watched", theme.TEXT
-        if live["step_start_s"] is None:
+        if live.trip or status in (Status.TRIPPED, Status.INTERRUPTED):
+            return "TRIPPED" if live.has_engine else status.upper(), "", theme.VERMILION
+        if not (live.has_engine and steady.watch):
+            return status.upper(), "no channel is watched" if live.has_engine else "", theme.TEXT
+        settling = live.settling
+        if not (live.in_step and settling):
             return "IDLE", "no step is running", theme.DIM
-        settling = live["settling"]
         value, colour = {
-            "transient": ("SETTLING", theme.ORANGE),
-            "no-data": ("NO DATA", theme.VERMILION),
+            State.TRANSIENT: ("SETTLING", theme.ORANGE),
+            State.NO_DATA: ("NO DATA", theme.VERMILION),
         }.get(settling["state"], (settling["state"].upper(), theme.GREEN))
         slope, left_s = settling["slope_k_per_min"], settling["left_s"]
         detail = "" if slope is None else f"dT/dt {slope:+.3f} K/min"
         if left_s is not None:
             detail = f"{detail.removeprefix('dT/dt ')}, ~{max(left_s / 60, 1):.0f} min left"
-        if settling["state"] == "no-data":
+        if settling["state"] == State.NO_DATA:
             detail = ", ".join(settling["waiting_for"])
         return value, detail, colour
 
-    def _resistance(self, live: dict[str, Any]) -> _Reading:
-        if live and live["step_start_s"] is not None:
-            figures = live["now"]
-            settled = live["settling"]["state"] in ("steady", "quasi-steady")
-            detail = "averaging" if live["phase"] == "averaging" else "now"
-            detail += "" if settled else ", not settled"
+    def _resistance(self, live: LiveStatus) -> _Reading:
+        if live.in_step and live.settling:
+            figures = live.now
+            which = "averaging" if live.phase == Phase.AVERAGING else "now"
+            flaw = "caution" if figures.cautions else ""
+            flaw = flaw if State(live.settling["state"]).settled else "not settled"
         elif self._model.steps:
             figures = self._model.steps[-1]
-            settled = figures["settled"]
-            detail = "last step" + ("" if settled else ", unsettled")
+            which = "last step"
+            flaw = figures.flaw
         else:
             return NOTHING, "", theme.DIM
-        if figures.get("sensors_without_uncertainty"):
+        detail = join_words(which, flaw)
+        if figures.lacks_sensor_errors:
             detail += "; ± lacks sensor errors"
-        keys = ("resistance_k_per_w", "resistance_uncertainty_k_per_w")
-        return (
-            with_uncertainty(*map(figures.get, keys)),
-            detail,
-            theme.TEXT if settled else theme.DIM,
-        )
+        return Figures.resistance_k_per_w.text(figures), detail, theme.DIM if flaw else theme.TEXT
 
-    def _mode(self, live: dict[str, Any]) -> _Reading:
-        figures = live["now"] if live else next(reversed(self._model.steps), {})
-        mode, flow = figures.get("mode"), figures.get("flow")
-        detail = {None: "", "none": "no flow"}.get(flow, f"{flow} flow")
-        detail = ", ".join(filter(None, [detail, figures.get("mode_remark")]))
-        if not mode:
+    def _mode(self, live: LiveStatus) -> _Reading:
+        figures = self._model.figures
+        flow = figures.flow and f"{figures.flow} flow".replace("none", "no")
+        detail = join_words(flow, figures.mode_remark)
+        if not figures.mode:
             return NOTHING, detail, theme.DIM
-        return mode.replace("full-", "full ").capitalize(), detail, theme.MODES[mode]
+        value = figures.mode_in_words.replace("full-", "full ").capitalize()
+        return value, detail, theme.MODES[figures.mode]
 
-    def _saved(self, live: dict[str, Any]) -> _Reading:
+    def _saved(self, live: LiveStatus) -> _Reading:
         model = self._model
         return f"{model.saved_samples:,}", f"run time {clock_time(model.time_s)}", theme.TEXT

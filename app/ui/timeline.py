@@ -8,8 +8,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QComboBox
 
-from ..record.layout import Event
-from ..record.words import clock_time
+from ..results.events import Event, EventKind
+from ..results.words import clock_time
 from . import theme
 from .model import RunModel
 
@@ -61,11 +61,11 @@ class Timeline(QComboBox):
         if (events := self._model.events) is not self._marked:
             starts, steady = [], []
             for event in events:
-                if event.kind == "step-start":
+                if event.kind == EventKind.STEP_START:
                     starts.append(event.time_s)
-                elif event.kind == "steady":
+                elif event.kind == EventKind.STEADY:
                     steady.append([event.time_s, math.inf])
-                elif event.kind in ("steady-lost", "step-end") and steady:
+                elif event.kind in (EventKind.STEADY_LOST, EventKind.STEP_END) and steady:
                     steady[-1][1] = min(steady[-1][1], event.time_s)
             self._marked, self._marks = events, (starts, steady)
         return self._marks[0], [[a, min(b, self._model.time_s)] for a, b in self._marks[1]]

@@ -29,7 +29,7 @@ from .heater_off import HeaterOff
 from .heater_off_input import InputWatch
 from .model import RunModel
 from .notices import Notices
-from .panels import infrared, loop, mode, oscillation, resistance, slope, trends
+from .panels import infrared, loop, mode, oscillation, resistance, results, slope, trends
 from .panels.events import EventLog
 from .panels.plan import PlanTable
 from .panels.setpoints import SetPoints
@@ -42,7 +42,7 @@ from .writer import save_apart
 
 _TICK_MS = 16
 _ROUND_S = 0.25
-_ANALYSES = (trends, slope, infrared, mode, loop, oscillation, resistance)
+_ANALYSES = (trends, slope, infrared, mode, loop, oscillation, results, resistance)
 
 
 def _application() -> QApplication:
@@ -66,7 +66,9 @@ class RunWindow(QMainWindow):
         self.model = model
         self.remote = Remote(model.folder, self)
         self.work = Background(self)  # apart from the commands, which must never wait for it
-        self._name = model.folder.absolute().name + " [SIMULATED]" * model.about["simulated"]
+        self._name = model.folder.absolute().name + (
+            " [SIMULATED]" if model.about["simulated"] else ""
+        )
         self.setWindowTitle(f"{self._name} – heatbench")
         self.setDockNestingEnabled(True)
         self.resize(self.screen().availableGeometry().size())
@@ -177,7 +179,7 @@ class RunWindow(QMainWindow):
 
     def _save_picture(self, title: str) -> None:
         def write(path: Path) -> None:
-            marked = "SIMULATED DATA · " * self.model.about["simulated"]
+            marked = "SIMULATED DATA · " if self.model.about["simulated"] else ""
             caption = f"{marked}{title} · {self.model.about['plan_name']}"
             self.work.submit(saving.draw_picture(self.panels[title], caption, path), self._saved)
 
@@ -311,6 +313,6 @@ class RunWindow(QMainWindow):
             keep = box.addButton("Keep it running", role.DestructiveRole)
             keep.clicked.connect(lambda: self.leave(stop=False))
             box.addButton("Cancel", role.RejectRole)
-        heating = "The heater is on. " * bool(self.model.live.get("heating"))
+        heating = "The heater is on. " if self.model.live.heating else ""
         self.question.setText(f"{heating}Stop the run, or let it go on without this window?")
         self.question.show()

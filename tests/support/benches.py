@@ -107,7 +107,7 @@ def play(folder, rig=RIG, plan=None, script=None, change=lambda bench: bench, jo
 
         def tick_and_act(now_s):
             if action := (script or {}).get(now_s):
-                statuses[now_s] = engine.status()
+                statuses[now_s] = engine.status().as_json()
                 outcomes[now_s] = action(engine, bench)
             assert now_s < 20_000, "the run never ends"
             return tick(now_s)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from heatbench.app.engine.streams import Streams
-from heatbench.app.record.layout import Event, Status
+from heatbench.app.record.layout import Status
 from heatbench.app.record.recorder import Recorder
+from heatbench.app.results.events import Event
+from heatbench.app.results.step import StepResult
 from heatbench.app.rig.rig import Rig
 from heatbench.drivers.protocols import Block, Frames
 
@@ -91,7 +93,7 @@ def begin_run(folder, rig=RIG, **about):
         "plan_name": FORMULA,
         "details": {"operator": FORMULA, SCRIPT: SCRIPT},
     }
-    return Recorder(folder, defaults | about, list(streams.values()), patient=True), streams
+    return Recorder(folder, defaults | about, list(streams.values()), may_block=True), streams
 
 
 def made_run(folder, fast=(FAST,), slow=(SLOW,), steps=STEPS, **about):
@@ -100,7 +102,7 @@ def made_run(folder, fast=(FAST,), slow=(SLOW,), steps=STEPS, **about):
         for block in blocks:
             recorder.block(streams[device], block)
     for result in steps:
-        recorder.step(result)
+        recorder.step(StepResult(result))
     for note in NOTES:
         recorder.event(Event(1.5, "note", note))
     recorder.gap(FORMULA, 1.0, 2.5, "no readings")

@@ -86,7 +86,7 @@ class Running:
     def until(self, condition, timeout_s=60):
         """Returns the first status that meets `condition`."""
         return wait_for(
-            lambda: (s := self.engine.status()) and "time_s" in s and condition(s) and s, timeout_s
+            lambda: (s := self.engine.status().as_json())["state"] and condition(s) and s, timeout_s
         )
 
     def summary(self):

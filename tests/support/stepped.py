@@ -27,7 +27,7 @@ class Stepped:
 
     @property
     def status(self):
-        return self.engine.status()
+        return self.engine.status().as_json()
 
     def wait(self, length_s):
         self._alarm.wait_until(self.now_s + length_s)

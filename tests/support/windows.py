@@ -20,7 +20,9 @@ def window_on(qtbot, folder, size=(1920, 1080)):
         window.resize(*size)
         window.show()
         model = window.model
-        qtbot.waitUntil(lambda: bool(model.live) if model.running else model.loaded, timeout=30_000)
+        qtbot.waitUntil(
+            lambda: model.live.has_engine if model.running else model.loaded, timeout=30_000
+        )
         for panel in window.panels.values():
             panel.refresh()
         yield window

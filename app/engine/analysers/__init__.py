@@ -1,25 +1,21 @@
-"""The analyses that follow a run, in the order in which their figures are laid over each other."""
+"""The analyses that follow a run. Every `Analyser` in this package's modules takes part."""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
 
 from ...rig.rig import Rig
 from .base import Analyser
-from .calorimetry import CalorimetryAnalyser
-from .dry_out import DryOutAnalyser
-from .fluid import FluidAnalyser
-from .loop import LoopAnalyser
-from .oscillation import OscillationAnalyser
-from .pulsation import PulsationAnalyser
-from .resistance import ResistanceAnalyser
-
-_ALL = (
-    ResistanceAnalyser,
-    FluidAnalyser,
-    PulsationAnalyser,
-    OscillationAnalyser,
-    CalorimetryAnalyser,
-    LoopAnalyser,
-    DryOutAnalyser,
-)
 
 
 def analysers_for(rig: Rig) -> list[type[Analyser]]:
-    return [kind for kind in _ALL if kind.wanted(rig)]
+    """Those that the rig has what it takes for, in the order in which their figures are laid."""
+    return [kind for kind in _every_kind() if kind.needs.met_by(rig)]
+
+
+@cache
+def _every_kind() -> list[type[Analyser]]:
+    for module in pkgutil.iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
+    own = [kind for kind in Analyser.__subclasses__() if kind.__module__.startswith(__name__)]
+    return sorted(own, key=lambda kind: (kind.layer, kind.__name__))

@@ -1,12 +1,19 @@
-"""The form of a live analysis. Each one decides from the rig's roles whether it is wanted."""
+"""The form of a live analysis."""
 
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple, Protocol
 
+from ....analysis.arrays import Floats, Series, mean_of_channels
+from ....analysis.resistance import Sensor
+from ...results.cautions import CautionKind
+from ...results.keys import NOTHING_MORE, Need
+from ...results.step import EndedBy, Figures
+from ...rig.guards import sensors_of
 from ...rig.rig import Rig
+from ..camera.infrared import InfraredPath
 from ..journal import Journal
 from ..streams import Layout, Streams
-
-Figures = dict[str, Any]
 
 
 class Span(NamedTuple):
@@ -17,34 +24,90 @@ class Span(NamedTuple):
     step_start_s: float | None
 
 
-class Analyser:
-    dried_out = False  # a plan backs off while any analyser says so
-    from_readings_alone = False  # whether `result` can do without `advance` having run
+class Sources(NamedTuple):
+    """What an analyser reads from and writes to."""
 
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        raise NotImplementedError
+    rig: Rig
+    streams: Streams
+    journal: Journal
+    infrared: InfraredPath | None = None
+
+
+class LateFigures(Protocol):
+    """Figures of a finished step that take too long to wait for."""
+
+    @property
+    def done(self) -> bool:
+        """Whether they are ready."""
+        ...
+
+    def replace(self, first: Figures) -> Figures:
+        """The whole figures, in place of those that `result` gave."""
+        ...
+
+
+class Analyser:
+    """One analysis. Only `needs` and `result` must be given."""
+
+    needs: ClassVar[Need] = NOTHING_MORE
+    layer = 100  # where two give the same key, the higher layer wins
+    from_readings_alone = True  # whether `result` can do without `advance` having run
+    cautions: ClassVar[Sequence[CautionKind]] = ()  # that it may give
+    dried_out = False  # a plan backs off while any analyser says so
 
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
         """The streams that it publishes, which are recorded and plotted."""
         return []
 
-    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
-        self.rig, self.streams, self.journal = rig, streams, journal
+    def __init__(self, sources: Sources) -> None:
+        self.rig, self.streams, self.journal, self.infrared = sources
 
     def advance(self, now_s: float, step_start_s: float | None) -> None:
         """Called at every tick, in the thread that watches the limits: it must be quick."""
 
     def result(self, span: Span) -> Figures:
-        """Keys for a step's result, from its averaging window. Runs in another thread."""
-        return {}
+        """For a step's result, from its averaging window. Runs in another thread."""
+        raise NotImplementedError
 
     def live(self, span: Span) -> Figures:
-        """Keys for the live display, twice a second or less. Runs in another thread."""
+        """For the live display, twice a second or less. Runs in another thread."""
         return self.result(span)
 
+    def capture(self, step: int, start_s: float, end_s: float, *, store: bool) -> None:
+        """A span of the open step is chosen for data that is too much to analyse all the time."""
 
-def overlay(figures: Figures, later: Figures) -> Figures:
-    """A later analyser's key wins, unless it has nothing to say."""
-    return figures | {k: v for k, v in later.items() if v is not None or k not in figures}
+    def abandon_captures(self, now_s: float) -> None:
+        """The spans chosen so far no longer count."""
+
+    def finish(self, step: int, span: Span, ended_by: EndedBy) -> LateFigures | None:
+        """The step has ended. Called before `result`, in the thread that watches the limits."""
+        return None
+
+    def readings(self, channel: str, span: Span) -> Series:
+        """A channel over a span. All is missing if the sensor was left out at any time of it."""
+        return self.streams.trusted(channel, span.after_s, span.until_s)
+
+    def values(self, channel: str, span: Span) -> Floats:
+        """The same without their times."""
+        return self.readings(channel, span).values
+
+    def mean(self, channels: Sequence[str], span: Span) -> float:
+        """The mean of these channels' means, or NaN if none has a reading."""
+        return mean_of_channels(self.values(name, span) for name in channels)
+
+    def sensor(self, channel: str, span: Span) -> Sensor:
+        """A channel's readings, with its fixed error at their mean."""
+        readings = self.readings(channel, span)
+        mean = readings.mean()
+        signal = self.rig.signals[channel]
+        return Sensor(readings, signal.uncertainty_at(0.0 if math.isnan(mean) else mean))
+
+    def note_sensors(self, figures: Figures, channels: list[str], span: Span) -> None:
+        """Say which of the channels behind these figures are missing, or state no error."""
+        behind = dict.fromkeys([*channels, *sensors_of(self.rig, channels)])
+        signals = self.rig.signals
+        figures.sensors_left_out = [n for n in behind if math.isnan(self.mean([n], span))]
+        figures.sensors_without_uncertainty = [
+            name for name in channels if not signals[name].states_uncertainty
+        ]

@@ -7,13 +7,15 @@ from itertools import pairwise
 from uncertainties import nominal_value
 
 from ....analysis import conduction
+from ....analysis.arrays import mean_of_channels
 from ....analysis.calorimetry import Value, measured, value_and_uncertainty
 from ....analysis.conduction import Spot, Tubes
 from ....analysis.fluid import Saturation
-from ....analysis.resistance import Sensor, mean_interval
+from ....analysis.resistance import Sensor, group_mean
+from ...results.oscillation import Uncertain
+from ...results.step import Figures
 from ...rig.oscillation import Station, stations, wall_channels
 from ...rig.rig import Rig
-from .base import Figures
 
 _LEAST_SPAN_M = 0.005
 
@@ -54,30 +56,32 @@ def conduction_figures(
     area = rig.oscillation.convection_area
     h, fluid_c = _convection(tubes, walled, spots, wetted=area == "wetted")
     liquid = fluid.liquid_conductivity(fluid_c) if fluid else math.nan
-    return {
-        "fluid_conductivity_w_per_m_k": _figure(inner),
-        "wall_conductivity_w_per_m_k": _figure(outer),
-        "conductivity_difference_percent": _figure(conduction.difference_percent(inner, outer)),
-        "wall_conduction_w": [_figure(each) for each in along_w],
-        "wall_share_percent": _figure(share),
-        "h_w_per_m2_k": _figure(h),
-        "nusselt": _figure(conduction.nusselt(h, tubes, liquid)),
-        "convection_area": area,
-        "fluid_minus_wall_k": {
-            each.name: _figure(conduction.fluid_minus_wall(spots[each.fluid], spots[each.wall]))
-            for each in stations(rig)
-            if each.fluid and each.wall
-        },
+    figures = Figures()
+    for quantity, number in (
+        (Figures.fluid_conductivity, inner),
+        (Figures.wall_conductivity, outer),
+        (Figures.conductivity_difference, conduction.difference_percent(inner, outer)),
+        (Figures.wall_share, share),
+        (Figures.h, h),
+        (Figures.nusselt, conduction.nusselt(h, tubes, liquid)),
+    ):
+        quantity.put(figures, *value_and_uncertainty(number))
+    figures.wall_conduction_w = [_figure(each) for each in along_w]
+    figures.convection_area = area
+    figures.fluid_minus_wall_k = {
+        each.name: _figure(conduction.fluid_minus_wall(spots[each.fluid], spots[each.wall]))
+        for each in stations(rig)
+        if each.fluid and each.wall
     }
+    return figures
 
 
 def _net_load(rig: Rig, sensor: Callable[[str], Sensor]) -> Value:
     """Less the same loss as the resistance takes off."""
     load_w = next((_mean(sensor(name)) for name in rig.with_role("power")), math.nan)
     if rig.resistance.loss_w_per_k:
-        hot = [nominal_value(_mean(sensor(name))) for name in rig.with_role("evaporator")]
-        known = [each for each in hot if math.isfinite(each)] or [math.nan]
-        load_w -= rig.loss_w(sum(known) / len(known), lambda name: sensor(name).readings.values)
+        hot_c = mean_of_channels(sensor(n).readings.values for n in rig.with_role("evaporator"))
+        load_w -= rig.loss_w(hot_c, lambda name: sensor(name).readings.values)
     return _if_positive(load_w)
 
 
@@ -107,10 +111,8 @@ def _convection(
 
 
 def _mean(sensor: Sensor) -> Value:
-    if len(values := sensor.readings.present().values) < 2:
-        return math.nan
-    error = math.hypot(sensor.uncertainty, mean_interval(values))
-    return measured("sensor", float(values.mean()), error)
+    mean, uncertainty = group_mean([sensor])
+    return measured("sensor", mean, uncertainty) if math.isfinite(uncertainty) else math.nan
 
 
 def _if_positive(divisor: Value) -> Value:
@@ -119,6 +121,6 @@ def _if_positive(divisor: Value) -> Value:
     return divisor if value > uncertainty else math.nan
 
 
-def _figure(number: Value) -> Figures:
+def _figure(number: Value) -> Uncertain:
     value, uncertainty = value_and_uncertainty(number)
     return {"value": value, "uncertainty": value if math.isnan(value) else uncertainty}

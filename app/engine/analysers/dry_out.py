@@ -5,29 +5,30 @@ import math
 from ....analysis.arrays import mean_of_present
 from ....analysis.dry_out import EVERY_S, DryOutAlarm, DryOutDetector
 from ....analysis.modes import Mode
-from ...rig.dry_out import detects_dry_out
-from ...rig.rig import Rig
-from ..journal import Journal
-from ..streams import Streams
-from .base import Analyser, Figures, Span
+from ...results.events import EventKind
+from ...results.general import DRY_OUT
+from ...results.step import Figures
+from .base import Analyser, Sources, Span
 from .calorimetry import HEAT_OUT
-from .recent import Recent
+from .recent import RecentMeans
 
 _CHAMBER_CHANGE_W = 2.0
 _HEAT_OUT_OVER_S = 10.0
-_DRY = {"mode": Mode.DRY_OUT, "mode_confidence": math.nan}  # which was that of the mode overruled
 
 
 class DryOutAnalyser(Analyser):
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        return detects_dry_out(rig)
+    """A dry pipe's mode is dry-out, whatever the other analysers say."""
 
-    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
-        super().__init__(rig, streams, journal)
+    needs = DRY_OUT
+    layer = 1000
+    from_readings_alone = False
+
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        rig = self.rig
         hot, cold = rig.with_role("evaporator"), rig.with_role("condenser")
         powers = rig.with_role("power") + rig.with_role("chamber-power")
-        self._recent = Recent(streams, hot + cold + powers, EVERY_S, trimmed=True)
+        self._recent = RecentMeans(self.streams, hot + cold + powers, EVERY_S, trimmed=True)
         self._sensors = frozenset(hot + cold)
         self._left_out: frozenset[str] = frozenset()
         self._hot, self._ends = len(hot), len(hot + cold)
@@ -47,23 +48,28 @@ class DryOutAnalyser(Analyser):
         alarm = self._detector.alarm
         if alarm and not self.dried_out:
             self._spells = [*self._spells, (now_s, math.inf)]
-            self.journal.log("dry-out", _in_words(alarm, load_w), now_s)
+            self.journal.log(EventKind.DRY_OUT, _in_words(alarm, load_w), now_s)
         elif self.dried_out and not alarm:
             self._spells = [*self._spells[:-1], (self._spells[-1][0], now_s)]
             what = "Reprimed" if load_w > 1.0 else "Cooled after the dry-out"
             text = f"{what}: the evaporator is back at {mean_of_present(hot_c):.1f} °C"
-            self.journal.log("reprime", text, now_s)
+            self.journal.log(EventKind.REPRIME, text, now_s)
         self.dried_out = alarm is not None
 
     def result(self, span: Span) -> Figures:
         spells = [spell for spell in self._spells if spell[0] <= span.until_s]
         since_s = span.after_s if span.step_start_s is None else span.step_start_s
         dry = any(until_s > span.after_s for _, until_s in spells)
-        first_s = next((from_s for from_s, _ in spells if from_s > since_s), None)
-        return {"dry_out_at_s": first_s} | (_DRY if dry else {})
+        figures = _dry() if dry else Figures()
+        figures.dry_out_at_s = next((from_s for from_s, _ in spells if from_s > since_s), None)
+        return figures
 
     def live(self, span: Span) -> Figures:
-        return _DRY | {"mode_remark": ""} if self.dried_out else {}
+        if not self.dried_out:
+            return Figures()
+        figures = _dry()
+        figures.mode_remark = ""
+        return figures
 
     def _follow_sensors(self) -> None:
         """What the detector learnt through a failing sensor is no yardstick for the others."""
@@ -84,6 +90,13 @@ class DryOutAnalyser(Analyser):
         if not (stream := self.streams.by_name.get(HEAT_OUT)):
             return math.nan
         return float(mean_of_present(stream.ring.between(now_s - _HEAT_OUT_OVER_S, now_s)[1])[0])
+
+
+def _dry() -> Figures:
+    figures = Figures()
+    figures.mode = Mode.DRY_OUT
+    figures.mode_confidence = math.nan  # which was that of the mode overruled
+    return figures
 
 
 def _in_words(alarm: DryOutAlarm, load_w: float) -> str:

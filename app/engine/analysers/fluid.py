@@ -8,18 +8,20 @@ from ....analysis.arrays import Series
 from ....analysis.fluid import CRITICAL_BOND, Saturation, UnknownFluidError
 from ....analysis.resistance import mean_interval
 from ...record.layout import Column, StreamInfo
+from ...results.events import EventKind
+from ...results.general import FLUID, SaturationPoint
+from ...results.step import Figures
 from ...rig.fluid import bore_m, pressure_points
 from ...rig.rig import Rig
 from ...rig.schema import Problem, require_known
 from ...rig.units import CELSIUS, PASCALS
-from ..journal import Journal
-from ..streams import Layout, Streams
-from .base import Analyser, Figures, Span
+from ..streams import Layout
+from .base import Analyser, Sources, Span
 from .fluid_table import saturation_of
 
 SATURATION = "analysis:saturation"
 _EVERY_S = 2.0
-_LEAST_SHARE = 0.9  # a transducer that is often over its range would give too low a mean
+_MIN_SHARE = 0.9  # of the readings of a pressure
 
 
 def fluid_of(rig: Rig) -> Saturation | None:
@@ -50,11 +52,10 @@ def bond_line(rig: Rig) -> tuple[str, bool] | None:
 
 
 class FluidAnalyser(Analyser):
-    from_readings_alone = True
+    """What the working fluid's properties say of the readings."""
 
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        return rig.fluid is not None
+    needs = FLUID
+    layer = 30
 
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
@@ -64,8 +65,9 @@ class FluidAnalyser(Analyser):
         )
         return [Layout(StreamInfo("analysis", "saturation", columns), 1.0)] if columns else []
 
-    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
-        super().__init__(rig, streams, journal)
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        rig, streams, journal, _ = sources
         self._points = pressure_points(rig)
         self._units = {name: PASCALS[rig.signals[name].unit] for name in self._points}
         self._channels = [*self._points, *(n for each in self._points.values() for n in each)]
@@ -76,7 +78,7 @@ class FluidAnalyser(Analyser):
             self._table = fluid_of(rig)
         except Problem as problem:
             self._table = None
-            journal.log("warning", f"There will be no fluid properties: {problem}")
+            journal.log(EventKind.WARNING, f"There will be no fluid properties: {problem}")
 
     def advance(self, now_s: float, step_start_s: float | None) -> None:
         if not (self._table and self._points) or now_s < self._due_s:
@@ -84,34 +86,35 @@ class FluidAnalyser(Analyser):
         self._due_s, row = now_s + self._every_s, []
         span = Span(now_s - self._every_s, now_s, None)
         for name, temperatures in self._points.items():
-            saturation_c = _mean(self._saturation(self._table, name, span))
-            row += [saturation_c, saturation_c - self._mean_c(temperatures, span)]
+            saturation_c = _mean_in_range(self._saturation(self._table, name, span))
+            row += [saturation_c, saturation_c - self.mean(temperatures, span)]
         stream = self.streams.by_name[SATURATION]
         stream.publish(self.journal.recorder, np.array([now_s]), np.array([row]))
 
     def live(self, span: Span) -> Figures:
         """The window draws the stream instead."""
-        return {}
+        return Figures()
 
     def result(self, span: Span) -> Figures:
-        if (table := self._table) is None:
-            return {"bond_number": None, "saturation": {}}
-        ends = [self._mean_c(self.rig.with_role(end), span) for end in ("evaporator", "condenser")]
-        return {
-            "bond_number": table.bond_number(bore_m(self.rig) or math.nan, sum(ends) / 2),
-            "saturation": {name: self._point(table, name, span) for name in self._points},
-        }
+        figures = Figures()
+        figures.bond_number = None
+        figures.saturation = {}
+        if table := self._table:
+            ends = [self.mean(self.rig.with_role(end), span) for end in ("evaporator", "condenser")]
+            figures.bond_number = table.bond_number(bore_m(self.rig) or math.nan, sum(ends) / 2)
+            figures.saturation = {name: self._point(table, name, span) for name in self._points}
+        return figures
 
-    def _point(self, table: Saturation, name: str, span: Span) -> Figures:
+    def _point(self, table: Saturation, name: str, span: Span) -> SaturationPoint:
         saturation, signals = self._saturation(table, name, span), self.rig.signals
-        saturation_c = _mean(saturation)
-        reading = _mean(self.streams.series(name, span.after_s, span.until_s))
+        saturation_c = _mean_in_range(saturation)
+        reading = _mean_in_range(self.streams.series(name, span.after_s, span.until_s))
         nudged = reading * np.array([0.9995, 1.0005]) * self._units[name]
         slope = float(np.diff(table.temperature_c(nudged))[0]) / (0.001 * reading or math.nan)
         scatter_k = mean_interval(saturation.present().values)
         error_k = math.hypot(slope * signals[name].uncertainty_at(reading), scatter_k)
         liquid = self._points[name]
-        liquid_c = self._mean_c(liquid, span)
+        liquid_c = self.mean(liquid, span)
         fixed_k = max((signals[each].uncertainty_at(liquid_c) for each in liquid), default=math.nan)
         return {
             "saturation_c": saturation_c,
@@ -124,13 +127,8 @@ class FluidAnalyser(Analyser):
         time_s, values = self.streams.series(name, span.after_s, span.until_s)
         return Series(time_s, table.temperature_c(values * self._units[name]))
 
-    def _mean_c(self, channels: list[str], span: Span) -> float:
-        means = [_mean(self.streams.trusted(name, span.after_s, span.until_s)) for name in channels]
-        known = [mean for mean in means if math.isfinite(mean)]
-        return sum(known) / len(known) if known else math.nan
 
-
-def _mean(readings: Series) -> float:
-    values = readings.present().values
-    enough = len(values) >= max(1, _LEAST_SHARE * len(readings.values))
-    return float(values.mean()) if enough else math.nan
+def _mean_in_range(readings: Series) -> float:
+    """NaN for a transducer that is often over its range, since its mean would be too low."""
+    enough = len(readings.present().values) >= _MIN_SHARE * len(readings.values)
+    return readings.mean() if enough else math.nan

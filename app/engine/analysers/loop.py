@@ -6,25 +6,29 @@ from ....analysis.arrays import mean_of_present
 from ....analysis.flow import Flow
 from ....analysis.loop import ReversalDetector, StartUp, StartUpDetector, resultant, two_phase_end
 from ....analysis.modes import Mode
+from ...results.events import EventKind
+from ...results.keys import Need
+from ...results.step import Figures
 from ...rig.loop import round_the_loop
-from ...rig.rig import Rig
 from ...rig.roles import ACCELERATIONS
 from ...rig.tables.loop import LoopSettings
-from ..journal import Journal
-from ..streams import Streams
-from .base import Analyser, Figures, Span
-from .recent import Recent
+from .base import Analyser, Sources, Span
+from .recent import RecentMeans
 
 _EVERY_S = 2.0
+_ROLES = ("vapour", "liquid", "acceleration")
 
 
 class LoopAnalyser(Analyser):
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        return bool(rig.loop or any(map(rig.with_role, ("vapour", "liquid", "acceleration"))))
+    """Each of its figures needs roles of its own, and is left out without them."""
 
-    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
-        super().__init__(rig, streams, journal)
+    needs = Need("", lambda rig: rig.loop or any(map(rig.with_role, _ROLES)))
+    layer = 70
+    from_readings_alone = False
+
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        rig = self.rig
         self._settings, self._positions_m = rig.loop or LoopSettings(), round_the_loop(rig)
         cold, liquid = rig.with_role("condenser"), rig.with_role("liquid")
         self._placed = [name for name in self._positions_m if name in cold + liquid]
@@ -36,9 +40,9 @@ class LoopAnalyser(Analyser):
         self._step_start_s: float | None = None
         self._since_s, self._period_told = 0.0, False  # of this step, or this pause between steps
 
-    def _row_of(self, groups: list[list[str]]) -> Recent | None:
+    def _row_of(self, groups: list[list[str]]) -> RecentMeans | None:
         names = [name for group in groups for name in group]
-        return Recent(self.streams, names, _EVERY_S) if all(groups) else None
+        return RecentMeans(self.streams, names, _EVERY_S) if all(groups) else None
 
     def advance(self, now_s: float, step_start_s: float | None) -> None:
         if step_start_s != self._step_start_s:
@@ -47,7 +51,7 @@ class LoopAnalyser(Analyser):
             evaporator_c = float(mean_of_present(row[2:]))
             if found := self._start_up.update(now_s, row[0], evaporator_c, row[1]):
                 self._last_start = found
-                self.journal.log("start-up", _in_words(found), now_s)
+                self.journal.log(EventKind.START_UP, _in_words(found), now_s)
         if self._reversal_row and (row := self._reversal_row.take(now_s)) is not None:
             self._follow_reversals(now_s, *row.tolist())
 
@@ -57,61 +61,52 @@ class LoopAnalyser(Analyser):
             return
         if period_s := self._reversals.period_s(self._since_s, now_s):
             self._period_told = True
-            self.journal.log("reversal", f"The flow reverses about every {period_s:.0f} s", now_s)
+            self.journal.log(
+                EventKind.REVERSAL, f"The flow reverses about every {period_s:.0f} s", now_s
+            )
 
     def result(self, span: Span) -> Figures:
         since_s = self._since_s if span.step_start_s is None else span.step_start_s
-        figures = self._acceleration(span) | self._two_phase_region(span)
+        figures = Figures()
+        if self.rig.with_role("acceleration"):
+            self._add_acceleration(figures, span)
+        if len(self._placed) > 1:
+            self._add_two_phase_region(figures, span)
         period_s = self._reversals.period_s(since_s, span.until_s)
         if self._reversal_row:
-            count = len(self._reversals.onsets_s(span.after_s, span.until_s))
-            figures |= {"reversals": count, "reversal_period_s": period_s}
+            figures.reversals = len(self._reversals.onsets_s(span.after_s, span.until_s))
+            figures.reversal_period_s = period_s
         if self._start_row:
             start = self._last_start
             start = start if start and since_s < start.time_s <= span.until_s else None
-            figures["start_up_s"] = start and start.delay_s
-            figures["start_up_superheat_k"] = start and start.superheat_k
+            figures.start_up_s = start.delay_s if start else None
+            figures.start_up_superheat_k = start.superheat_k if start else None
         if self._start_up.running:
-            flow = Flow.OSCILLATING if period_s else Flow.CIRCULATING
-            figures |= {"mode": Mode.FULL_ACTIVATION, "flow": flow}
+            figures.mode = Mode.FULL_ACTIVATION
+            figures.flow = Flow.OSCILLATING if period_s else Flow.CIRCULATING
         elif self._start_up.running is not None:
-            figures |= {"mode": Mode.CONDUCTION, "flow": Flow.NONE}
+            figures.mode = Mode.CONDUCTION
+            figures.flow = Flow.NONE
         return figures
 
-    def _mean(self, channel: str, span: Span) -> float:
-        values = self.streams.trusted(channel, span.after_s, span.until_s).values
-        return float(mean_of_present(values))
-
-    def _of_role(self, role: str, span: Span, otherwise: float) -> float:
-        return next((self._mean(name, span) for name in self.rig.with_role(role)), otherwise)
-
-    def _acceleration(self, span: Span) -> Figures:
+    def _add_acceleration(self, figures: Figures, span: Span) -> None:
         """Without their sensors, the axis is taken as upright and the speed as constant."""
-        if not self.rig.with_role("acceleration"):
-            return {}
-        usual = zip(ACCELERATIONS, (math.nan, 1.0, 0.0), strict=True)
-        parts_g = [self._of_role(role, span, otherwise) for role, otherwise in usual]
-        size_g, angle_deg = resultant(*parts_g)
-        return {
-            "acceleration_g": parts_g[0],
-            "resultant_g": size_g,
-            "resultant_angle_deg": angle_deg,
-        }
+        channels = map(self.rig.with_role, ACCELERATIONS)
+        usual = zip(channels, (math.nan, 1.0, 0.0), strict=True)
+        parts_g = [self.mean(names, span) if names else otherwise for names, otherwise in usual]
+        figures.acceleration_g = parts_g[0]
+        figures.resultant_g, figures.resultant_angle_deg = resultant(*parts_g)
 
-    def _two_phase_region(self, span: Span) -> Figures:
-        if len(self._placed) < 2:
-            return {}
-        along_c = [self._mean(name, span) for name in self._placed]
-        sink_c = self._of_role("coolant-in", span, math.nan)
+    def _add_two_phase_region(self, figures: Figures, span: Span) -> None:
+        along_c = [self.mean([name], span) for name in self._placed]
+        sink_c = self.mean(self.rig.with_role("coolant-in"), span)
         found = two_phase_end(along_c, sink_c, self._settings.subcooled_k)
-        if found is None or self._start_up.running is False:
-            return {"two_phase_end_m": None, "two_phase_end_between": None}
-        last, first = (None if number is None else self._placed[number] for number in found)
-        ends_m = [self._positions_m[name] for name in (last, first) if name]
-        return {
-            "two_phase_end_m": sum(ends_m) / len(ends_m),
-            "two_phase_end_between": [last, first],
-        }
+        figures.two_phase_end_m = figures.two_phase_end_between = None
+        if found is not None and self._start_up.running is not False:
+            between = [None if number is None else self._placed[number] for number in found]
+            ends_m = [self._positions_m[name] for name in between if name]
+            figures.two_phase_end_m = sum(ends_m) / len(ends_m)
+            figures.two_phase_end_between = between
 
 
 def _in_words(found: StartUp) -> str:

@@ -10,17 +10,18 @@ import numpy as np
 from ....analysis.arrays import Floats
 from ....analysis.oscillation import Method, Swings, measure_swings
 from ....analysis.sampling import evenly
-from ....analysis.spectra import amplitude_spectrum, spatial_mean
+from ....analysis.spectra import Spectrum, amplitude_spectrum, spatial_mean
 from ...record.layout import Column, StreamInfo
+from ...results.oscillation import STATIONS, StationFigures, StoredSpectrum
+from ...results.step import Figures
 from ...rig.oscillation import Station, stated_rate_hz, stations
 from ...rig.rig import Rig
 from ...rig.schema import Problem
 from ...rig.tables.oscillation import Oscillation
-from ..journal import Journal
-from ..streams import Layout, Streams
-from .base import Analyser, Figures, Span
+from ..streams import Layout
+from .base import Analyser, Sources, Span
+from .conduction import conduction_figures
 from .fluid import fluid_of
-from .resistance import sensor
 
 SPECTROGRAM = "analysis:spectrogram"
 _BANDS = 64
@@ -36,11 +37,10 @@ def spectrogram_of(rig: Rig) -> tuple[str, Floats]:
 
 
 class OscillationAnalyser(Analyser):
-    from_readings_alone = True
+    """With [oscillation.tube] it gives the conductivities too."""
 
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        return bool(stations(rig))
+    needs = STATIONS
+    layer = 50
 
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
@@ -48,8 +48,9 @@ class OscillationAnalyser(Analyser):
         columns = tuple(Column(f"{name} at {hertz:.4g} Hz", "K") for hertz in bands_hz)
         return [Layout(StreamInfo("analysis", "spectrogram", columns), 1.0)]
 
-    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
-        super().__init__(rig, streams, journal)
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        rig = self.rig
         self._stations, self._method = stations(rig), _method(rig)
         self._shown, self._bands_hz = spectrogram_of(rig)
         self._segment_s = self._segment_at(stated_rate_hz(rig, self._shown))
@@ -57,8 +58,6 @@ class OscillationAnalyser(Analyser):
         import_module("scipy.interpolate")  # now, or it would hold up a tick when first needed
         self._conduction = None
         if rig.oscillation and rig.oscillation.tube:
-            from .conduction import conduction_figures  # `uncertainties` is slow to import
-
             fluid = None
             with suppress(Problem):  # the fluid's own analyser reports it
                 fluid = fluid_of(rig)
@@ -80,20 +79,21 @@ class OscillationAnalyser(Analyser):
         stream.publish(self.journal.recorder, np.array([now_s]), row[None])
 
     def result(self, span: Span) -> Figures:
-        return self._oscillation(span) | self._conduction_over(span)
+        return self._oscillation(span).overlaid([self._conduction_over(span)])
 
     def live(self, span: Span) -> Figures:
         """The spectra reach back past the start of a young window, so that they never go blank."""
         after_s = min(span.after_s, span.until_s - _LIVE_SEGMENTS * self._segment_s)
-        return self._oscillation(span._replace(after_s=after_s)) | self._conduction_over(span)
+        figures = self._oscillation(span._replace(after_s=after_s))
+        return figures.overlaid([self._conduction_over(span)])
 
     def _segment_at(self, rate_hz: float) -> float:
         return self._method.samples(rate_hz) / rate_hz
 
     def _conduction_over(self, span: Span) -> Figures:
         if self._conduction is None:
-            return {}
-        return {"conduction": self._conduction(cache(lambda name: sensor(self, name, span)))}
+            return Figures()
+        return self._conduction(cache(lambda name: self.sensor(name, span)))
 
     def _oscillation(self, span: Span) -> Figures:
         found = {each: self._measure(each, span) for each in self._stations}
@@ -101,18 +101,17 @@ class OscillationAnalyser(Analyser):
         alike = [each for each in found if each.fluid] or list(found)
         hertz = [found[each].frequency_hz for each in alike]
         lags_s = [swings.lag.seconds for swings in found.values() if swings.lag]
-        figures = {
-            "frequency_hz": hertz[0],
-            "mean_frequency_hz": spatial_mean([each.position_m for each in alike], hertz),
-            "lag_s": sum(lags_s) / len(lags_s) if lags_s else None,
-            "rate_hz": found[alike[0]].rate_hz,
-            "stations": [_described(*each) for each in found.items()],
-        }
-        return {"oscillation": figures}
+        figures = Figures()
+        figures.frequency_hz = hertz[0]
+        figures.mean_frequency_hz = spatial_mean([each.position_m for each in alike], hertz)
+        figures.lag_s = sum(lags_s) / len(lags_s) if lags_s else None
+        figures.rate_hz = found[alike[0]].rate_hz
+        figures.stations = [_described(*each) for each in found.items()]
+        return figures
 
     def _measure(self, station: Station, span: Span) -> Swings:
         fluid, wall = (
-            None if name is None else self.streams.trusted(name, span.after_s, span.until_s)
+            None if name is None else self.readings(name, span)
             for name in (station.fluid, station.wall)
         )
         return measure_swings(fluid, wall, self._method)
@@ -123,27 +122,35 @@ def _method(rig: Rig) -> Method:
     return Method(settings.segment, settings.highest_hz, settings.longest_lag)
 
 
-def _described(station: Station, swings: Swings) -> Figures:
-    curves = {
-        "fluid_k": swings.fluid,
-        "wall_k": swings.wall,
-        "difference_k": swings.difference,
-        "gain_db": swings.gain_db,
-    }
-    spectrum = None
-    if either := swings.fluid or swings.wall:
-        spectrum = {key: each and _compact(each.values) for key, each in curves.items()}
-        spectrum["frequency_hz"] = _compact(either.frequency_hz)
+def _described(station: Station, swings: Swings) -> StationFigures:
     return {
         "name": station.name,
-        **station._asdict(),
+        "position_m": station.position_m,
+        "fluid": station.fluid,
+        "wall": station.wall,
         "frequency_hz": swings.frequency_hz,
-        "lag_s": swings.lag and swings.lag.seconds,
-        "correlation": swings.lag and swings.lag.correlation,
+        "lag_s": swings.lag.seconds if swings.lag else None,
+        "correlation": swings.lag.correlation if swings.lag else None,
         "gain_db": swings.gain_at_frequency_db,
         "fluid_rms_k": swings.fluid_rms_k,
         "wall_rms_k": swings.wall_rms_k,
-        "spectrum": spectrum,
+        "spectrum": _stored_spectrum(swings),
+    }
+
+
+def _stored_spectrum(swings: Swings) -> StoredSpectrum | None:
+    def stored(spectrum: Spectrum | None) -> list[float] | None:
+        return _compact(spectrum.values) if spectrum else None
+
+    either = swings.fluid or swings.wall
+    if not either:
+        return None
+    return {
+        "fluid_k": stored(swings.fluid),
+        "wall_k": stored(swings.wall),
+        "difference_k": stored(swings.difference),
+        "gain_db": stored(swings.gain_db),
+        "frequency_hz": _compact(either.frequency_hz),
     }
 
 

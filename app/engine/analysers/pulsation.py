@@ -1,30 +1,31 @@
 """The working mode from thermocouples alone, for a pulsating pipe that no camera looks at."""
 
-import math
 from collections import Counter, deque
 
 import numpy as np
 
-from ....analysis.arrays import Series
+from ....analysis.arrays import Series, mean_of_channels
 from ....analysis.pulsation import ModeVerdict, Rules
 from ....analysis.pulsation_watch import Load, PulsationWatch
-from ...rig.rig import Rig
-from ..journal import Journal
-from ..streams import Streams
-from .base import Analyser, Figures, Span
+from ...results.events import EventKind
+from ...results.motion import PULSATION
+from ...results.step import Figures
+from .base import Analyser, Sources, Span
 
 _KEPT_LOOKS = 8192
 _MOST_CHANNELS = 12  # they are judged in the thread that watches the limits
 
 
 class PulsationAnalyser(Analyser):
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        others = rig.camera or rig.loop is not None
-        return rig.pulsation.enabled and bool(rig.with_role("evaporator")) and not others
+    """Follows the falls of the evaporator's temperatures through each step."""
 
-    def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
-        super().__init__(rig, streams, journal)
+    needs = PULSATION
+    layer = 40
+    from_readings_alone = False
+
+    def __init__(self, sources: Sources) -> None:
+        super().__init__(sources)
+        rig, streams, *_ = sources
         settings = rig.pulsation
         self._hot, self._cold = (_some(rig.with_role(end)) for end in ("evaporator", "condenser"))
         rules = Rules(
@@ -52,14 +53,15 @@ class PulsationAnalyser(Analyser):
             for group in (self._hot, self._cold, self.rig.with_role("power"))
         )
         watts = power[0].values if power and len(power[0].values) else np.full(1, np.nan)
-        watch.look(now_s, hot, Load(_mean(hot) - _mean(cold), watts.mean(), watts.std()))
+        hot_c, cold_c = (mean_of_channels(each.values for each in end) for end in (hot, cold))
+        watch.look(now_s, hot, Load(hot_c - cold_c, watts.mean(), watts.std()))
         if watch.judged:
             self._verdicts.append((now_s, watch.verdict))
         if started_s is None and watch.started_s is not None:
             what = "Pulsation started" if watch.seen_calm else "First pulsation seen"
-            self.journal.log("pulsation", f"{what}, by the thermocouples", watch.started_s)
+            self.journal.log(EventKind.PULSATION, f"{what}, by the thermocouples", watch.started_s)
         elif started_s is not None and watch.started_s is None and watch.seen_calm:
-            self.journal.log("info", "Pulsation has stopped, by the thermocouples", now_s)
+            self.journal.log(EventKind.INFO, "Pulsation has stopped, by the thermocouples", now_s)
 
     def live(self, span: Span) -> Figures:
         return _figures(self._watch.verdict)
@@ -89,14 +91,9 @@ def _some(channels: list[str]) -> list[str]:
 
 
 def _figures(verdict: ModeVerdict) -> Figures:
-    return {
-        "mode": verdict.mode,
-        "mode_source": "thermocouples",
-        "mode_remark": f"from thermocouples: {verdict.reason}",
-        "evaporator_swing_k": verdict.swing_k,
-    }
-
-
-def _mean(group: list[Series]) -> float:
-    means = [float(each.values.mean()) for each in group if len(each.values)]
-    return sum(means) / len(means) if means else math.nan
+    figures = Figures()
+    figures.mode = verdict.mode
+    figures.mode_source = "thermocouples"
+    figures.mode_remark = f"from thermocouples: {verdict.reason}"
+    figures.evaporator_swing_k = verdict.swing_k
+    return figures

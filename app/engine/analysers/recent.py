@@ -9,7 +9,7 @@ from ....analysis.arrays import Floats, mean_of_present
 from ..streams import Stream, Streams
 
 
-class Recent:
+class RecentMeans:
     """Each channel's mean over the last `every_s`, or over its longest step if that is more.
 
     With `trimmed`, the highest and lowest of three readings or more do not count.

@@ -1,60 +1,33 @@
 """Load, end temperatures and thermal resistance, and every channel's mean."""
 
-import math
-
-from ....analysis.resistance import Sensor, thermal_resistance
-from ...rig.guards import sensors_of
-from ...rig.rig import Rig
-from .base import Analyser, Figures, Span
+from ....analysis.resistance import thermal_resistance
+from ...results.step import Figures
+from .base import Analyser, Span
 
 
 class ResistanceAnalyser(Analyser):
-    from_readings_alone = True
+    """It runs on every rig: a step's result has these keys even where they are null."""
 
-    @staticmethod
-    def wanted(rig: Rig) -> bool:
-        """Always: a step's result has these keys even where they are null."""
-        return True
+    layer = 20
 
     def result(self, span: Span) -> Figures:
-        return self.live(span) | {
-            "means": {name: _mean(sensor(self, name, span)) for name in self.rig.signals}
-        }
+        figures = self.live(span)
+        figures.means = {name: self.mean([name], span) for name in self.rig.signals}
+        return figures
 
     def live(self, span: Span) -> Figures:
         rig = self.rig
         groups = [rig.with_role(role) for role in ("evaporator", "condenser", "power")]
-        sensors = {name: sensor(self, name, span) for group in groups for name in group}
-        hot, cold, power = ([sensors[name] for name in group] for group in groups)
-        found = thermal_resistance(hot, cold, next(iter(power), None))
+        hot, cold, powers = ([self.sensor(name, span) for name in group] for group in groups)
+        power = next(iter(powers), None)
+        found = thermal_resistance(hot, cold, power)
         if rig.resistance.loss_w_per_k:
-            loss_w = rig.loss_w(found.evaporator_c, lambda n: sensor(self, n, span).readings.values)
-            found = thermal_resistance(hot, cold, next(iter(power), None), loss_w)
-        return {
-            "load_w": found.load_w,
-            "resistance_k_per_w": found.k_per_w,
-            "resistance_uncertainty_k_per_w": found.uncertainty_k_per_w,
-            "evaporator_c": found.evaporator_c,
-            "condenser_c": found.condenser_c,
-            "sensors_left_out": [
-                name
-                for name in dict.fromkeys([*sensors, *sensors_of(rig, list(sensors))])
-                if math.isnan(_mean(sensors.get(name) or sensor(self, name, span)))
-            ],
-            "sensors_without_uncertainty": [
-                name for name in sensors if not rig.signals[name].states_uncertainty
-            ],
-        }
-
-
-def sensor(analyser: Analyser, channel: str, span: Span) -> Sensor:
-    """A channel's readings over a span, with its fixed error at their mean."""
-    readings = analyser.streams.trusted(channel, span.after_s, span.until_s)
-    mean = _mean(Sensor(readings))
-    signal = analyser.rig.signals[channel]
-    return Sensor(readings, signal.uncertainty_at(0.0 if math.isnan(mean) else mean))
-
-
-def _mean(each: Sensor) -> float:
-    values = each.readings.present().values
-    return float(values.mean()) if len(values) else math.nan
+            loss_w = rig.loss_w(found.evaporator_c, lambda name: self.values(name, span))
+            found = thermal_resistance(hot, cold, power, loss_w)
+        figures = Figures()
+        figures.load_w = found.load_w
+        Figures.resistance_k_per_w.put(figures, found.k_per_w, found.uncertainty_k_per_w)
+        figures.evaporator_c = found.evaporator_c
+        figures.condenser_c = found.condenser_c
+        self.note_sensors(figures, [name for group in groups for name in group], span)
+        return figures

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from ....analysis.arrays import Floats
 from ....analysis.flux import METHODS, MIN_FRAMES, MIN_POINTS, Flux
 from ...errors import InputError
 from ...files.infrared import InfraredOptions, map_npy, open_footage
+from ...results.step import Figures
 from ...rig.loading import Source, load_rig
 from ...rig.rig import Rig
 from ...rig.schema import suggest
-from ..analysers.base import Figures
 from .motion import motion_figures
 from .profiles import Analysis, fitted_to_image, flux_of_frames, flux_of_profiles
 
@@ -38,7 +38,25 @@ class _Worked(NamedTuple):
     warnings: list[str]
 
 
-def flux_of_files(job: FluxJob) -> Figures:
+class FileFlux(NamedTuple):
+    """What a recording gave."""
+
+    figures: Figures
+    method: str
+    tubes: int
+    frames: int
+    frames_used: int
+    warnings: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        """A recording has no pressures, so their keys are left out."""
+        found = {key: each for key, each in self.figures.data.items() if "pressure" not in key}
+        own = {key: each for key, each in self._asdict().items() if key != "figures"}
+        return found | own | {"cautions": self.figures.cautions}
+
+
+def flux_of_files(job: FluxJob) -> FileFlux:
+    """Reads the recording, and writes the flux if the job asks for that."""
     if job.method not in METHODS:
         raise InputError(f'--method: there is no "{job.method}". {suggest(job.method, METHODS)}')
     if job.out and job.out.exists() and any(p.exists() and job.out.samefile(p) for p in job.files):
@@ -57,13 +75,9 @@ def flux_of_files(job: FluxJob) -> Figures:
     if job.out:
         _save(job.out, time_s, flux)
     figures = motion_figures(rig, [Analysis.of(flux, rig.infrared)], None)
-    return {key: value for key, value in figures.items() if "pressure" not in key} | {
-        "method": job.method,
-        "tubes": len(flux.w_per_m2),
-        "frames": len(time_s),
-        "frames_used": len(flux.time_s),
-        "warnings": warnings,
-    }
+    return FileFlux(
+        figures, job.method, len(flux.w_per_m2), len(time_s), len(flux.time_s), warnings
+    )
 
 
 def _rig(job: FluxJob) -> Rig:

@@ -3,19 +3,22 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ....analysis.flux import Flux
 from ....drivers.protocols import Camera, Frames
+from ...results.events import EventKind
 from ...rig.rig import CameraDevice, Infrared
 from ..acquisition import record_time_gaps
 from ..clock import RunClock
 from ..journal import Journal
 from ..ring import Ring, Rows
 from .profiles import Analysis, Profiler, flux_of_profiles
-from .recent import Recent, Room
+from .recent import RecentProfiles, Room
 
 BURSTS_ABOVE_SPEED = 60.0
 _BURST_EVERY_S = 2.0  # of real time
@@ -43,7 +46,7 @@ class Watch:
 
 
 class InfraredPath:
-    """`poll` runs in the camera's thread; the other methods in any."""
+    """Takes the camera's frames. `poll` runs in its thread, and the other methods in any."""
 
     def __init__(
         self,
@@ -62,8 +65,10 @@ class InfraredPath:
         capacity = math.ceil((settings.window + 3 * _LATE_S) * device.rate_hz)
         shape = (len(settings.tubes), settings.points)
         self._profiles = Ring(capacity, shape, np.float32)
-        self.recent = Recent(settings, device.rate_hz, self._profiles, room_c)
+        self.recent = RecentProfiles(settings, device.rate_hz, self._profiles, room_c)
         self.latest: Frames | None = None
+        self.flux: Flux | None = None  # the newest window that was worked out for display
+        self.wake: Callable[[], None] = lambda: None  # the camera's thread
         self.viewed_at = -math.inf  # real time at which a window last asked for a picture
         self._watches: list[Watch] = []
         self._captures = journal.recorder.earlier.captures
@@ -85,6 +90,7 @@ class InfraredPath:
             self._captures += store
             watch = Watch(step, start_s, end_s, self._captures if store else None, start_s)
             self._watches.append(watch)
+        self.wake()
         return watch
 
     def cut_short(self, watch: Watch, end_s: float) -> None:
@@ -116,7 +122,7 @@ class InfraredPath:
         self._hand_over(math.inf)
         self._pool.shutdown()
         if self._refused > self._refused_told:
-            self._journal.log("warning", self._refusals())
+            self._journal.log(EventKind.WARNING, self._refusals())
 
     def _take(self, frames: Frames) -> None:
         time_s, profiles = frames.time_s, self._profiler.celsius(frames)
@@ -147,11 +153,13 @@ class InfraredPath:
         elif watch.unstored_from_s is None:
             watch.unstored_from_s = since_s
             text = f"The disk is low, so frames of step {watch.step} are analysed but not stored"
-            self._journal.log("warning", text)
+            self._journal.log(EventKind.WARNING, text)
 
     def _count_refused(self, count: int) -> None:
         self._refused += count
-        if count and self._journal.log_rarely("refused frames", "warning", self._refusals()):
+        if count and self._journal.log_rarely(
+            "refused frames", EventKind.WARNING, self._refusals()
+        ):
             self._refused_told = self._refused
 
     def _refusals(self) -> str:

@@ -17,8 +17,8 @@ _ENOUGH_HZ = 18.0  # a faster camera's frames are averaged in groups
 Room = Callable[[float, float], float]  # its temperature in °C between two times
 
 
-class Recent:
-    """`every_frame` is filled by its owner, and serves as it is for a slow camera."""
+class RecentProfiles:
+    """The newest profiles. `every_frame`, which its owner fills, serves for a slow camera."""
 
     def __init__(self, settings: Infrared, rate_hz: float, every_frame: Ring, room_c: Room) -> None:
         self._room_c = room_c

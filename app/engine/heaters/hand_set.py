@@ -2,6 +2,7 @@
 
 import math
 
+from ...results.events import EventKind
 from ...rig.rig import Rig
 from ..journal import Journal
 from ..output_link import OutputLink
@@ -58,7 +59,7 @@ class HandSetHeater(Heater):
     def _ask(self, watts: float) -> None:
         self.request = watts
         self._presume(max(self.presumed_w, watts))
-        self._journal.log("prompt", f"Set {self.name} to {watts:g} W by hand")
+        self._journal.log(EventKind.PROMPT, f"Set {self.name} to {watts:g} W by hand")
 
     def _presume(self, watts: float) -> None:
         self.presumed_w = watts

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from ...results.events import EventKind
 from ...rig.rig import Rig
 from ..journal import Journal
 from ..output_link import OutputLink
@@ -181,7 +182,7 @@ class Heater:
     def _raise_alarm(self, text: str, now_s: float) -> None:
         """A mishap that goes on is logged once."""
         if now_s >= self._noticed_s + 2 * self._confirming_s:
-            self._journal.log("alarm", text)
+            self._journal.log(EventKind.ALARM, text)
         self._notice = text
         self._noticed_s = now_s
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import zmq
 
+from ...results.status import LiveStatus
 from . import wire
 
 
@@ -49,6 +50,9 @@ class Client:
         if "refused" in message:
             raise EngineError(message["refused"])
         return message, arrays
+
+    def status(self) -> LiveStatus:
+        return LiveStatus.from_json(self.ask("poll")[0]["status"])
 
     def _connect(self) -> zmq.Socket:
         try:

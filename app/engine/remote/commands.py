@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from ...errors import RefusedError
+from ...results.events import EventKind
 from ..director import Director, Stage
 from ..instruments.faults import Fault, PassingFault
 from ..safety.supervisor import Supervisor
@@ -88,11 +89,13 @@ class CommandQueue:
     def _note(self, text: Any) -> None:
         if not isinstance(text, str) or not 0 < len(text.strip()) <= _LONGEST_NOTE:
             raise RefusedError(f"a note is text of 1 to {_LONGEST_NOTE} characters")
-        self._stage.journal.log("note", text.strip())
+        self._stage.journal.log(EventKind.NOTE, text.strip())
 
     def _inject(self, name: str, on: bool) -> None:
         if name not in self._faults:
             raise RefusedError("there is no such fault to inject")
         self._faults[name](on)
         self.faults = self.faults | {name: on and not isinstance(self._faults[name], PassingFault)}
-        self._stage.journal.log("operator", f"Fault {'injected' if on else 'removed'}. {name}")
+        self._stage.journal.log(
+            EventKind.OPERATOR, f"Fault {'injected' if on else 'removed'}. {name}"
+        )

@@ -16,8 +16,8 @@ from typing import Any
 import zmq
 
 from ...errors import RefusedError
+from ...results.status import LiveStatus
 from ..camera.infrared import InfraredPath
-from ..live import LiveAnalysis
 from ..streams import Streams
 from . import wire
 
@@ -32,13 +32,12 @@ class Server:
         self,
         folder: Path,
         streams: Streams,
-        live: LiveAnalysis,
         infrared: InfraredPath | None,
-        status: Callable[[], dict[str, Any]],
+        status: Callable[[], LiveStatus],
         request: Callable[[str, dict[str, Any]], Future[None]],
     ) -> None:
         self._file = wire.endpoint_file(folder)
-        self._streams, self._live, self._infrared = streams, live, infrared
+        self._streams, self._infrared = streams, infrared
         self._status, self._request = status, request
         self._token = secrets.token_hex(32)
         self._stopping = False
@@ -110,8 +109,7 @@ class Server:
 
     def _poll(self, request: dict[str, Any]) -> list[bytes]:
         """The status, the rows after each of the client's cursors, and pictures it has not seen."""
-        motion = self._live.motion
-        message: dict[str, Any] = {"status": self._status(), "behind": []}
+        message: dict[str, Any] = {"status": self._status().as_json(), "behind": []}
         arrays: wire.Arrays = {}
         for name, row in request.get("cursors", {}).items():
             stream = self._streams.by_name[name]
@@ -126,7 +124,7 @@ class Server:
                 message["frame_s"] = float(frames.time_s[-1])
                 message["kelvin_per_count"] = frames.kelvin_per_count
                 arrays["frame"] = frames.counts[-1]
-            if (flux := motion.flux) and flux.time_s[-1] != request.get("flux_s"):
+            if (flux := self._infrared.flux) and flux.time_s[-1] != request.get("flux_s"):
                 stride = max(1, flux.w_per_m2.shape[2] // _MAP_POINTS)
                 arrays["flux time"] = flux.time_s
                 arrays["flux"] = flux.w_per_m2[int(tube), :, stride // 2 :: stride]

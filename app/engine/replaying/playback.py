@@ -10,6 +10,9 @@ import numpy as np
 from ....drivers.protocols import Block, Clock, Frames, Identity
 from ...errors import RefusedError
 from ...record.layout import Status
+from ...results.events import EventKind
+from ...results.status import Phase, PlanStatus
+from ...results.step import EndedBy
 from ...rig.plan import Conditions
 from ...rig.rig import Rig
 from ..director import Ending, Stage
@@ -73,7 +76,7 @@ class RecordedStep:
     captures: Sequence[tuple[float, float]] = ()
     setpoints: dict[str, float] = field(default_factory=dict)
     conditions: Conditions = field(default_factory=dict)
-    ended_by: str = "record"
+    ended_by: EndedBy = EndedBy.RECORD
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,7 @@ class Replayer:
     def tick(self, now_s: float) -> Ending | None:
         steps = self._stage.steps
         while self._faults:
-            self._stage.journal.log("warning", self._faults.pop(0))
+            self._stage.journal.log(EventKind.WARNING, self._faults.pop(0))
         self._leave_out(now_s)
         while (
             self._cursor < len(self._script)
@@ -136,18 +139,16 @@ class Replayer:
     def outputs_ready(self, now_s: float) -> None:
         """A replay sets nothing."""
 
-    def give_way(self, now_s: float, ended_by: str) -> None:
+    def give_way(self, now_s: float, ended_by: EndedBy) -> None:
         self._stage.steps.finish(now_s, ended_by)
 
-    def view(self, now_s: float) -> dict[str, Any]:
-        return {
-            "state": "replay",
-            "step": min(self._cursor + 1, len(self._script)),
-            "phase": "settling" if self._stage.steps.open else "idle",
-            "waits_for": None,
-            "left_s": None,
-            "prompt": None,
-        }
+    def status(self, now_s: float) -> PlanStatus:
+        return PlanStatus(
+            state="replay",
+            step=min(self._cursor + 1, len(self._script)),
+            steps=len(self._script),
+            phase=Phase.SETTLING if self._stage.steps.open else Phase.IDLE,
+        )
 
     def _leave_out(self, now_s: float) -> None:
         while self._spells and self._spells[0][0] <= now_s:
@@ -155,7 +156,7 @@ class Replayer:
             self._stage.steps.left_out.note(spell)
             if spell.end_s == math.inf:
                 text = f"{spell.channel} is left out of the results, as in the run: {spell.fault}"
-                self._stage.journal.log("warning", text, spell.start_s)
+                self._stage.journal.log(EventKind.WARNING, text, spell.start_s)
 
     def _begin(self, step: RecordedStep) -> None:
         recorded_s = None if step.average_from_s is None else step.end_s - step.average_from_s
@@ -168,7 +169,7 @@ class Replayer:
             conditions=step.conditions,
         )
         for start_s, end_s in step.captures:
-            self._stage.steps.watch_camera(start_s, end_s, store=True)
+            self._stage.steps.capture(start_s, end_s, store=True)
 
     def _choose_window(self, step: RecordedStep, now_s: float) -> None:
         """The user's length, else the recorded window, else the stretch that was found steady."""

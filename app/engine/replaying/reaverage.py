@@ -1,11 +1,11 @@
 """A finished step's figures over another window, from the readings on disk."""
 
-from typing import Any
-
 from ...errors import InputError
 from ...record.reader import RunReader
+from ...results.events import EventKind
+from ...results.step import StepResult
 from ..analysers import analysers_for
-from ..analysers.base import Figures, Span, overlay
+from ..analysers.base import Sources, Span
 from ..journal import Journal
 from ..left_out import recorded_spells
 from ..streams import Streams
@@ -17,13 +17,13 @@ class _NoJournal(Journal):
     def __init__(self) -> None:
         self.listeners = []
 
-    def log(self, kind: str, text: str, time_s: float | None = None) -> None:
+    def log(self, kind: EventKind, text: str, time_s: float | None = None) -> None:
         """Nothing is happening that a run should record."""
 
 
-def average_again(run: RunReader, step: dict[str, Any], from_s: float, until_s: float) -> Figures:
-    """What was judged as the step went on, such as its mode, stays as it was recorded."""
-    from_s, until_s = max(from_s, step["start_s"]), min(until_s, step["end_s"])
+def average_again(run: RunReader, step: StepResult, from_s: float, until_s: float) -> StepResult:
+    """The keys that change. What was judged as the step went on, such as its mode, does not."""
+    from_s, until_s = max(from_s, step.start_s), min(until_s, step.end_s)
     if until_s - from_s < _LEAST_S:
         raise InputError(f"the window must cover at least {_LEAST_S:g} s of the step")
     rig = run.rig()
@@ -35,17 +35,16 @@ def average_again(run: RunReader, step: dict[str, Any], from_s: float, until_s: 
             stream.ring.append(*rows)
         if stream.ring.oldest:
             raise InputError("this window holds too many readings; choose a shorter one")
-    figures: Figures = {}
-    span = Span(from_s, until_s, step["start_s"])
-    for kind in analysers_for(rig):
-        if kind.from_readings_alone:
-            figures = overlay(figures, kind(rig, streams, _NoJournal()).result(span))
+    sources = Sources(rig, streams, _NoJournal())
+    analysers = [kind(sources) for kind in analysers_for(rig) if kind.from_readings_alone]
+    judged_again = [kind for analyser in analysers for kind in analyser.cautions]
+    changes = StepResult()
+    changes.cautions = [each for each in step.cautions if each["kind"] not in judged_again]
+    changes.average_from_s = from_s
+    changes.average_until_s = until_s
     # A window that begins before the stretch found flat has part of the rise in it.
-    steady_at_s = step["steady_at_s"]
-    settled = steady_at_s is not None and from_s >= steady_at_s - rig.steady.window
-    return figures | {
-        "average_from_s": from_s,
-        "average_until_s": until_s,
-        "settled": settled,
-        "steady_at_s": steady_at_s if settled else None,
-    }
+    steady_at_s = step.steady_at_s
+    changes.settled = steady_at_s is not None and from_s >= steady_at_s - rig.steady.window
+    changes.steady_at_s = steady_at_s if changes.settled else None
+    span = Span(from_s, until_s, step.start_s)
+    return changes.overlaid(analyser.result(span) for analyser in analysers)

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ....drivers.protocols import Block, Quality
 from ...errors import InputError
-from ...record.layout import Event
 from ...record.reader import RunReader, is_run
+from ...results.events import Event, EventKind
+from ...results.step import StepResult
 from ...rig.loading import Source, load_rig, stored_calibrations
 from ...rig.plan import describe
 from ...rig.rig import Rig
@@ -139,7 +139,7 @@ def _blocks(run: RunReader, recorded: Rig, rig: Rig, device: str) -> Iterator[Bl
 
 def _pauses(run: RunReader, events: list[Event]) -> list[_Span]:
     """From the last reading before each resumption, to the resumption."""
-    resumed_s = [event.time_s for event in events if event.kind == "resume"]
+    resumed_s = [event.time_s for event in events if event.kind == EventKind.RESUME]
     last_s = [0.0, *resumed_s[:-1]][: len(resumed_s)]
     devices = [info.name for info in run.streams.values() if info.kind == "device"]
     for block in (block for name in devices if resumed_s for block in run.blocks(name)):
@@ -153,9 +153,9 @@ def _script(
     run: RunReader, rig: Rig, events: list[Event], pauses: list[_Span]
 ) -> list[RecordedStep]:
     """A step that a kill cut short has no result. Its event says where it began."""
-    results = {step["number"]: step for step in run.steps()}
+    results = {step.number: step for step in run.steps()}
     script = [_recorded_step(rig, step) for step in results.values()]
-    starts_s = [event.time_s for event in events if event.kind == "step-start"]
+    starts_s = [event.time_s for event in events if event.kind == EventKind.STEP_START]
     for number, start_s in enumerate(starts_s, start=1):
         if number not in results:
             cuts_s = [last_s for last_s, resumed_s in pauses if resumed_s > start_s]
@@ -166,15 +166,15 @@ def _script(
     return [replace(step, captures=_captures_in(step, captures)) for step in script]
 
 
-def _recorded_step(rig: Rig, step: dict[str, Any]) -> RecordedStep:
+def _recorded_step(rig: Rig, step: StepResult) -> RecordedStep:
     return RecordedStep(
-        step["start_s"],
-        step["end_s"],
-        describe(rig, step["setpoints"]) or f"{step['load_w'] or 0:.4g} W",
-        step["average_from_s"],
-        setpoints=step["setpoints"],
-        conditions=step["conditions"],
-        ended_by=step["ended_by"],
+        step.start_s,
+        step.end_s,
+        describe(rig, step.setpoints) or f"{step.load_w or 0:.4g} W",
+        step.average_from_s,
+        setpoints=step.setpoints,
+        conditions=step.conditions,
+        ended_by=step.ended_by,
     )
 
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from ...errors import RefusedError
-from ...record.layout import Event, Status
+from ...record.layout import Status
 from ...record.reader import RunReader
 from ...record.side_files import add_late_events
+from ...results.events import Event, EventKind
 from ..stored import check_no_links, hand_set_watts, stored_rig
 from . import safe_state
 from .securing import Securing
@@ -27,7 +28,7 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     """
     check_no_links(run.folder)
     rig, about = stored_rig(run, addresses), run.about()
-    ended = any(event.kind == "end" for event in safe_state.since_resume(run.events()))
+    ended = any(event.kind == EventKind.END for event in safe_state.since_resume(run.events()))
     used = any(not action.startswith("make_safe") for _, _, action, _ in run.commands())
     securing = Securing(rig, "heatbench stop", read_hand_set=True)
     securing.start(about.get("identities", {}), heaters_only=ended and not used)
@@ -37,15 +38,15 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     if securing.in_other_hands:
         raise RefusedError(f"nothing was done: {next(iter(securing.unconfirmed.values()))}")
     if not left:
-        kind, text = "safe", "Outputs were made safe"
+        kind, text = EventKind.SAFE, "Outputs were made safe"
     elif off_by_hand and not securing.still_drawing:
-        kind, text = "safe", f"The operator has switched off by hand: {', '.join(left)}"
+        kind, text = EventKind.SAFE, f"The operator has switched off by hand: {', '.join(left)}"
     else:
-        kind, text = "unsafe", safe_state.not_safe(left)
+        kind, text = EventKind.UNSAFE, safe_state.not_safe(left)
     time_s = _now_s(run)
-    died = [] if ended else [Event(time_s, "end", "The engine died")]
+    died = [] if ended else [Event(time_s, EventKind.END, "The engine died")]
     add_late_events(run.folder, [*died, Event(time_s, kind, text)])
-    if kind == "unsafe":
+    if kind == EventKind.UNSAFE:
         raise RefusedError(text)
     return text
 

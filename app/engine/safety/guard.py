@@ -18,9 +18,9 @@ from typing import Any
 import psutil
 
 from ...errors import InputError
-from ...record.layout import Event
 from ...record.reader import RunReader
 from ...record.side_files import add_late_events
+from ...results.events import Event, EventKind
 from ...rig.rig import Rig
 from ..clock import RealClock
 from ..process import stop_signals
@@ -101,9 +101,9 @@ class _Guard:
         securing.wait(securing.usual_s)
         if cause:
             self._adopt_alarms()
-            self._say("end", cause)
+            self._say(EventKind.END, cause)
         if cause and self._unconfirmed:
-            self._say("unsafe", safe_state.not_safe(self._unconfirmed))
+            self._say(EventKind.UNSAFE, safe_state.not_safe(self._unconfirmed))
         reminder = Reminder()
         reminder.restart(began_s := self._clock.now())
         resumed_s = None
@@ -117,9 +117,9 @@ class _Guard:
             if made_safe or idle or (resumed_s and now_s > resumed_s + _NEW_GUARD_S):
                 break
             if reminder.due(now_s) and self._unconfirmed and not securing.in_other_hands:
-                self._say("unsafe", safe_state.not_safe(self._unconfirmed))
+                self._say(EventKind.UNSAFE, safe_state.not_safe(self._unconfirmed))
         else:
-            self._say("safe", "The guard has made the outputs safe")
+            self._say(EventKind.SAFE, "The guard has made the outputs safe")
         securing.stop()
 
     @property
@@ -133,7 +133,7 @@ class _Guard:
         with suppress(InputError):
             events = RunReader(self._folder).events()
             later = (event for event in events if event.time_s > self._heard["time_s"])
-            if any(event.kind == "resume" for event in later):
+            if any(event.kind == EventKind.RESUME for event in later):
                 return False, True
             return safe_state.ended_safe(events), False
         return False, False
@@ -145,7 +145,7 @@ class _Guard:
             for fields in self._heard.get("undelivered", []):
                 self._notify(Event(*fields))
 
-    def _say(self, kind: str, text: str) -> None:
+    def _say(self, kind: EventKind, text: str) -> None:
         event = Event(self._clock.now() + self._offset_s, kind, text)
         add_late_events(self._folder, [event])
         self._notify(event)

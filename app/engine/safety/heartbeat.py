@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...record.layout import Event
+from ...results.events import Event
 from ..process import start_apart
 
 EVERY_S = 0.2

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...record.layout import Status
+from ...results.events import EventKind
 from ...rig.forecast import in_bytes
 from ..bench import Bench
 from ..director import Ending
@@ -93,4 +94,4 @@ class Housekeeping:
         return self._for_guard() | {"undelivered": self._notifier.undelivered}
 
     def _warn(self, text: str) -> None:
-        self._journal.log("warning", text)
+        self._journal.log(EventKind.WARNING, text)

@@ -15,21 +15,21 @@ from typing import Any
 
 from ...errors import InputError
 from ...files import read_text
-from ...record.layout import Event
-from ...record.words import clock_time
+from ...results.events import SAFE_OR_NOT, Event, EventKind
+from ...results.words import clock_time
 
 VARIABLE = "HEATBENCH_NOTIFY"
 _KINDS = {
-    "trip": ("TRIPPED", "failure"),
-    "unsafe": ("NOT CONFIRMED SAFE", "failure"),
-    "safe": ("safe now", "success"),
-    "alarm": ("ALARM", "failure"),
-    "dry-out": ("dry-out", "warning"),
-    "forecast": ("heading for a limit", "warning"),
-    "prompt": ("the operator is needed", "warning"),
-    "end": ("the run has ended", "info"),
+    EventKind.TRIP: ("TRIPPED", "failure"),
+    EventKind.UNSAFE: ("NOT CONFIRMED SAFE", "failure"),
+    EventKind.SAFE: ("safe now", "success"),
+    EventKind.ALARM: ("ALARM", "failure"),
+    EventKind.DRY_OUT: ("dry-out", "warning"),
+    EventKind.FORECAST: ("heading for a limit", "warning"),
+    EventKind.PROMPT: ("the operator is needed", "warning"),
+    EventKind.END: ("the run has ended", "info"),
 }
-_ALARMS = ("trip", "unsafe", "safe", "alarm", "dry-out")
+_SENT_UNTIL_DELIVERED = (EventKind.TRIP, EventKind.ALARM, EventKind.DRY_OUT, *SAFE_OR_NOT)
 _RETRY_S = (5.0, 60.0)  # at first, and at most
 _MAX_WAITING = 32
 _LAST_WORDS_S = 10.0
@@ -80,15 +80,17 @@ class Notifier:
     def hear(self, event: Event) -> None:
         if event.kind not in _KINDS or not self._queues:
             return
-        if event.kind in ("safe", "unsafe"):
-            is_news = self.was_unsafe or event.kind == "unsafe"
-            self.was_unsafe = event.kind == "unsafe"
+        if event.kind in SAFE_OR_NOT:
+            is_news = self.was_unsafe or event.kind == EventKind.UNSAFE
+            self.was_unsafe = event.kind == EventKind.UNSAFE
             if not is_news:
                 return
-        if event.kind in _ALARMS or (event.kind == "end" and self.end_is_alarm):
+        if event.kind in _SENT_UNTIL_DELIVERED or (
+            event.kind == EventKind.END and self.end_is_alarm
+        ):
             with self._lock:
                 # Only the newest word on the safe state still holds.
-                outdated = ("safe", "unsafe") if event.kind in ("safe", "unsafe") else ()
+                outdated = SAFE_OR_NOT if event.kind in SAFE_OR_NOT else ()
                 kept = [each for each in self.undelivered if each.kind not in outdated]
                 self.undelivered = (*kept[: _MAX_WAITING - 1], event)
         self._offer(event)
@@ -134,4 +136,4 @@ class Notifier:
 
 
 def title_of(about: dict[str, Any]) -> str:
-    return f"heatbench, {about['rig_name']}" + " (SIMULATED)" * about["simulated"]
+    return f"heatbench, {about['rig_name']}" + (" (SIMULATED)" if about["simulated"] else "")

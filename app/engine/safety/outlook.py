@@ -4,6 +4,7 @@ import numpy as np
 
 from ....analysis.steady import SteadyDetector, Verdict
 from ....analysis.steady.bins import PER_WINDOW
+from ...results.events import EventKind
 from ...rig.rig import Rig
 from ..journal import Journal
 from ..streams import Streams
@@ -59,7 +60,7 @@ class Outlook:
             )
             self._streak = 0
             if not self._said:
-                self._journal.log("forecast", self.warning, now_s)
+                self._journal.log(EventKind.FORECAST, self.warning, now_s)
             self._said = True
         elif self._streak >= _VERDICTS_IN_A_ROW:
             self.warning, self._streak = None, 0

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ....drivers.protocols import AnalogOutput, Cooler, Device, HandSet, Supply
-from ...record.layout import Event
+from ...results.events import SAFE_OR_NOT, Event, EventKind
 from ...rig.guards import sources_of
 from ...rig.rig import Rig
 
@@ -97,16 +97,16 @@ def hand_set_key(heater: str) -> str:
 
 def since_resume(events: Sequence[Event]) -> list[Event]:
     """The events of a run's newest part."""
-    began = max((n for n, event in enumerate(events) if event.kind == "resume"), default=0)
+    began = max((n for n, event in enumerate(events) if event.kind == EventKind.RESUME), default=0)
     return list(events[began:])
 
 
 def ended_safe(events: Sequence[Event]) -> bool:
     """Whether the newest part of a run has ended, and its last word since is that it is safe."""
     events = since_resume(events)
-    end_s = next((event.time_s for event in events if event.kind == "end"), math.inf)
-    said = [e.kind for e in events if e.kind in ("safe", "unsafe") and e.time_s >= end_s]
-    return said[-1:] == ["safe"]
+    end_s = next((event.time_s for event in events if event.kind == EventKind.END), math.inf)
+    said = [e.kind for e in events if e.kind in SAFE_OR_NOT and e.time_s >= end_s]
+    return said[-1:] == [EventKind.SAFE]
 
 
 def left_unconfirmed(about: Mapping[str, Any], rig: Rig, events: Sequence[Event]) -> bool:

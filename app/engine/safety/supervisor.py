@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 from ...errors import RefusedError
 from ...record.layout import Status
+from ...results.events import EventKind
+from ...results.status import SafetyStatus
+from ...results.step import EndedBy
 from ...rig.outputs import after_setting, unmet_need
 from ...rig.plan import describe
 from ..director import Director, Ending, Stage
@@ -80,7 +82,9 @@ class Supervisor:
         """Log a warning, or trip. A further cause demands the safe state once more."""
         stage = self._stage
         if not breach.trips:
-            stage.journal.log("alarm" if breach.alarm else "warning", breach.text, breach.time_s)
+            stage.journal.log(
+                EventKind.ALARM if breach.alarm else EventKind.WARNING, breach.text, breach.time_s
+            )
             return
         if self.trip and self.trip.setpoints in ({}, breach.setpoints):
             self._act_again(breach)
@@ -96,8 +100,8 @@ class Supervisor:
             stage.outputs.go_safe()
             breach = Breach(breach.time_s, breach.text + self._link_troubles(breach.text))
         self.trip = breach
-        stage.journal.log("trip", breach.text, breach.time_s)
-        self._director.give_way(breach.time_s, "trip")
+        stage.journal.log(EventKind.TRIP, breach.text, breach.time_s)
+        self._director.give_way(breach.time_s, EndedBy.TRIP)
 
     def after_pause(self, now_s: float, length_s: float) -> None:
         """The whole process has stood still, as when the computer sleeps."""
@@ -108,9 +112,9 @@ class Supervisor:
     def heater_off(self, now_s: float) -> None:
         """The operator's HEATER OFF. It is called off only once the readings say so."""
         self._stage.outputs.heaters_off()
-        self._stage.journal.log("heater-off", "HEATER OFF was pressed")
+        self._stage.journal.log(EventKind.HEATER_OFF, "HEATER OFF was pressed")
         self._off_awaited = True
-        self._director.give_way(now_s, "heater-off")
+        self._director.give_way(now_s, EndedBy.HEATER_OFF)
         self._follow_safe_state(now_s)
 
     def acknowledge(self) -> None:
@@ -127,13 +131,13 @@ class Supervisor:
             worker.failure = None
         self.trip = None
         self._causes.clear()
-        self._stage.journal.log("operator", "Trip acknowledged")
+        self._stage.journal.log(EventKind.OPERATOR, "Trip acknowledged")
 
     def ending(self) -> Ending | None:
         return self.trip and Ending(Status.TRIPPED, f"Tripped: {self.trip.text}", failed=True)
 
-    def view(self, now_s: float) -> dict[str, Any]:
-        """For the window: the trip, and every alarm and warning that stands."""
+    def status(self, now_s: float) -> SafetyStatus:
+        """For the window."""
         outputs = self._stage.outputs
         warnings = [worker.trouble for worker in self._workers.values() if worker.lost]
         warnings += [breach.text for breach in self._stage.limits.standing if not breach.trips]
@@ -145,18 +149,18 @@ class Supervisor:
             minutes = math.ceil(left_s / 60)
             warnings.append(f"No plan is running, so the heating ends in {minutes} min")
         alarms = (heater.alarm(now_s) for heater in outputs.heaters.values())
-        return {
-            "trip": self.trip and self.trip.text,
-            "unsafe": not_safe(self._unconfirmed) if self._unconfirmed else None,
-            "alarms": list(filter(None, alarms)),
-            "warnings": warnings,
-            "heaters_off": outputs.heaters_are_off,
-        }
+        return SafetyStatus(
+            trip=self.trip.text if self.trip else None,
+            unsafe=not_safe(self._unconfirmed) if self._unconfirmed else None,
+            alarms=list(filter(None, alarms)),
+            warnings=warnings,
+            heaters_off=outputs.heaters_are_off,
+        )
 
     def _act_again(self, breach: Breach) -> None:
         if (gist := _gist(breach.text)) not in self._causes:
             self._causes.add(gist)
-            self._stage.journal.log("warning", breach.text, breach.time_s)
+            self._stage.journal.log(EventKind.WARNING, breach.text, breach.time_s)
             for heater in self._stage.outputs.heaters.values() if self.safe else ():
                 if heater.name not in self._stage.outputs.hand_set:
                     heater.link.send_again()
@@ -201,7 +205,7 @@ class Supervisor:
             elif not link.pending:
                 text = f"{worker.name} has left its safe state, and is being set again: {change}"
                 if now_s >= self._changed_s.get(worker.name, -math.inf) + _SAME_MISHAP_S:
-                    self._stage.journal.log("alarm", text)
+                    self._stage.journal.log(EventKind.ALARM, text)
                 self._changed_s[worker.name] = now_s
                 link.send_again()
 
@@ -218,16 +222,16 @@ class Supervisor:
         unconfirmed = outputs.unconfirmed(now_s)
         if unconfirmed.keys() - self._unconfirmed.keys():
             self._reminder.restart(now_s)
-            journal.log("unsafe", not_safe(unconfirmed))
+            journal.log(EventKind.UNSAFE, not_safe(unconfirmed))
         elif unconfirmed and self._reminder.due(now_s):
-            journal.log("unsafe", not_safe(unconfirmed))
+            journal.log(EventKind.UNSAFE, not_safe(unconfirmed))
         elif self._unconfirmed and not (unconfirmed or outputs.heating):
-            journal.log("safe", "The safe state is now confirmed")
+            journal.log(EventKind.SAFE, "The safe state is now confirmed")
         self._unconfirmed = unconfirmed
         if self._off_awaited and (outputs.heaters_are_off or outputs.waiting):
             self._off_awaited = False
             if outputs.heaters_are_off:
-                journal.log("info", "The heater is confirmed off")
+                journal.log(EventKind.INFO, "The heater is confirmed off")
 
     def _overdue(self, now_s: float) -> Iterator[str]:
         """The causes for a trip that lie in waiting too long for a person, or for the cooling."""
@@ -241,7 +245,7 @@ class Supervisor:
         if outputs.obstacle and not outputs.requests and waited_s >= _SLOW_START_S:
             if self._wait_logged_s != outputs.waiting_since_s:
                 self._wait_logged_s = outputs.waiting_since_s
-                self._stage.journal.log("info", f"The load waits: {outputs.obstacle}")
+                self._stage.journal.log(EventKind.INFO, f"The load waits: {outputs.obstacle}")
             if waited_s >= safety.cooler_timeout:
                 yield f"The load has waited for {waited_s / 60:.3g} min: {outputs.obstacle}"
 

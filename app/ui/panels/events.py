@@ -6,7 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPlainTextEdit
 
-from ...record.words import clock_time
+from ...results.events import ALARMS, GOOD_NEWS, WARNINGS, EventKind
+from ...results.words import clock_time
 from .. import theme
 from ..model import RunModel
 from ..remote import Remote
@@ -74,15 +75,16 @@ class EventLog(Panel):
             self._remote.send("note", lambda _: self.note.clear(), text=self.note.text())
 
 
-def _colour(kind: str) -> str:
-    if kind in ("trip", "unsafe", "alarm", "lost", "dry-out", "heater-off"):
-        return theme.VERMILION
-    if kind in ("warning", "gap", "timeout", "steady-lost", "forecast"):
-        return theme.ORANGE
-    if kind in ("steady", "reprime", "reconnected", "safe"):
-        return theme.GREEN
-    others = {"note": theme.YELLOW, "prompt": theme.SKY, "info": theme.DIM}
-    return others.get(kind, theme.TEXT)
+def _colour(kind: EventKind) -> str:
+    colours = {
+        **dict.fromkeys(ALARMS, theme.VERMILION),
+        **dict.fromkeys(WARNINGS, theme.ORANGE),
+        **dict.fromkeys(GOOD_NEWS, theme.GREEN),
+        EventKind.NOTE: theme.YELLOW,
+        EventKind.PROMPT: theme.SKY,
+        EventKind.INFO: theme.DIM,
+    }
+    return colours.get(kind, theme.TEXT)
 
 
 @cache

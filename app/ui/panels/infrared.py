@@ -9,6 +9,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout
 
+from ....analysis.sampling import usual_step_s
+from ...results.step import Figures
+from ...results.words import figure
 from ...rig.rig import Infrared
 from .. import theme
 from ..model import RunModel
@@ -23,7 +26,7 @@ def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
     if not (settings and model.running):  # a finished run's pictures are seen by replaying it
         return {}
     return {
-        "Infrared": Picture(model, settings),
+        "Infrared": CameraView(model, settings),
         "Wall heat flux": FluxMap(model, settings),
         "Tube activity": TubeActivity(model, settings),
     }
@@ -46,8 +49,8 @@ def _round_up(value: float) -> float:
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value)
 
 
-class Picture(Panel):
-    """A click chooses the nearest tube."""
+class CameraView(Panel):
+    """The newest frame. A click chooses the nearest tube."""
 
     place = Place("middle", 28)
 
@@ -132,15 +135,15 @@ class FluxMap(Panel):
 
     def refresh(self) -> None:
         self.chooser.setCurrentIndex(self._model.tube)
-        now = self._model.live.get("now", {})
+        now = self._model.live.now
         self.error.show_text(_error_in_words(now, self._model.tube))
-        self.image.setVisible("flux_time_s" in now)
+        self.image.setVisible(now.flux_time_s is not None)
         if (flux := self._model.flux) is None or flux is self._shown:
             return
         self._shown = flux
         # A column a frame, on an even grid: frames that never came stay blank.
         age_s = flux.time_s - flux.time_s[0]
-        columns = np.rint(age_s / np.median(np.diff(age_s))).astype(int)
+        columns = np.rint(age_s / usual_step_s(age_s, many_gaps=True)).astype(int)
         picture = np.full((flux.w_per_m2.shape[1], columns[-1] + 1), np.nan, np.float32)
         picture[:, columns] = flux.w_per_m2.T / 1000
         top = float(np.percentile(np.abs(flux.w_per_m2[:, ::8]), 97))
@@ -150,13 +153,13 @@ class FluxMap(Panel):
         self.image.setRect(QRectF(-age_s[-1], 0, age_s[-1], self._length_mm))
 
 
-def _error_in_words(now: dict[str, Any], tube: int) -> str:
-    if "flux_time_s" not in now:
+def _error_in_words(now: Figures, tube: int) -> str:
+    if now.flux_time_s is None:
         return "waiting for frames"
-    noise = f"noise {now['camera_noise_k']:.3f} K"
-    if now["swing_w_per_m2"][tube] <= (gate := now["gate_w_per_m2"]):
-        return f"idle: swings under {gate:.0f} W/m²  ·  {noise}"
-    return f"error ≈ {round(now['tube_error_w_per_m2'][tube], -1):.0f} W/m² rms  ·  {noise}"
+    noise = f"noise {now.camera_noise_k:.3f} K"
+    if now.swing_w_per_m2[tube] <= now.gate_w_per_m2:
+        return f"idle: swings under {now.gate_w_per_m2:.0f} W/m²  ·  {noise}"
+    return f"error ≈ {figure(now.tube_error_w_per_m2[tube], '.2g')} W/m² rms  ·  {noise}"
 
 
 class TubeActivity(Panel):
@@ -183,16 +186,13 @@ class TubeActivity(Panel):
         self._shown = None
 
     def refresh(self) -> None:
-        motion = self._model.live.get("now", {})
+        motion = self._model.live.now
         for item in (self.bars, *self.counts):
-            item.setVisible("swing_w_per_m2" in motion)
-        if (
-            "swing_w_per_m2" not in motion
-            or (motion["flux_time_s"], self._model.tube) == self._shown
-        ):
+            item.setVisible(bool(motion.swing_w_per_m2))
+        if not motion.swing_w_per_m2 or (motion.flux_time_s, self._model.tube) == self._shown:
             return
-        self._shown = (motion["flux_time_s"], self._model.tube)
-        swing, gate = np.array(motion["swing_w_per_m2"]) / 1000, motion["gate_w_per_m2"] / 1000
+        self._shown = (motion.flux_time_s, self._model.tube)
+        swing, gate = np.array(motion.swing_w_per_m2) / 1000, motion.gate_w_per_m2 / 1000
         self.bars.setOpts(
             height=swing,
             brushes=[theme.GREEN if each > gate else theme.GREY for each in swing],
@@ -201,7 +201,7 @@ class TubeActivity(Panel):
             ],
         )
         for index, count in enumerate(self.counts):
-            count.setText(str(motion["stop_overs"][index] or ""))
+            count.setText(str(motion.stop_overs[index] or ""))
             count.setPos(index + 1, swing[index])
         self._gate.setPos(gate)
         self.plot.setYRange(0, _round_up(max(1.3 * swing.max(), 2 * gate, 0.1)), padding=0.02)

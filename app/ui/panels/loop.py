@@ -3,17 +3,16 @@
 import math
 
 from ...engine.analysers.calorimetry import HEAT_OUT
-from ...record.words import NOTHING
+from ...results.words import NOTHING
 from ...rig.loop import has_calorimeter, round_the_loop
 from ...rig.units import WATT
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
 from ..widgets import Panel, Place
-from .calorimetry import CalorimetryTable, EvaporatorPlot
 from .loop_map import PerformanceMap
 from .loop_profile import LoopProfile
-from .trends import Group, Trend, legend_entry
+from .trends import CurveGroup, Trend, legend_entry
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
@@ -21,14 +20,12 @@ def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
     if has_calorimeter(rig) and rig.with_role("power"):
         made["Power"] = HeatTrend(model, timeline)  # takes the plain trend's place
     if radial := rig.with_role("acceleration"):
-        made["Acceleration"] = Trend(model, timeline, [Group("Radial", theme.PINK, radial)], 1.0)
+        made["Acceleration"] = Trend(
+            model, timeline, [CurveGroup("Radial", theme.PINK, radial)], 1.0
+        )
         made["Acceleration"].place = Place("left", 17, behind="Power")
     if rig.loop and len(round_the_loop(rig)) > 1:
         made["Round the loop"] = LoopProfile(model)
-    if has_calorimeter(rig) or (rig.with_role("chamber") and rig.with_role("evaporator")):
-        made["Calorimetry"] = CalorimetryTable(model)
-    if rig.loop and rig.loop.evaporator:
-        made["Evaporator h"] = EvaporatorPlot(model)
     if radial and rig.with_role("power"):
         made["Map"] = PerformanceMap(model)
     return made
@@ -42,7 +39,9 @@ class HeatTrend(Trend):
     def __init__(self, model: RunModel, timeline: Timeline) -> None:
         names = [name for name, signal in model.rig.signals.items() if signal.unit == WATT]
         colours = (theme.YELLOW, theme.GREEN, theme.PINK, theme.ORANGE)
-        groups = [Group(name, colours[n % len(colours)], [name]) for n, name in enumerate(names)]
+        groups = [
+            CurveGroup(name, colours[n % len(colours)], [name]) for n, name in enumerate(names)
+        ]
         super().__init__(model, timeline, groups, 2.0)
         self.heat_out = self.add_curve(theme.SKY)
 

@@ -1,13 +1,13 @@
 """How each step ended, on the plane of heat load and acceleration."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import pyqtgraph as pg
 
+from ...results.step import Figures, StepOutcome
 from .. import theme
 from ..model import RunModel
 from ..widgets import FittedText, Panel, Place
-from .calorimetry import present_figures
 
 
 class PerformanceMap(Panel):
@@ -19,10 +19,14 @@ class PerformanceMap(Panel):
         self.plot = self.add_plot("radial (g)", "heat load (W)")
         self.plot.showGrid(x=True, y=True, alpha=0.25)
         self.points = {
-            "steady": pg.ScatterPlotItem(size=12, brush=theme.GREEN, pen=theme.WINDOW),
-            "quasi-steady": pg.ScatterPlotItem(size=15, symbol="d", brush=theme.SKY, pen=None),
-            "dry-out": pg.ScatterPlotItem(size=15, symbol="x", brush=theme.VERMILION, pen=None),
-            "unsettled": pg.ScatterPlotItem(
+            StepOutcome.STEADY: pg.ScatterPlotItem(size=12, brush=theme.GREEN, pen=theme.WINDOW),
+            StepOutcome.QUASI_STEADY: pg.ScatterPlotItem(
+                size=15, symbol="d", brush=theme.SKY, pen=None
+            ),
+            StepOutcome.DRY_OUT: pg.ScatterPlotItem(
+                size=15, symbol="x", brush=theme.VERMILION, pen=None
+            ),
+            StepOutcome.UNSETTLED: pg.ScatterPlotItem(
                 size=11, brush=None, pen=pg.mkPen(theme.ORANGE, width=2)
             ),
         }
@@ -37,43 +41,32 @@ class PerformanceMap(Panel):
         self.rows.addWidget(self.resultant)
         # The whole plan's extent from the start, so that the map is seen to fill in.
         planned = [step["setpoints"] for step in model.about.get("steps", [])]
+        rig = model.rig
         self._extent = [
-            max(
-                [each.get(name, 0.0) for each in planned for name in _setting(model, role)]
-                + [least]
+            max([minimum, *(each.get(name, 0.0) for each in planned for name in outputs)])
+            for outputs, minimum in (
+                (rig.load_outputs, 10.0),
+                (rig.outputs_of("acceleration"), 1.0),
             )
-            for role, least in (("power", 10.0), ("acceleration", 1.0))
         ]
-        self._shown: Any = None
+        self._shown: object = None
 
     def refresh(self) -> None:
-        model, now = self._model, present_figures(self._model)
+        model, now = self._model, self._model.figures
         if (model.steps, now) == self._shown:
             return
         self._shown = (model.steps, now)
         for outcome, item in self.points.items():
-            item.setData(pos=_places([step for step in model.steps if _outcome(step) == outcome]))
-        self._now.setData(pos=_places([now] if model.live else []))
+            item.setData(pos=_places([step for step in model.steps if step.outcome == outcome]))
+        self._now.setData(pos=_places([now] if model.live.has_engine else []))
         right, top = map(max, zip(self._extent, *_places([now, *model.steps]), strict=True))
         self.plot.setRange(xRange=(0, 1.1 * right), yRange=(-0.1 * top, 1.4 * top), padding=0)
-        size_g, angle_deg = now.get("resultant_g"), now.get("resultant_angle_deg")
+        size_g, angle_deg = now.resultant_g, now.resultant_angle_deg
         self.resultant.show_text(
             f"Resultant {size_g:.2f} g, at {angle_deg:.1f}° to the table's axis" if size_g else ""
         )
 
 
-def _setting(model: RunModel, role: str) -> list[str]:
-    """The outputs that are measured by the channel with this role."""
-    channels = model.rig.with_role(role)
-    return [name for name, output in model.rig.outputs.items() if output.measured in channels]
-
-
-def _outcome(step: dict[str, Any]) -> str:
-    if step["mode"] == "dry-out" or step.get("dry_out_at_s") is not None:
-        return "dry-out"
-    return step["state"] if step["settled"] else "unsettled"
-
-
-def _places(results: list[dict[str, Any]]) -> list[tuple[float, float]]:
-    pairs = ((each.get("load_w"), each.get("acceleration_g")) for each in results)
+def _places(results: Sequence[Figures]) -> list[tuple[float, float]]:
+    pairs = ((each.load_w, each.acceleration_g) for each in results)
     return [(watts, g) for watts, g in pairs if watts is not None and g is not None]

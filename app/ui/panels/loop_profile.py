@@ -1,17 +1,16 @@
 """Temperature against the distance round the loop, and where the two-phase region ends."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
+from ...results.step import Figures
 from ...rig.loop import round_the_loop
 from .. import theme
 from ..model import RunModel
 from ..widgets import FittedText, Panel, Place
-from .calorimetry import present_figures
 from .trends import legend_entry
 
 _LEAST_RANGE_K = 10.0
@@ -57,8 +56,8 @@ class LoopProfile(Panel):
             self.rows.addWidget(line)
 
     def refresh(self) -> None:
-        model, now = self._model, present_figures(self._model)
-        read = model.latest if model.live else now.get("means", {}).get
+        model, now = self._model, self._model.figures
+        read = model.latest if model.live.has_engine else now.means.get
         celsius = np.array([read(name) for name in self._positions_m], float)
         known = np.isfinite(celsius)
         self._line.setData(self._along_m[known], celsius[known])
@@ -67,32 +66,32 @@ class LoopProfile(Panel):
             low, high = celsius[known].min(), celsius[known].max()
             top = max(high, low + _LEAST_RANGE_K)
             self.plot.setYRange(5 * math.floor(low / 5), 5 * math.ceil(top / 5), padding=0.08)
-        end_m = now.get("two_phase_end_m")
+        end_m = now.two_phase_end_m
         self.region.setVisible(end_m is not None)
         if end_m is not None:
             self.region.setRegion((self._condenser_m, end_m))
         self.lines[0].show_text(_two_phase_words(now))
-        colour = theme.ORANGE if now.get("reversal_period_s") else theme.TEXT
+        colour = theme.ORANGE if now.reversal_period_s else theme.TEXT
         self.lines[1].show_text(_flow_words(now), colour)
 
 
-def _two_phase_words(now: dict[str, Any]) -> str:
-    match now.get("two_phase_end_between"):
+def _two_phase_words(now: Figures) -> str:
+    match now.two_phase_end_between:
         case [last, None]:
             return f"Two-phase (shaded) all the way to {last}"
         case [last, first]:
             return f"Two-phase region (shaded) ends between {last} and {first}"
-    return "No two-phase region in the condenser" if "two_phase_end_m" in now else ""
+    return "No two-phase region in the condenser" if Figures.two_phase_end_m.is_in(now) else ""
 
 
-def _flow_words(now: dict[str, Any]) -> str:
+def _flow_words(now: Figures) -> str:
     parts = []
-    if now.get("flow") == "none":
+    if now.flow == "none":
         parts.append("Not started")
-    if delay_s := now.get("start_up_s"):
+    if delay_s := now.start_up_s:
         parts.append(f"Started after {delay_s:.0f} s")
-    if period_s := now.get("reversal_period_s"):
+    if period_s := now.reversal_period_s:
         parts.append(f"Flow reverses every {period_s:.0f} s")
-    elif "reversals" in now:
-        parts.append("Flow has reversed" if now["reversals"] else "No flow reversals")
+    elif Figures.reversals.is_in(now):
+        parts.append("Flow has reversed" if now.reversals else "No flow reversals")
     return "  ·  ".join(parts)

@@ -1,12 +1,13 @@
 """The working mode with its evidence: where the pipe stands on the plane of the cv figures."""
 
-from typing import Any
-
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QGraphicsRectItem
 
 from ....analysis.modes import Mode, Thresholds, region
+from ...engine.analysers.camera import ACTIVITY
+from ...results.step import Figures
+from ...results.words import join_words
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
@@ -47,7 +48,7 @@ class ModePlane(Panel):
         self.evidence = [FittedText(14, theme.TEXT) for _ in range(4)]
         for line in self.evidence:
             self.rows.addWidget(line)
-        self._shown: Any = None
+        self._shown: object = None
 
     def _region(
         self,
@@ -68,54 +69,55 @@ class ModePlane(Panel):
 
     def refresh(self) -> None:
         model = self._model
-        steps = [step for step in model.steps if step["cv_mean_percent"] is not None]
-        now = model.live["now"] if model.live else next(reversed(steps), {})
+        steps = [step for step in model.steps if step.cv_mean_percent is not None]
+        now = model.live.now if model.live.has_engine else next(reversed(steps), Figures())
         if (now, len(steps)) == self._shown:
             return
         self._shown = (now, len(steps))
-        end_s = now.get("flux_time_s", model.time_s)
-        trail = model.histories["analysis:activity"].view(end_s - _TRAIL_S, end_s)[1]
+        end_s = now.flux_time_s or model.time_s
+        trail = model.histories[ACTIVITY].view(end_s - _TRAIL_S, end_s)[1]
         self.trail.setData(trail[:, 0], trail[:, 1], connect="finite")
         reach = np.array([170, 80])
         for item, figures in ((self._results, steps), (self.point, [now])):
             shown = [each for each in figures if self._means_something(each)]
-            places = np.array([(e["cv_mean_percent"], e["cv_std_percent"]) for e in shown])
-            brushes = [pg.mkBrush(theme.MODES[each["mode"]]) for each in shown]
+            places = np.array([(each.cv_mean_percent, each.cv_std_percent) for each in shown])
+            brushes = [pg.mkBrush(theme.MODES[each.mode]) for each in shown if each.mode]
             item.setData(*places.reshape(-1, 2).T, brush=brushes)
             reach = np.vstack([reach, places.reshape(-1, 2) + 8]).max(axis=0)
         self.plot.setRange(xRange=(-3, reach[0]), yRange=(-5, reach[1]), padding=0)
         for line, text in zip(self.evidence, self._in_words(now), strict=True):
             line.show_text(text)
 
-    def _means_something(self, figures: dict[str, Any]) -> bool:
+    def _means_something(self, figures: Figures) -> bool:
         """An idle pipe's cv is that of its noise, which may lie anywhere on the plane."""
-        if (mean := figures.get("cv_mean_percent")) is None:
+        if figures.cv_mean_percent is None or figures.cv_std_percent is None:
             return False
-        place = region(mean, figures["cv_std_percent"], self._limits)
-        return bool(figures["active_tubes"]) or place is Mode.CONDUCTION
+        place = region(figures.cv_mean_percent, figures.cv_std_percent, self._limits)
+        return bool(figures.active_tubes) or place is Mode.CONDUCTION
 
-    def _in_words(self, now: dict[str, Any]) -> list[str]:
+    def _in_words(self, now: Figures) -> list[str]:
         assert self._model.rig.infrared
-        if now.get("cv_mean_percent") is None:
+        if now.cv_mean_percent is None:
             return ["No frames to judge from", "", "", ""]
-        active, tubes = now["active_tubes"], len(self._model.rig.infrared.tubes)
-        cv = f"cv {now['cv_mean_percent']:.0f} %, spread {now['cv_std_percent']:.0f} %"
-        stopping = np.count_nonzero(now["stop_overs"])
+        active, tubes = now.active_tubes, len(self._model.rig.infrared.tubes)
+        cv = f"cv {now.cv_mean_percent:.0f} %, spread {now.cv_std_percent:.0f} %"
+        stopping = np.count_nonzero(now.stop_overs)
         stops = f"{stopping} with stop-overs" if stopping else "no stop-overs"
-        witness = now["flow_from_pressure"]
+        witness = now.flow_from_pressure
         pressure = {None: "no reading", "none": "still"}.get(witness) or (
-            f"one sign {now['pressure_one_sign_share']:.0%} of the time: {witness}"
+            f"one sign {now.pressure_one_sign_share:.0%} of the time: {witness}"
         )
         lag = "no active pair to compare"
-        if now["flow_from_correlation"]:
+        if now.flow_from_correlation:
             lag = (
-                f"lag {now['neighbour_lag_s']:+.1f} s at r = {now['neighbour_correlation']:.2f}: "
-                f"{now['flow_from_correlation']}"
+                f"lag {now.neighbour_lag_s:+.1f} s at r = {now.neighbour_correlation:.2f}: "
+                f"{now.flow_from_correlation}"
             )
-        q80 = f"q80 {now['q80_w_per_m2']:.0f} W/m²"
-        sure = f"confidence {100 * now['mode_confidence']:.0f} %"
+        q80 = f"q80 {now.q80_w_per_m2:.0f} W/m²"
         return [
-            f"{active} of {tubes} tubes active  ·  {stops}  ·  {sure}",
+            join_words(
+                f"{active} of {tubes} tubes active", stops, now.confidence_in_words, between="  ·  "
+            ),
             f"{cv if active else 'Flux within the noise'}  ·  {q80}",
             f"Pressure difference: {pressure}",
             f"Neighbouring tubes: {lag}",

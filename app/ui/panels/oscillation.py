@@ -6,7 +6,6 @@ from ...rig.oscillation import stations
 from ..model import RunModel
 from ..timeline import Timeline
 from ..widgets import Panel
-from .against_load import AgainstLoad
 from .saturation import SaturationTrend
 from .spectra import PairTraces, Spectra
 from .spectrogram import Spectrogram
@@ -20,7 +19,6 @@ def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
             "Fluid and wall": PairTraces(model, timeline, spectra.chooser),
             "Spectra": spectra,
             "Spectrogram": Spectrogram(model, timeline),
-            "Against load": AgainstLoad(model),
         }
     if SATURATION in model.histories:
         made["Saturation"] = SaturationTrend(model, timeline)

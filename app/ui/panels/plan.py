@@ -1,7 +1,5 @@
 """The plan's steps with their results, and the buttons that steer it."""
 
-from typing import Any
-
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import (
@@ -13,11 +11,12 @@ from PySide6.QtWidgets import (
     QTableWidgetItem,
 )
 
-from ...record.words import step_cells
+from ...results.step import StepResult
+from ...results.words import NOTHING, join_words
 from .. import theme
 from ..model import RunModel
 from ..remote import Remote
-from ..widgets import Panel, Place, button
+from ..widgets import Panel, Place, button, plain_label
 
 _HEADINGS = ("", "Set", "Settling", "R (K/W)", "Mode")
 _WIDEST_PX = 230
@@ -54,11 +53,13 @@ class PlanTable(Panel):
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         table.horizontalHeader().setMaximumSectionSize(_WIDEST_PX)
         table.horizontalHeader().setStretchLastSection(True)
-        table.setToolTip("Click a finished step to see or move its averaging window")
+        table.setToolTip("Click a finished step to see its cautions, or move its averaging window")
         table.horizontalHeader().setResizeContentsPrecision(_FILLED_ROWS // 2)
         table.verticalScrollBar().valueChanged.connect(self._fill_view)
         table.cellClicked.connect(self._clicked)
         self.rows.addWidget(table)
+        self.cautions = plain_label(colour=theme.ORANGE, wrap=True)
+        self.rows.addWidget(self.cautions)
         row = QHBoxLayout()
         self.rows.addLayout(row)
         self.buttons = {}
@@ -72,20 +73,20 @@ class PlanTable(Panel):
         row.addWidget(self.buttons["edit"])
         self.buttons["edit"].setVisible(model.about["source"] != "replay")
         self.dialog: QDialog | None = None
-        self._shown: Any = None
+        self._shown: tuple[list[StepResult], object, int | None] = ([], None, None)
         self._step_titles: list[str] = []
         self._first_to_run = 1
         self._filled: set[int] = set()
 
     def refresh(self) -> None:
         live = self._model.live
-        state = None if live.get("trip") else live.get("state")
+        state = None if live.trip else live.state
         self.buttons["start"].setEnabled(state in ("ready", "held"))
-        self.buttons["hold"].setEnabled(state == "running" and not live["prompt"])
+        self.buttons["hold"].setEnabled(state == "running" and not live.prompt)
         self.buttons["skip"].setEnabled(state is not None)
         self.buttons["edit"].setEnabled(state is not None)
         self.buttons["stop"].setEnabled(self._model.running)
-        current = live["step"] if state else None
+        current = live.step if state else None
         if (self._model.steps, self._model.about, current) != self._shown:
             self._shown = (self._model.steps, self._model.about, current)
             self._fill(current)
@@ -97,7 +98,7 @@ class PlanTable(Panel):
     def _edit(self, remote: Remote) -> None:
         from ..setup.steps_dialog import StepsDialog  # it would slow the window's opening
 
-        if self._model.live and not (self.dialog and self.dialog.isVisible()):
+        if self._model.live.has_engine and not (self.dialog and self.dialog.isVisible()):
             if self.dialog:
                 self.dialog.deleteLater()
             self.dialog = StepsDialog(self._model, remote, self)
@@ -105,7 +106,12 @@ class PlanTable(Panel):
 
     def _clicked(self, row: int, _: int) -> None:
         if row < len(self._model.steps):
-            self.step_chosen.emit(self._model.steps[row]["number"])
+            self._show_cautions(self._model.steps[row])
+            self.step_chosen.emit(self._model.steps[row].number)
+
+    def _show_cautions(self, step: StepResult | None) -> None:
+        self.cautions.setText(step.cautions_in_words if step else "")
+        self.cautions.setVisible(bool(self.cautions.text()))
 
     def _titles(self) -> list[str]:
         """Only what changes from step to step, since the column is narrow."""
@@ -124,45 +130,47 @@ class PlanTable(Panel):
         """Every result in the order it came, then the steps that are still to run."""
         results = self._shown[0]
         self._step_titles = self._titles()
-        done = max((step["plan_step"] or 0 for step in results), default=0)
+        self._show_cautions(next((step for step in reversed(results) if step.cautions), None))
         replay = self._model.about["source"] == "replay"
-        self._first_to_run = current if current and not replay else done + 1
+        self._first_to_run = current if current and not replay else self._model.plan_steps_done + 1
         count = len(results) + max(len(self._step_titles) + 1 - self._first_to_run, 0)
         self._filled = set()
         self.table.setRowCount(count)
-        self.table.setColumnHidden(4, not any(step["mode"] for step in results))
+        self.table.setColumnHidden(4, not any(step.mode for step in results))
         self.table.scrollTo(self.table.model().index(min(len(results), count - 1), 0))
         self._fill_view()
 
     def _fill_view(self, *_: int) -> None:
         """A row gets its cells when it comes into view, so the plan's length costs nothing."""
-        modes = {str(mode): colour for mode, colour in theme.MODES.items()}
         top = self.table.verticalScrollBar().value()
         for row in set(range(top, min(top + _FILLED_ROWS, self.table.rowCount()))) - self._filled:
             self._filled.add(row)
-            cells, colour = self._row(row)
-            for column, text in enumerate(cells):
+            for column, (text, colour) in enumerate(self._row(row)):
                 item = QTableWidgetItem(text)
-                shade = theme.ORANGE if text.endswith("unsettled") else modes.get(text, colour)
-                item.setForeground(QColor(shade))
+                item.setForeground(QColor(colour))
                 self.table.setItem(row, column, item)
         # Once: a header that fits itself to its contents does so again for every cell.
         columns = [n for n in range(len(_HEADINGS)) if not self.table.isColumnHidden(n)]
         for column in columns[:-1]:  # the last takes the rest
             self.table.resizeColumnToContents(column)
 
-    def _row(self, row: int) -> tuple[list[str], str]:
+    def _row(self, row: int) -> list[tuple[str, str]]:
+        """Each cell's text and colour."""
         results, _, current = self._shown
         if row >= len(results):
             number = self._first_to_run + row - len(results)
             mark, colour = ("▶", theme.YELLOW) if number == current else ("", theme.DIM)
-            return [mark, self._step_titles[number - 1], "", "", ""], colour
+            return [(text, colour) for text in (mark, self._step_titles[number - 1], "", "", "")]
         step = results[row]
-        _, load_w, *cells, _ = step_cells(step)
-        number = step["plan_step"]
-        title = self._step_titles[number - 1] if number else f"by hand, {load_w} W"
-        if "revised_utc" in step:
+        by_hand = f"by hand, {StepResult.load_w.text(step)} W"
+        title = self._step_titles[step.plan_step - 1] if step.plan_step else by_hand
+        if step.revised_utc:
             title += " (window moved)"
-        if not step["settled"]:
-            cells[:2] = "", f"{cells[1]}, unsettled"
-        return [str(step["number"]), title, *cells], theme.TEXT
+        resistance = join_words(StepResult.resistance_k_per_w.text(step), step.flaw)
+        return [
+            (str(step.number), theme.TEXT),
+            (title, theme.TEXT),
+            (step.steady_after if step.settled else "", theme.TEXT),
+            (resistance, theme.ORANGE if step.cautions else theme.TEXT),
+            (step.mode_in_words, theme.MODES[step.mode]) if step.mode else (NOTHING, theme.TEXT),
+        ]

@@ -11,14 +11,17 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout
 
-from ...record.series import Curve, joining_order
-from ...record.words import printable
+from ...report.series import LoadCurve, joining_order, points_of
+from ...results.general import RESISTANCE
+from ...results.step import StepResult
+from ...results.words import printable
 from .. import theme
 from ..model import RunModel
 from ..overlays import OverlayButton
 from ..timeline import Timeline
 from ..widgets import Panel, Place, legend_room, plain_label
 
+_R = StepResult.resistance_k_per_w
 _SYMBOLS = ("s", "t1", "d", "t", "p", "h", "star")
 _LOOK = ("pen", "symbol", "symbolSize", "symbolPen")
 _MOST_NAMED = 8
@@ -28,7 +31,7 @@ _LEGEND_ROW_PX = 18
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
-    wanted = all(map(model.rig.with_role, ("evaporator", "condenser", "power")))
+    wanted = RESISTANCE.and_roles("power").met_by(model.rig)
     return {"Resistance": ResistancePlot(model)} if wanted else {}
 
 
@@ -41,16 +44,14 @@ class ResistancePlot(Panel):
         self.plot = self.add_plot("R (K/W)", "heat load (W)")
         self.plot.showGrid(x=True, y=True, alpha=0.25)
         self.bars = pg.ErrorBarItem(pen=pg.mkPen(theme.TEXT, width=1.5))
-        self.settled = pg.ScatterPlotItem(size=11, brush=theme.SKY, pen=theme.WINDOW)
-        self.unsettled = pg.ScatterPlotItem(
-            size=11, brush=None, pen=pg.mkPen(theme.ORANGE, width=2)
-        )
+        self.sound = pg.ScatterPlotItem(size=11, brush=theme.SKY, pen=theme.WINDOW)
+        self.doubtful = pg.ScatterPlotItem(size=11, brush=None, pen=pg.mkPen(theme.ORANGE, width=2))
         self._now = pg.ScatterPlotItem(size=13, symbol="+", brush=theme.YELLOW, pen=None)
         legend = self.plot.addLegend(offset=(-4, 2), labelTextColor=theme.DIM, colCount=3)
         self.plot.addItem(self.bars)
         for name, item in (
-            ("steady", self.settled),
-            ("unsettled", self.unsettled),
+            ("steady", self.sound),
+            ("caution", self.doubtful),
             ("now", self._now),
         ):
             self.plot.addItem(item)
@@ -105,36 +106,35 @@ class ResistancePlot(Panel):
 
     def refresh(self) -> None:
         live = self._model.live
-        now = live.get("now", {}) if live.get("step_start_s") is not None else {}
+        now = [live.now] if live.in_step else []
         if (self._model.steps, now, self.height()) == self._shown:
             return
         self._shown = (self._model.steps, now, self.height())
         steps = _with_resistance(self._model.steps)
-        load, value, error = _columns(steps)
-        settled = np.array([step["settled"] for step in steps], bool)
-        self.settled.setData(load[settled], value[settled])
-        self.unsettled.setData(load[~settled], value[~settled])
-        now_load, now_value, _ = _columns(
-            [now] if now.get("resistance_k_per_w") is not None else []
-        )
+        load, value, error = points_of(_R, steps)
+        error = np.nan_to_num(error)
+        sound = np.array([not step.cautions for step in steps], bool)
+        self.sound.setData(load[sound], value[sound])
+        self.doubtful.setData(load[~sound], value[~sound])
+        now_load, now_value, _ = points_of(_R, now)
         self._now.setData(now_load, now_value)
         old = [step for curve in self.overlay.curves for step in _with_resistance(curve.steps)]
-        old_load, old_value, _ = _columns(old)
+        old_load, old_value, _ = points_of(_R, old)
         right = 1.15 * max([*load, *now_load, *old_load], default=100.0)
         self.bars.setData(x=load, y=value, height=2 * error, beam=right / 60)
         top = legend_room(self.plot) * max([*(value + error), *now_value, *old_value, 0.01])
         self.plot.setRange(xRange=(0, right), yRange=(min([0, *value, *old_value]), top), padding=0)
 
 
-def _with_resistance(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [step for step in steps if step["resistance_k_per_w"] is not None]
+def _with_resistance(steps: list[StepResult]) -> list[StepResult]:
+    return [step for step in steps if None not in (step.load_w, step.resistance_k_per_w)]
 
 
-def _overlaid(curve: Curve, colour: str, symbol: str) -> pg.PlotDataItem:
-    """Behind this run's points, and hollow where a step was unsettled."""
+def _overlaid(curve: LoadCurve, colour: str, symbol: str) -> pg.PlotDataItem:
+    """Behind this run's points, and hollow where a step has a caution."""
     steps = joining_order(_with_resistance(curve.steps))
-    load, value, _ = _columns(steps)
-    fills = [pg.mkBrush(colour if step["settled"] else None) for step in steps]
+    load, value, _ = points_of(_R, steps)
+    fills = [pg.mkBrush(None if step.cautions else colour) for step in steps]
     item = pg.PlotDataItem(
         load, value, pen=colour, symbol=symbol, symbolSize=8, symbolPen=colour, symbolBrush=fills
     )
@@ -142,10 +142,10 @@ def _overlaid(curve: Curve, colour: str, symbol: str) -> pg.PlotDataItem:
     return item
 
 
-def _short_name(curve: Curve, curves: list[Curve]) -> str:
+def _short_name(curve: LoadCurve, curves: list[LoadCurve]) -> str:
     """The least that tells a curve from the others. Its tooltip has the whole label."""
 
-    def undated(each: Curve) -> str:
+    def undated(each: LoadCurve) -> str:
         return re.sub(r"^\d{4}-\d\d-\d\d-\d{6}-", "", each.run.name)
 
     others = [each for each in curves if each is not curve]
@@ -155,9 +155,4 @@ def _short_name(curve: Curve, curves: list[Curve]) -> str:
     else:
         text = curve.run.name if undated(curve) in map(undated, others) else undated(curve)
     text = text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…"
-    return printable(text) + " (simulated)" * curve.run.simulated
-
-
-def _columns(results: list[dict[str, Any]]) -> Any:
-    keys = ("load_w", "resistance_k_per_w", "resistance_uncertainty_k_per_w")
-    return np.array([[each[key] or 0.0 for each in results] for key in keys])
+    return curve.run.marked(printable(text))

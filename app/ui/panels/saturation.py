@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from ...engine.analysers.fluid import SATURATION
-from ...record.words import NOTHING
+from ...results.words import NOTHING
 from ...rig.fluid import pressure_points
 from .. import theme
 from ..model import RunModel

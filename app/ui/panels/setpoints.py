@@ -47,9 +47,9 @@ class SetPoints(Panel):
 
     def refresh(self) -> None:
         live = self._model.live
-        self.setEnabled(bool(live) and not live["trip"])
+        self.setEnabled(live.has_engine and not live.trip)
         for name, label in self._now.items():
-            value, unit = live.get("setpoints", {}).get(name), self._model.rig.output_unit(name)
+            value, unit = live.setpoints.get(name), self._model.rig.output_unit(name)
             label.setText("not set" if value is None else f"now {value:g} {unit}")
 
     def _apply(self, name: str) -> None:

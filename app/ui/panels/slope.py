@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from ...record.steady_words import outlook_in_words
+from ...engine.settling import SLOPES
+from ...results.steady import outlook_in_words
 from .. import theme
 from ..model import RunModel
 from ..timeline import Timeline
@@ -53,11 +54,11 @@ class Slope(TimePlot):
 
     def _show_outlook(self) -> None:
         live = self._model.live
-        view = live["settling"] if live and live["step_start_s"] is not None else None
+        view = live.settling if live.in_step else None
         self.outlook.setVisible(view is not None)
         if view and view["warning"]:
             self.outlook.show_text(view["warning"], theme.ORANGE)
-        elif view:
+        elif view and view["channel"]:
             unit = self._model.rig.signals[view["channel"]].unit
             self.outlook.show_text(outlook_in_words(view, unit), theme.TEXT)
 
@@ -76,7 +77,7 @@ class Slope(TimePlot):
     def refresh(self) -> None:
         self._show_outlook()
         span = self._timeline.span()
-        time_s, values = self._model.histories["analysis:steady"].view(*span)
+        time_s, values = self._model.histories[SLOPES].view(*span)
         for number, curves in enumerate(self.curves.values()):
             slope, margin = values[:, 2 * number], values[:, 2 * number + 1]
             for curve, line in zip(curves, (slope - margin, slope + margin, slope), strict=True):

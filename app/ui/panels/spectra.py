@@ -1,14 +1,15 @@
 """One place along the tube: its fluid and wall temperatures, their spectra, and the wall's gain."""
 
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout
 
-from ...record.words import NOTHING
+from ...results.oscillation import StationFigures, StoredSpectrum
+from ...results.words import NOTHING
 from ...rig.oscillation import stated_rate_hz, stations
 from .. import theme
 from ..model import RunModel
@@ -17,11 +18,6 @@ from ..widgets import FittedText, Panel, Place
 
 _TRACE_S = 20.0
 _VIEWS = {"Amplitude": "amplitude (K)", "Wall's gain": "gain (dB)"}
-
-
-def present(model: RunModel) -> dict[str, Any]:
-    """The live figures, or those of a finished run's last step."""
-    return model.live.get("now", {}) if model.live else next(reversed(model.steps), {})
 
 
 def add_named_curves(plot: Any, pens: dict[str, Any]) -> dict[str, Any]:
@@ -71,40 +67,48 @@ class Spectra(Panel):
         self._shown: Any = None
 
     def refresh(self) -> None:
-        found = (present(self._model).get("oscillation") or {}).get("stations")
-        station = found[self.chooser.currentIndex()] if found else {}
+        found = self._model.figures.stations
+        station = found[self.chooser.currentIndex()] if found else None
         if (station, self.view.currentText()) == self._shown:
             return
         self._shown = (station, self.view.currentText())
-        self._draw(station.get("spectrum") or {}, gain=self.view.currentIndex() == 1)
-        hertz = station.get("frequency_hz")
+        self._draw(station["spectrum"] if station else None, gain=self.view.currentIndex() == 1)
+        hertz = station["frequency_hz"] if station else None
         self.mean.setVisible(hertz is not None)
         self.mean.setPos(hertz or 0.0)
-        parts = [f"Mean frequency {_words(hertz, '.2f', 'Hz')}"]
-        if station.get("fluid") and station.get("wall"):
-            parts.append(f"wall lags {_words(station['lag_s'], '.2f', 's')}")
-            parts.append(f"gain {_words(station['gain_db'], '.0f', 'dB')}")
-        silent = "No frequency to measure" if station.get("spectrum") else "Too few readings yet"
-        self.figures.show_text(silent if hertz is None else "  ·  ".join(parts))
+        self.figures.show_text(_in_words(station))
 
-    def _draw(self, spectrum: dict[str, Any], *, gain: bool) -> None:
-        hertz = np.array(spectrum.get("frequency_hz", []), float)
+    def _draw(self, spectrum: StoredSpectrum | None, *, gain: bool) -> None:
+        hertz = np.array(spectrum["frequency_hz"] if spectrum else [], float)
 
-        def column(key: str, shown: bool) -> Any:
-            values = spectrum.get(key) if shown else None
+        def column(key: Literal["fluid_k", "wall_k", "difference_k", "gain_db"]) -> Any:
+            values = spectrum[key] if spectrum and gain == (key == "gain_db") else None
             return np.array(values, float) if values else np.full(len(hertz), np.nan)
 
-        top_k = 0.02
-        for name, curve in self.curves.items():
-            curve.setData(hertz, values := column(f"{name}_k", not gain), connect="finite")
-            top_k = np.fmax.reduce(values, initial=top_k)
-        known = np.isfinite(decibels := column("gain_db", gain))
+        amplitudes_k = [column("fluid_k"), column("wall_k"), column("difference_k")]
+        for curve, values in zip(self.curves.values(), amplitudes_k, strict=True):
+            curve.setData(hertz, values, connect="finite")
+        top_k = np.fmax.reduce(amplitudes_k, axis=None, initial=0.02)
+        decibels = column("gain_db")
+        known = np.isfinite(decibels)
         self.gain.setData(hertz[known], decibels[known])
         self.plot.legend.setVisible(not gain)
         self.plot.getAxis("left").setLabel(_VIEWS[self.view.currentText()], color=theme.DIM)
         in_db = (decibels[known].min(initial=-38) - 2, decibels[known].max(initial=0) + 2)
         heights = in_db if gain else (0, 1.3 * top_k)
         self.plot.setRange(xRange=(0, hertz.max(initial=0) or 10), yRange=heights, padding=0)
+
+
+def _in_words(station: StationFigures | None) -> str:
+    if not (station and station["spectrum"]):
+        return "Too few readings yet"
+    if station["frequency_hz"] is None:
+        return "No frequency to measure"
+    parts = [f"Mean frequency {_words(station['frequency_hz'], '.2f', 'Hz')}"]
+    if station["fluid"] and station["wall"]:
+        parts.append(f"wall lags {_words(station['lag_s'], '.2f', 's')}")
+        parts.append(f"gain {_words(station['gain_db'], '.0f', 'dB')}")
+    return "  ·  ".join(parts)
 
 
 class PairTraces(Panel):

@@ -12,7 +12,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QToolButton
 
-from ...record.words import NOTHING, clock_time
+from ...results.words import NOTHING, clock_time
 from ...rig.rig import Rig
 from ...rig.units import CELSIUS, PASCALS, WATT
 from .. import theme
@@ -24,7 +24,7 @@ from ..widgets import Panel, Place
 _MOST_NAMED = 3
 
 
-class Group(NamedTuple):
+class CurveGroup(NamedTuple):
     """Channels that share a colour and an entry in the legend."""
 
     label: str
@@ -32,15 +32,18 @@ class Group(NamedTuple):
     channels: list[str]
 
 
-def _temperature_groups(rig: Rig) -> list[Group]:
+def _temperature_groups(rig: Rig) -> list[CurveGroup]:
     hot, cold = rig.with_role("evaporator"), rig.with_role("condenser")
     rest = [n for n, s in rig.signals.items() if s.unit == CELSIUS and n not in hot + cold]
-    ends = [Group("Evaporator", theme.VERMILION, hot), Group("Condenser", theme.SKY, cold)]
-    others = _named(rest) if len(rest) <= _MOST_NAMED else [Group("Others", theme.GREY, rest)]
+    ends = [
+        CurveGroup("Evaporator", theme.VERMILION, hot),
+        CurveGroup("Condenser", theme.SKY, cold),
+    ]
+    others = _named(rest) if len(rest) <= _MOST_NAMED else [CurveGroup("Others", theme.GREY, rest)]
     return [group for group in ends + others if group.channels]
 
 
-def _pressure_groups(rig: Rig) -> list[Group]:
+def _pressure_groups(rig: Rig) -> list[CurveGroup]:
     colours = {"evaporator-pressure": theme.VERMILION, "condenser-pressure": theme.SKY}
     named = _named([name for name, signal in rig.signals.items() if signal.unit in PASCALS])
     return [
@@ -48,12 +51,14 @@ def _pressure_groups(rig: Rig) -> list[Group]:
     ]
 
 
-def _power_groups(rig: Rig) -> list[Group]:
+def _power_groups(rig: Rig) -> list[CurveGroup]:
     return _named([name for name, signal in rig.signals.items() if signal.unit == WATT])
 
 
-def _named(channels: list[str]) -> list[Group]:
-    return [Group(n, colour, [n]) for n, colour in zip(channels, cycle(theme.SERIES), strict=False)]
+def _named(channels: list[str]) -> list[CurveGroup]:
+    return [
+        CurveGroup(n, colour, [n]) for n, colour in zip(channels, cycle(theme.SERIES), strict=False)
+    ]
 
 
 class TimePlot(Panel):
@@ -108,7 +113,7 @@ class Trend(TimePlot):
         self,
         model: RunModel,
         timeline: Timeline,
-        groups: list[Group],
+        groups: list[CurveGroup],
         least_range: float,
         *,
         numbered: bool = False,
@@ -175,7 +180,7 @@ class Trend(TimePlot):
         at = [] if cursor_s is None else [f"<b>At {clock_time(cursor_s)}</b>"]
         self.legend.setText("&nbsp;&nbsp; ".join(at + list(filter(None, entries))))
 
-    def _describe(self, group: Group, readings: dict[str, float], places: int) -> str:
+    def _describe(self, group: CurveGroup, readings: dict[str, float], places: int) -> str:
         if not (values := [readings[name] for name in group.channels if name in readings]):
             return ""
         known = [value for value in values if math.isfinite(value)]

@@ -22,7 +22,7 @@ class StepsDialog(QDialog):
     def __init__(self, model: RunModel, remote: Remote, parent: QWidget) -> None:
         super().__init__(parent)
         self._rig = model.rig
-        self._first: int = model.live["first_editable"]
+        self._first: int = model.live.first_editable
         self._remote = remote
         self._work = Background(self)
         stored = model.about["steps"]

@@ -5,6 +5,7 @@ import pytest
 
 from heatbench.app.engine import engine
 from heatbench.app.engine.analysers.base import Analyser
+from heatbench.app.results.step import Figures
 from support.benches import BARE, LIMIT, RIG, command, fixed_plan, play
 
 STEADY = """
@@ -144,6 +145,9 @@ def test_a_plan_answers_a_dry_out_as_it_was_told(tmp_path, monkeypatch, setting,
     class DryForAMinute(Analyser):
         def advance(self, now_s, step_start_s):
             self.dried_out = 10 <= now_s < 70
+
+        def result(self, span):
+            return Figures()
 
     usual = engine.analysers_for
     monkeypatch.setattr(engine, "analysers_for", lambda rig: [*usual(rig), DryForAMinute])

@@ -3,7 +3,7 @@ import pytest
 
 from heatbench.analysis.steady.swing import Ripple
 from heatbench.app.errors import InputError
-from heatbench.app.record.steady_words import outlook_in_words
+from heatbench.app.results.steady import outlook_in_words
 from support.benches import BARE, LIMIT, RIG, fixed_plan, play
 from support.runs import replay, texts
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from heatbench import open_run
 from heatbench.app.errors import InputError
-from heatbench.app.record import open_run
+from heatbench.app.export.joined import JoinedReadings
 from heatbench.app.record.contents import Contents, Readings
-from heatbench.app.record.joined import JoinedReadings
 from heatbench.app.record.layout import Status
 from support.made_runs import AWKWARD, FORMULA, FRAMES, NOTES, RIG, begin_run, empty_run, made_run
 

@@ -9,10 +9,11 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from heatbench.app.errors import InputError
 from heatbench.app.record import layout
-from heatbench.app.record.layout import Column, Event, Status, StreamInfo
+from heatbench.app.record.layout import Column, Status, StreamInfo
 from heatbench.app.record.reader import RunReader
 from heatbench.app.record.recorder import Recorder
 from heatbench.app.record.side_files import add_late_events
+from heatbench.app.results.events import Event
 from heatbench.drivers.protocols import Block
 from support.runs import wait_for
 
@@ -21,7 +22,7 @@ STREAM = StreamInfo("device", "daq", (Column("T", "°C"), Column("P", "kPa", (1.
 
 @pytest.fixture
 def recorder(tmp_path):
-    made = Recorder(tmp_path / "run", {}, [STREAM], patient=True)
+    made = Recorder(tmp_path / "run", {}, [STREAM], may_block=True)
     yield made
     if made._thread.is_alive():
         made.close(Status.STOPPED)
@@ -75,7 +76,7 @@ def test_the_overview_has_each_32_seconds_extremes_however_the_commits_fell(tmp_
 def test_a_run_never_overwrites_anything(tmp_path):
     (tmp_path / "thesis.txt").write_text("mine", encoding="utf-8")
     with pytest.raises(InputError, match="never overwrites"):
-        Recorder(tmp_path, {}, [STREAM], patient=True)
+        Recorder(tmp_path, {}, [STREAM], may_block=True)
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.txt"]
 
 

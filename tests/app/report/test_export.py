@@ -17,12 +17,13 @@ from numpy.testing import assert_array_equal
 from pyarrow import parquet
 
 from heatbench.app.errors import InputError
+from heatbench.app.export import to_xlsx
+from heatbench.app.export.formats import FORMATS
+from heatbench.app.export.writing import export_run
 from heatbench.app.record import reader
 from heatbench.app.record.contents import Contents
 from heatbench.app.record.layout import Status
-from heatbench.app.report import FILE_TYPES, save, to_xlsx
-from heatbench.app.report.export import export_run
-from heatbench.app.report.formats import FORMATS
+from heatbench.app.report import FILE_TYPES, save
 from heatbench.drivers.protocols import Block
 from support.made_runs import AWKWARD, FAST, FORMULA, FRAMES, NOTES, SCRIPT, begin_run, made_run
 from support.runs import heatbench, heatbench_json, wait_for

@@ -11,14 +11,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from heatbench.app.errors import InputError
 from heatbench.app.record.contents import Contents
-from heatbench.app.record.layout import Event
-from heatbench.app.record.series import curves_of
-from heatbench.app.record.words import figure, with_uncertainty
 from heatbench.app.report import outline, overview, page, save
 from heatbench.app.report.curves import resistance
 from heatbench.app.report.drawing import house_style
 from heatbench.app.report.envelope import envelope
 from heatbench.app.report.history import history
+from heatbench.app.report.series import curves_of
+from heatbench.app.results.events import Event
+from heatbench.app.results.words import figure, with_uncertainty
 from heatbench.drivers.protocols import Block
 from support.made_runs import AWKWARD, FORMULA, NOTES, SCRIPT, made_run, step
 from support.runs import heatbench, simulate

@@ -47,7 +47,7 @@ def heat(qtbot, run, window):
 
 
 def is_off(run):
-    return not run.engine.status()["heating"]
+    return not run.engine.status().heating
 
 
 def press_key(modifiers=Modifier.NoModifier):

@@ -91,7 +91,7 @@ def test_tubes_are_found_dragged_scaled_and_saved_to_a_copy(qtbot, tmp_path, mon
         editor.activateWindow()
         qtbot.waitUntil(editor.isActiveWindow, timeout=30_000)
         qtbot.keyClick(editor.target, Qt.Key.Key_F12)
-        qtbot.waitUntil(lambda: not window.model.live["setpoints"].get("power"), timeout=30_000)
+        qtbot.waitUntil(lambda: not window.model.live.setpoints.get("power"), timeout=30_000)
 
     saved = load_rig(Source.find("rig", str(Path("my-php.toml")))).infrared
     np.testing.assert_allclose(

@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QLineEdit
 
 from heatbench.app.errors import InputError
-from heatbench.app.record.layout import Event
+from heatbench.app.results.events import Event
 from heatbench.app.ui import theme
 from heatbench.app.ui.panels.events import EventLog
 from heatbench.app.ui.setup.window import SetupWindow
@@ -21,7 +21,7 @@ def test_a_plan_of_a_thousand_steps_is_edited_a_page_at_a_time(qtbot, tmp_path):
     watts = [10 + number % 97 for number in range(1000)]
     job = plan_job(tmp_path, RIG, fixed_plan(*watts, dwell_s=3600), speed=1.0, unattended=False)
     with running(job) as run, window_on(qtbot, run.folder) as window:
-        until(qtbot, lambda: window.model.live["first_editable"] == 2)
+        until(qtbot, lambda: window.model.live.first_editable == 2)
         plan = window.panels["Plan"]
         click(qtbot, plan.buttons["edit"])
         dialog = plan.dialog

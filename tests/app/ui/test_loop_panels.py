@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from heatbench.app.results.step import Figures
 from support.runs import plan_job, running, simulate
 from support.windows import window_on
 
@@ -36,11 +37,11 @@ def test_a_finished_run_shows_its_map_profile_and_budget(qtbot, tmp_path):
         assert profile.region.getRegion() == pytest.approx((2.76, last["two_phase_end_m"]))
         assert profile.lines[1].text.startswith("Flow reverses every 15")
 
-        table = window.panels["Calorimetry"]
-        assert float(table.values["heat_out"].text.split()[0]) == pytest.approx(
+        table = window.panels["Results"]
+        assert float(table.values[Figures.heat_out_w].text.split()[0]) == pytest.approx(
             last["heat_out_w"], abs=0.5
         )
-        assert table.budgets["heat_out"].text.startswith(("flow", "TC01"))
+        assert table.budgets[Figures.heat_out_w].text.startswith(("flow", "TC01"))
         assert np.nanmax(window.panels["Power"].heat_out.getData()[1]) > 350
 
 
@@ -49,7 +50,7 @@ def test_an_idle_loop_shows_no_figure_that_it_does_not_have(qtbot, tmp_path):
     with running(job) as run:
         run.until(lambda status: status["time_s"] > 10)
         with window_on(qtbot, run.folder) as window:
-            profile, table = window.panels["Round the loop"], window.panels["Calorimetry"]
+            profile, table = window.panels["Round the loop"], window.panels["Results"]
             qtbot.waitUntil(lambda: "Not started" in profile.lines[1].text, timeout=30_000)
             assert not profile.region.isVisible()
-            assert table.values["evaporator_h"].text == "–"
+            assert table.values[Figures.evaporator_h_w_per_m2_k].text == "–"

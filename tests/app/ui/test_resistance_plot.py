@@ -52,7 +52,7 @@ def test_an_earlier_run_is_drawn_behind_this_one_and_taken_off_again(qtbot, wind
     qtbot.waitUntil(lambda: bool(panel.overlaid), timeout=30_000)
     (curve,) = panel.overlaid
     assert_allclose(curve.getData(), [[100.04, 200.04], [2, 1]])
-    assert len(panel.settled.data) + len(panel.unsettled.data) == 1
+    assert len(panel.sound.data) + len(panel.doubtful.data) == 1
     (_, right), (_, top) = panel.plot.viewRange()
     assert right > 200
     assert top > 2

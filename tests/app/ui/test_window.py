@@ -110,7 +110,7 @@ def test_an_injected_fault_trips_and_is_acknowledged(qtbot, live):
     choose(notices.faults.menu(), "Pulled cable: heater")
     until(
         qtbot,
-        lambda: notices.alert.text().startswith("Tripped") and not window.model.live["warnings"],
+        lambda: notices.alert.text().startswith("Tripped") and not window.model.live.warnings,
     )
     click(qtbot, notices.acknowledge)
     until(qtbot, lambda: not notices.alert.isVisible())
@@ -127,7 +127,7 @@ def test_closing_with_the_heater_on_asks(qtbot, live, answer):
     if answer == "Stop the run":
         assert texts(run.summary(), "safe")
     else:
-        assert run.engine.status()["heating"]
+        assert run.engine.status().heating
 
 
 def test_the_steps_to_come_are_edited_and_the_key_works_in_that_dialog_too(qtbot, live):
@@ -204,7 +204,7 @@ def test_an_averaging_window_is_dragged_kept_and_put_back(qtbot, finished, recor
         mouse(plot, kind, time_s, buttons)
     click(qtbot, finished.averaging.keep)
     until(qtbot, lambda: "window moved" in table.item(0, 1).text())
-    step = RunReader(finished.model.folder).steps()[0]
+    step = RunReader(finished.model.folder).summary()["steps"][0]
     assert step["average_from_s"] == pytest.approx(101, abs=2)
     te1, te2, tc, watts = (
         recorded.channel(name, step["average_from_s"], 251).mean()
@@ -214,7 +214,7 @@ def test_an_averaging_window_is_dragged_kept_and_put_back(qtbot, finished, recor
     assert step["as_recorded"]["resistance_k_per_w"] == recorded.steps[0]["resistance_k_per_w"]
     choose_first_step()
     click(qtbot, finished.averaging.undo)
-    until(qtbot, lambda: finished.model.steps == recorded.steps)
+    until(qtbot, lambda: [step.data for step in finished.model.steps] == recorded.steps)
     assert (finished.model.folder / "run.sqlite").read_bytes() == database
 
 

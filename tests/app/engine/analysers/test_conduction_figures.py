@@ -23,7 +23,7 @@ def figures(rig, means):
         readings = Series(np.arange(10.0), np.full(10, means[name]))
         return Sensor(readings, rig.signals[name].uncertainty_at(means[name]))
 
-    return conduction_figures(rig, sensor, saturation_of("water"))
+    return conduction_figures(rig, sensor, saturation_of("water")).data["conduction"]
 
 
 def monte_carlo(count=200_000):

@@ -85,8 +85,8 @@ def test_the_panels_show_the_run(run, qtbot):
         qtbot.keyClick(spectra.view, Qt.Key.Key_Down)
         assert spectra.gain.getData()[1].max() < 0
 
-        qtbot.keyClicks(against.chooser, "Eff")
-        load, value = against.lines["wall"][0].getData()
+        qtbot.keyClicks(against.chooser, "k of the w")
+        load, value = against.points.getData()
         assert list(load) == [60, 300]
         assert value[1] == last["conduction"]["wall_conductivity_w_per_m_k"]["value"]
 

@@ -10,7 +10,7 @@ from support.runs import replay, simulate
 
 @pytest.mark.parametrize(("name", "wanted"), [("ohp", True), ("php", False), ("lhp", False)])
 def test_it_stays_off_with_a_camera_or_a_loop(name, wanted):
-    assert PulsationAnalyser.wanted(load_rig(Source.find("rig", name))) is wanted
+    assert PulsationAnalyser.needs.met_by(load_rig(Source.find("rig", name))) is wanted
 
 
 def test_a_replayed_log_gets_its_mode_and_the_start_of_pulsation(tmp_path):

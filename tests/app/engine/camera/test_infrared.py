@@ -6,8 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from heatbench.app.engine.analysers.base import Sources, Span
+from heatbench.app.engine.analysers.camera import CameraAnalyser
 from heatbench.app.engine.camera.infrared import InfraredPath
-from heatbench.app.engine.camera.motion import LiveMotion
 from heatbench.app.engine.camera.profiles import flux_of_frames
 from heatbench.app.engine.journal import Journal
 from heatbench.app.engine.streams import Streams
@@ -55,13 +56,13 @@ class Bench:
     def __init__(self, folder, rate_hz=18):
         self.folder, self.rate_hz, self.shutter = folder, rate_hz, []
         self.rig = rig = load_rig(Source(folder, RIG.replace("RATE", str(rate_hz))))
-        self.streams = Streams(rig, 100, LiveMotion.layout(rig))
+        self.streams = Streams(rig, 100, CameraAnalyser.layout(rig))
         layout = [stream.info for stream in self.streams.by_name.values()]
-        self.recorder = Recorder(folder, {}, layout, patient=True)
+        self.recorder = Recorder(folder, {}, layout, may_block=True)
         journal = Journal(self.recorder, self)
         camera = SimpleNamespace(read=self._read, start=lambda: None, allow_shutter=self._allow)
         self.path = InfraredPath(*rig.camera, rig.infrared, camera, self, journal, lambda *_: 22)
-        self.live = LiveMotion(rig, self.streams, self.path, journal)
+        self.live = CameraAnalyser(Sources(rig, self.streams, journal, self.path))
         self._rng, self._taken = np.random.default_rng(0), 0
 
     def now(self):
@@ -81,8 +82,7 @@ class Bench:
         while self.time_s < end_s:
             self.time_s += 0.125
             self.path.poll()
-        self.live.update(self.time_s)
-        return self.live.motion
+        return self.live.live(Span(0, self.time_s, None))
 
     def finish(self):
         self.path.close()
@@ -126,22 +126,22 @@ def test_frames_that_a_full_disk_keeps_out_are_a_gap_but_still_analysed(tmp_path
 @pytest.mark.parametrize("rate_hz", [18, 100])
 def test_the_live_map_reaches_the_newest_frames_at_any_rate(tmp_path, rate_hz):
     bench = Bench(tmp_path, rate_hz)
-    motion = bench.run_to(12)
+    figures = bench.run_to(12)
     bench.finish()
-    assert 12 - motion.flux.time_s[-1] < 0.1
-    assert len(motion.flux.time_s) <= 201
-    assert motion.figures["q80_w_per_m2"] == pytest.approx(3240 * 0.4 * np.pi * 0.951, rel=0.03)
-    assert motion.figures["camera_noise_k"] == pytest.approx(0.05, rel=0.05)
-    assert motion.figures["mode_remark"] == "confidence 100 %"
+    assert 12 - bench.path.flux.time_s[-1] < 0.1
+    assert len(bench.path.flux.time_s) <= 201
+    assert figures.q80_w_per_m2 == pytest.approx(3240 * 0.4 * np.pi * 0.951, rel=0.03)
+    assert figures.camera_noise_k == pytest.approx(0.05, rel=0.05)
+    assert figures.mode_remark == "confidence 100 %"
 
 
 def test_a_silent_camera_leaves_no_old_mode_and_noise_leaves_no_trail(tmp_path):
     bench = Bench(tmp_path)
-    assert bench.run_to(8).figures["mode"] == "full-activation"
+    assert bench.run_to(8).mode == "full-activation"
     bench.lost = True
-    assert bench.run_to(15).figures["mode"] is None
+    assert bench.run_to(15).mode is None
     bench.lost, bench.swing_k = False, 0.0
-    assert bench.run_to(22).figures["mode"] == "conduction"
+    assert bench.run_to(22).mode == "conduction"
     ((_, rows),) = bench.finish().readings("analysis:activity")
     assert np.isnan(rows[:, :2]).tolist() == [[False, False], [True, True]]
 

@@ -75,7 +75,7 @@ def test_a_new_calibration_shifts_the_results_and_is_kept(tmp_path, original):
 
     (tmp_path / "a.toml").unlink()
     again = replay(tmp_path / "again", tmp_path / "run")["steps"]
-    assert figures(again) == figures(RunReader(tmp_path / "run").steps())
+    assert figures(again) == figures(RunReader(tmp_path / "run").summary()["steps"])
 
 
 def test_a_new_window_averages_the_end_of_each_step(tmp_path, original):
@@ -174,7 +174,7 @@ def test_a_killed_run_and_the_same_run_resumed_days_later(tmp_path):
             wait_for(in_second_step)
         finally:
             process.kill()
-    before, done = contents(run), RunReader(run).steps()
+    before, done = contents(run), RunReader(run).summary()["steps"]
     *finished, unfinished = replay(tmp_path / "killed", run)["steps"]
     assert figures(finished) == figures(done)
     assert unfinished["end_s"] == RunReader(run).duration_s()

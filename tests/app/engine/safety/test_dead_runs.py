@@ -131,7 +131,7 @@ def test_a_short_reset_costs_nothing_a_copy_controls_nothing_and_a_lost_folder_e
                 client.ask("start")
             with pytest.raises(InputError, match="this is a copy of the run"):
                 prepare(ResumeJob(str(copy)))
-            assert run.engine.status()["state"] == "ready"
+            assert run.engine.status().state == "ready"
 
             run.send("start")
             wait_for(lambda: bench.watts)

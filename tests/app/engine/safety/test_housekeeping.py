@@ -15,8 +15,8 @@ from heatbench.app.engine.job import ResumeJob
 from heatbench.app.engine.prepare import prepare
 from heatbench.app.engine.safety import notify
 from heatbench.app.errors import InputError
-from heatbench.app.record.layout import Event
 from heatbench.app.record.recorder import Recorder
+from heatbench.app.results.events import Event
 from heatbench.drivers.timing import no_readings
 from support.benches import RIG, command, fixed_plan, play
 from support.mock_bench import on_tcp, plan_text

@@ -133,7 +133,7 @@ def test_a_failed_sensor_is_left_out_of_r_and_holds_no_step_up(tmp_path, watch, 
     assert (run.channel("Te", 500) == run.channel("Te2", 500)).all()
     if "fallen" in why:
         assert run.channel("Te1", 500) == pytest.approx(25, abs=0.2)  # recorded as it was read
-        again = average_again(run.run, step, step["end_s"] - 60, step["end_s"])
+        again = average_again(run.run, run.run.steps()[0], step["end_s"] - 60, step["end_s"]).data
         (replayed,) = replay(tmp_path, run.folder)["steps"]
         assert again["sensors_left_out"] == replayed["sensors_left_out"] == ["Te1"]
         assert again["resistance_k_per_w"] == pytest.approx(1.3, rel=0.03)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .contents import Contents
+from ..record.contents import Contents
+from ..results.step import StepResult
 
 Row = Mapping[str, Any]
 
@@ -23,6 +24,11 @@ _STEPS_BEGIN_WITH = {
     "end_s": pa.float64(),
     "steady_at_s": pa.float64(),
 }
+_RESULT_UNITS = {
+    key: quantity.unit
+    for quantity in StepResult.quantities()
+    for key in (quantity.key, quantity.uncertainty_key)
+}
 
 
 def field(name: str, kind: pa.DataType, unit: str = "") -> pa.Field:
@@ -30,7 +36,14 @@ def field(name: str, kind: pa.DataType, unit: str = "") -> pa.Field:
 
 
 def unit_of(column: pa.Field) -> str:
+    """Empty if it has none."""
     return (column.metadata or {}).get(b"unit", b"").decode()
+
+
+def heading_of(column: pa.Field) -> str:
+    """Its name, with its unit unless it is a key of the results, whose name ends in that."""
+    unit = unit_of(column)
+    return f"{column.name} [{unit}]" if unit and column.name not in _RESULT_UNITS else column.name
 
 
 def date_field(run: Contents, name: str) -> pa.Field:
@@ -56,10 +69,16 @@ def as_text(value: Any) -> str:
 
 def steps_table(run: Contents) -> pa.Table:
     """Every key of every step's result, and on each row where it came from."""
-    rows = [dict(flatten(step)) | run.provenance() for step in run.steps]
-    units = {f"means.{name}": unit for name, unit in run.units.items()}
+    rows = [_step_row(step) | run.provenance() for step in run.steps]
+    units = _RESULT_UNITS | {f"means.{name}": unit for name, unit in run.units.items()}
     units |= {f"setpoints.{name}": run.rig.output_unit(name) for name in run.rig.settables}
     return _dated(run, _table(rows, _STEPS_BEGIN_WITH, units), "start_s", "end_s")
+
+
+def _step_row(step: StepResult) -> dict[str, Any]:
+    """All cautions share one cell, so that a spreadsheet can be filtered by it."""
+    cautions = "; ".join(f"{each['kind']}: {each['text']}" for each in step.cautions)
+    return dict(flatten(step.data | {StepResult.cautions.key: cautions}))
 
 
 def events_table(run: Contents) -> pa.Table:

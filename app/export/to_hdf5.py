@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ..record.contents import Contents
 from ..record.layout import StreamInfo
-from ..record.tables import unit_of
-from .selection import Properties, Selection, Trace, without_nulls
+from .selection import ExportArray, Properties, Selection, without_nulls
+from .tables import unit_of
 
 _PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # any reader has these
 _CHUNK_ROWS = 10_000
@@ -57,8 +57,8 @@ def write(selection: Selection, path: Path) -> None:
 def _writing(file: h5py.File, selection: Selection) -> Iterator[None]:
     """Yields after each piece, so that a full disk is noticed at once."""
     _describe(file, selection.properties())
-    for stream, traces in selection.streams().items():
-        yield from _add_stream(file, selection, stream, traces)
+    for stream, arrays in selection.streams().items():
+        yield from _add_stream(file, selection, stream, arrays)
     for name, table in selection.tables().items():
         yield _add_table(file.create_group(name, track_order=True), table)
     for capture in range(len(selection.run.captures) if selection.everything else 0):
@@ -91,25 +91,25 @@ def _unit(dtype: np.dtype) -> Properties:
 
 
 def _add_stream(
-    file: h5py.File, selection: Selection, stream: StreamInfo, traces: list[Trace]
+    file: h5py.File, selection: Selection, stream: StreamInfo, arrays: list[ExportArray]
 ) -> Iterator[None]:
     group = file.create_group(f"{stream.kind}/{_link(stream.source)}", track_order=True)
     rows = selection.run.rows[stream.name]
     layout = {"chunks": (min(rows, _CHUNK_ROWS),), **_PACKING} if rows else {}
     datasets = []
-    for trace in traces:
-        like = np.empty(0, trace.dtype)
-        dataset = group.create_dataset(_link(trace.name), (rows,), _storable(like).dtype, **layout)
-        _describe(dataset, trace.properties | _unit(like.dtype))
+    for array in arrays:
+        like = np.empty(0, array.dtype)
+        dataset = group.create_dataset(_link(array.name), (rows,), _storable(like).dtype, **layout)
+        _describe(dataset, array.properties | _unit(like.dtype))
         datasets.append(dataset.name)
     done = 0
-    for arrays in selection.arrays(stream, traces):
-        for name, values in zip(datasets, arrays, strict=True):
+    for piece in selection.pieces(stream, arrays):
+        for name, values in zip(datasets, piece, strict=True):
             # Opened anew each time: an open dataset keeps megabytes of its chunks in memory.
             dataset: Any = file[name]
             dataset[done : done + len(values)] = _storable(values)
             yield
-        done += len(arrays[0])
+        done += len(piece[0])
 
 
 def _add_table(group: h5py.Group, table: pa.Table) -> None:

@@ -7,21 +7,21 @@ import pyarrow as pa
 from nptdms import ChannelObject, GroupObject, RootObject, TdmsWriter
 from numpy.typing import NDArray
 
-from ..record.tables import unit_of
 from .selection import Properties, Selection, without_nulls
+from .tables import unit_of
 
 
 def write(selection: Selection, path: Path) -> None:
     with path.open("wb") as file, TdmsWriter(file) as writer:
         writer.write_segment([RootObject({"name": selection.run.name, **selection.properties()})])
-        for stream, traces in selection.streams().items():
+        for stream, arrays in selection.streams().items():
             group = f"{stream.kind} {stream.source}"
             writer.write_segment(
                 [GroupObject(group)]
-                + [_channel(group, t.name, np.empty(0, t.dtype), t.properties) for t in traces]
+                + [_channel(group, t.name, np.empty(0, t.dtype), t.properties) for t in arrays]
             )
-            for arrays in selection.arrays(stream, traces):
-                pairs = zip(traces, arrays, strict=True)
+            for piece in selection.pieces(stream, arrays):
+                pairs = zip(arrays, piece, strict=True)
                 writer.write_segment([_channel(group, t.name, values, {}) for t, values in pairs])
         for name, table in selection.tables().items():
             writer.write_segment([GroupObject(name), *_columns(name, table)])

@@ -12,8 +12,8 @@ from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.worksheet import Worksheet
 
 from ..errors import InputError
-from ..record.tables import as_text
 from .selection import Selection, headings
+from .tables import as_text
 
 MOST_ROWS = 1_048_576
 _MOST_COLUMNS = 16_384

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...analysis.arrays import Floats
 from ..errors import InputError
-from .contents import Contents, Readings
+from ..record.contents import Contents, Readings
 from .joined import JoinedReadings
 from .tables import events_table, steps_table, unit_of
 
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """`units` has each channel's name and unit; `about` the rig, the plan and the instruments."""
+    """A run's readings and results.
+
+    `units` has each channel's name and unit; `about` the rig, the plan and the instruments.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self._run = run = Contents(Path(path))
@@ -55,9 +58,11 @@ class Run:
         return self._frame(pa.Table.from_batches(joined, joined.schema))
 
     def steps(self) -> "DataFrame":
+        """A row for each step's result."""
         return self._frame(steps_table(self._run))
 
     def events(self) -> "DataFrame":
+        """A row for each line of the event log."""
         return self._frame(events_table(self._run))
 
     def infrared(self, capture: int) -> tuple[Floats, NDArray[np.float32]]:
@@ -82,6 +87,12 @@ class Run:
         return frame
 
 
+def open_run(path: str | PathLike[str]) -> Run:
+    """A run as it stands now, finished or not. Raises `InputError` if `path` is not a run."""
+    return Run(path)
+
+
 def frame_attributes(run: Contents, schema: pa.Schema) -> dict[str, Any]:
+    """What a DataFrame keeps in `attrs`: the units, and where the data came from."""
     units = {column.name: unit for column in schema if (unit := unit_of(column))}
     return {"units": units, **run.provenance()}

@@ -7,16 +7,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..record.contents import Contents, distinct
-from ..record.joined import QUALITY_WORDS, JoinedReadings
 from ..record.layout import StreamInfo
-from ..record.tables import as_text, describe_channel, side_tables, steps_table, unit_of
+from .joined import QUALITY_WORDS, JoinedReadings
+from .tables import as_text, describe_channel, heading_of, side_tables, steps_table
 
 Properties = dict[str, str | bool | int | float]
 
 _QUALITY_CODES = ", ".join(f"{code} {word}" for code, word in QUALITY_WORDS.items())
 
 
-class Trace(NamedTuple):
+class ExportArray(NamedTuple):
     """One array of a stream: which field of its `Readings`, and which column of that."""
 
     name: str
@@ -49,7 +49,7 @@ class Selection:
         left_out = {*first, "details", "steps"}
         return plain(first | {k: v for k, v in self.run.about.items() if k not in left_out})
 
-    def streams(self) -> dict[StreamInfo, list[Trace]]:
+    def streams(self) -> dict[StreamInfo, list[ExportArray]]:
         found = {}
         for stream in () if self.steps_only else self.run.streams.values():
             columns = [
@@ -58,37 +58,37 @@ class Selection:
                 if (self.everything if stream.kind == "analysis" else column.name in self._channels)
             ]
             if columns:
-                found[stream] = self._traces(stream, columns)
+                found[stream] = self._arrays(stream, columns)
         return found
 
-    def arrays(self, stream: StreamInfo, traces: list[Trace]) -> Iterator[list[NDArray]]:
-        """The traces' next rows, a bounded piece at a time."""
+    def pieces(self, stream: StreamInfo, arrays: list[ExportArray]) -> Iterator[list[NDArray]]:
+        """The arrays' next rows, a bounded piece at a time."""
         for piece in self.run.pieces(stream):
             fields = piece._asdict() | {"dates": self.run.dates(piece.time_s)}
             yield [
                 fields[each.field] if each.column is None else fields[each.field][:, each.column]
-                for each in traces
+                for each in arrays
             ]
 
-    def _traces(self, stream: StreamInfo, columns: list[int]) -> list[Trace]:
-        traces = [Trace("time_s", "time_s", None, "f8", {"unit": "s"})]
+    def _arrays(self, stream: StreamInfo, columns: list[int]) -> list[ExportArray]:
+        arrays = [ExportArray("time_s", "time_s", None, "f8", {"unit": "s"})]
         if self.run.origin:
-            traces.append(Trace(self.run.date_name, "dates", None, "M8[us]", {}))
+            arrays.append(ExportArray(self.run.date_name, "dates", None, "M8[us]", {}))
         for index in columns:
             column = stream.columns[index]
             about = {"name": column.name, "unit": column.unit}
             if stream.kind != "analysis":
                 about = describe_channel(self.run, column.name)
-            traces.append(Trace(column.name, "values", index, "f8", plain(about)))
+            arrays.append(ExportArray(column.name, "values", index, "f8", plain(about)))
         for index in columns if stream.kind == "device" else ():
             name = stream.columns[index].name
-            traces.append(
-                Trace(f"{name} quality", "quality", index, "u1", {"codes": _QUALITY_CODES})
+            arrays.append(
+                ExportArray(f"{name} quality", "quality", index, "u1", {"codes": _QUALITY_CODES})
             )
             if self._raw:
-                traces.append(Trace(f"{name} raw", "raw", index, "f8", {}))
-        names = distinct(trace.name for trace in traces)
-        return [trace._replace(name=name) for trace, name in zip(traces, names, strict=True)]
+                arrays.append(ExportArray(f"{name} raw", "raw", index, "f8", {}))
+        names = distinct(array.name for array in arrays)
+        return [array._replace(name=name) for array, name in zip(arrays, names, strict=True)]
 
 
 def plain(values: dict[str, Any]) -> Properties:
@@ -106,9 +106,7 @@ def _is_plain_number(value: Any) -> bool:
 
 def headings(schema: pa.Schema) -> list[str]:
     """For formats that have nowhere else to put a unit."""
-    return distinct(
-        f"{column.name} [{unit}]" if (unit := unit_of(column)) else column.name for column in schema
-    )
+    return distinct(map(heading_of, schema))
 
 
 def without_nulls(column: pa.ChunkedArray) -> NDArray:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pyarrow import parquet
 
-from ..record.opened import frame_attributes
+from .opened import frame_attributes
 from .selection import Selection
 
 
@@ -13,7 +13,7 @@ def write(selection: Selection, path: Path) -> None:
     schema, batches = selection.main_table()
     run = selection.run
     described = selection.properties() | {
-        "steps": run.steps,
+        "steps": [step.data for step in run.steps],
         "events": [event._asdict() for event in run.events],
         "gaps": run.gaps,
     }

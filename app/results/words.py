@@ -1,10 +1,27 @@
 """Figures as people read them, the same in the window, the terminal and the event log."""
 
 import math
-from typing import Any
+from enum import StrEnum
+from typing import Self
 
 NOTHING = "–"
-STEP_HEADINGS = ("Step", "Load (W)", "Steady after", "R (K/W)", "Mode", "Flow")
+
+
+class Explained(StrEnum):
+    """A fixed set of words, each with its meaning for the manual."""
+
+    meaning: str
+
+    def __new__(cls, word: str, meaning: str = "") -> Self:
+        member = str.__new__(cls, word)
+        member._value_ = word
+        member.meaning = meaning
+        return member
+
+
+def join_words(*parts: str | None, between: str = ", ") -> str:
+    """The parts that are not empty, one after the other."""
+    return between.join(filter(None, parts))
 
 
 def with_uncertainty(value: float | None, uncertainty: float | None) -> str:
@@ -31,18 +48,6 @@ def printable(text: str) -> str:
 
 
 def clock_time(seconds: float) -> str:
+    """As h:min:s."""
     minutes, second = divmod(int(max(seconds, 0.0)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
-
-
-def step_cells(step: dict[str, Any]) -> tuple[str, ...]:
-    """A step's result under `STEP_HEADINGS`."""
-    steady_at_s = step["steady_at_s"]
-    return (
-        str(step["number"]),
-        NOTHING if step["load_w"] is None else f"{step['load_w']:.1f}",
-        "unsettled" if steady_at_s is None else clock_time(steady_at_s - step["start_s"]),
-        with_uncertainty(step["resistance_k_per_w"], step["resistance_uncertainty_k_per_w"]),
-        step["mode"] or NOTHING,
-        step["flow"] or NOTHING,
-    )

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ...analysis.arrays import Floats
 from ...drivers.protocols import Quality
-from .contents import Contents, Readings, distinct
-from .layout import StreamInfo
+from ..record.contents import Contents, Readings, distinct
+from ..record.layout import StreamInfo
 from .tables import as_text, date_field, field
 
 QUALITY_WORDS = {code.value: code.name.lower().replace("_", "-") for code in Quality}

@@ -1,0 +1,22 @@
+"""Reasons to doubt a result. They travel with it to the screen, summary, exports and report."""
+
+from typing import TypedDict
+
+from .words import Explained
+
+
+class CautionKind(Explained):
+    """What a caution is about."""
+
+    UNSETTLED = "unsettled", "The step ended before it was found steady."
+    DRY_OUT = "dry-out", "The pipe dried out in the step, even if it reprimed."
+    LEFT_OUT = "sensors-left-out", "A sensor gave no reading, or failed its checks."
+    WINDOW_MOVED = "window-moved", "The averaging window was chosen by hand afterwards."
+    ANALYSIS_FAILED = "analysis-failed", "An analysis failed, so its figures are missing."
+
+
+class Caution(TypedDict):
+    """One reason to doubt a result. The text is a sentence without its full stop."""
+
+    kind: CautionKind
+    text: str

@@ -1,0 +1,86 @@
+"""The results that any bench may have."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+from ..rig.dry_out import detects_dry_out
+from ..rig.loop import has_calorimeter
+from .cautions import Caution
+from .keys import Need, Quantity, ResultKey, Shown, Topic, roles
+
+_ENDS = roles("evaporator", "condenser", "power")
+RESISTANCE = Need(
+    "`evaporator`; and `condenser` and `power`, or a calorimeter",
+    lambda rig: _ENDS.met_by(rig) or (has_calorimeter(rig) and rig.with_role("evaporator")),
+)
+DRY_OUT = Need("`evaporator`, `power`", detects_dry_out)
+FLUID = Need("`[fluid]`", lambda rig: rig.fluid)
+
+
+class SaturationPoint(TypedDict):
+    """What one pressure says of the fluid."""
+
+    saturation_c: float
+    saturation_uncertainty_k: float
+    subcooling_k: float
+    subcooling_uncertainty_k: float
+
+
+class MainFigures(Topic):
+    """Means over each step's averaging window."""
+
+    load_w = Quantity(
+        "Load", "W", "The mean power.", roles("power"), digits=".1f", shown=Shown.NOWHERE
+    )
+    evaporator_c = Quantity(
+        "Evaporator",
+        "°C",
+        "The mean of its sensors' means.",
+        roles("evaporator"),
+        digits=".2f",
+        shown=Shown.COLUMN,
+    )
+    condenser_c = Quantity(
+        "Condenser", "°C", "The same.", roles("condenser"), digits=".2f", shown=Shown.COLUMN
+    )
+    resistance_k_per_w = Quantity(
+        "R",
+        "K/W",
+        "The thermal resistance: (evaporator − condenser) / load.",
+        RESISTANCE,
+        uncertainty="resistance_uncertainty_k_per_w",
+        budget="resistance",
+    )
+    resistance_basis = ResultKey[str | None](
+        '`"heat-out"` with a calorimeter: R is then (evaporator − cold plate) / heat out.'
+    )
+    means = ResultKey[Mapping[str, float | None]]("Every channel's mean.", default={})
+    sensors_left_out = ResultKey[list[str]](
+        "Channels with no reading in the window, or that failed their checks.", default=[]
+    )
+    sensors_without_uncertainty = ResultKey[list[str]](
+        "Channels with no stated error, for want of which ± is too small.", default=[]
+    )
+    dry_out_at_s = ResultKey[float | None]("When the pipe dried out in this step.", DRY_OUT)
+    cautions = ResultKey[list[Caution]](
+        "The `kind` and `text` of each reason to doubt this result.", default=[]
+    )
+
+
+class OtherFigures(Topic):
+    """Other results."""
+
+    bond_number = Quantity(
+        "Bond number",
+        "",
+        "At the mean of the evaporator's and the condenser's temperature.",
+        FLUID,
+        digits=".2f",
+        shown=Shown.COLUMN,
+    )
+    saturation = ResultKey[dict[str, SaturationPoint]](
+        "For each pressure: `saturation_c`, `subcooling_k` (negative if superheated), "
+        "`saturation_uncertainty_k` and `subcooling_uncertainty_k`.",
+        FLUID,
+        default={},
+    )
