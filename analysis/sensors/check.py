@@ -43,8 +43,12 @@ class SensorCheck:
         room_c: float,
         condenser_c: Readings = (),
         cooler_c: Readings = (),
+        presumed_w: float = 0.0,
     ) -> None:
-        """Takes the readings since the last update. `cooler_c` is a cooler's plate or coolant."""
+        """Takes the readings since the last update. `cooler_c` is a cooler's plate or coolant.
+
+        `presumed_w` is what a heater that is set by hand may be at, before that is known.
+        """
         around = self._surroundings(time_s, load_w, room_c, condenser_c, cooler_c)
         fresh = [_present(values) for values in sensors_c]
         levels = [self._level(("sensor", n), values, time_s) for n, values in enumerate(fresh)]
@@ -66,7 +70,7 @@ class SensorCheck:
                 self._frozen[number] = Finding(Fault.FROZEN, time_s, values[-1])
             if sensor and not math.isnan(levels[number]):
                 peers_c = _median([level for n, level in beside.items() if n != number])
-                sensor.update(levels[number], around, peers_c, repeats.resolution_k)
+                sensor.update(levels[number], around, peers_c, repeats.resolution_k, presumed_w)
         if any(self._frozen):
             self._freeze_together(time_s, levels)
         for number, sensor in enumerate(self._sensors):

@@ -42,13 +42,20 @@ class HeatedSensor:
         self._low_c = math.inf  # since the finding
 
     def update(
-        self, reading_c: float, around: Surroundings, peers_c: float, resolution_k: float
+        self,
+        reading_c: float,
+        around: Surroundings,
+        peers_c: float,
+        resolution_k: float,
+        presumed_w: float,
     ) -> None:
         """`peers_c` is the median of the other sensors beside it, or NaN."""
         self._add(reading_c, around)
-        if around.load_w < self._settings.above_w:
+        if max(around.load_w, presumed_w) < self._settings.above_w:
             self._rest(reading_c)
             found = None
+        elif around.load_w < self._settings.above_w:
+            found = self._absurd()
         else:
             found = self._wrong_end.judge(self._rows)
             found = self._unanswered(resolution_k) or found
@@ -100,6 +107,16 @@ class HeatedSensor:
         self._falling_s = math.inf
         self._wrong_end.reset()
 
+    def _absurd(self) -> Finding | None:
+        """While the heater may or may not be on: what no sound sensor would read either way."""
+        found = self._wrong_end.judge(self._rows)
+        reading_c, _, around = self._rows[-1]
+        self._asked = None
+        self._answered_w = 0.0
+        if not found or found.compared_c > self._settings.high_c:
+            return found
+        return found if reading_c < min(around.room_c, around.sink_c) - AIR_K else None
+
     def _unanswered(self, resolution_k: float) -> Finding | None:
         """More heat must move the sensor: up, or down along with a sink that is being cooled."""
         settings = self._settings
@@ -125,12 +142,23 @@ class HeatedSensor:
         if smooth_c - self._min_c >= needed_k or (with_sink and smooth_c > around.sink_c):
             self._answered_w = around.load_w
             return None
-        if around.time_s - self._asked.around.time_s < _DUE * settings.within_s:
+        if not (settings.fixed_rise or more_w * _COARSE_K_PER_W >= resolution_k):
             return None
-        visible = settings.fixed_rise or more_w * _COARSE_K_PER_W >= resolution_k
-        if visible and self._looks_unheated(needed_k):
+        waited_s = around.time_s - self._asked.around.time_s
+        overdue = waited_s >= _DUE * settings.within_s and self._looks_unheated(needed_k)
+        if overdue or (waited_s >= settings.within_s / 3 and self._fell_while_off()):
             return Finding(Fault.NO_RESPONSE, around.time_s, now.reading_c)
         return None
+
+    def _fell_while_off(self) -> bool:
+        """A bench that cools to the air this quickly also answers the same heat quickly."""
+        rows = self._rows
+        top = max(rows, key=_READING)
+        since = rows[row_before(rows, self._settings.within_s / 3) :]
+        heated = min(row.around.load_w for row in since) >= top.basis_w / 2
+        was_hot = top.reading_c >= self._air_c + 2 * AIR_K
+        hanging = all(in_air(row.reading_c, self._air_c, row.around.room_c) for row in since)
+        return was_hot and hanging and heated and not self._answered_w
 
     def _looks_unheated(self, needed_k: float) -> bool:
         """A bench that was warm already need not rise, and neither need a pipe that regulates."""
@@ -140,8 +168,16 @@ class HeatedSensor:
         if self._max_c - self._min_c < needed_k:
             at_sink = above_sink_k < AIR_K and not self._answered_w
             return hanging or at_sink or self.finding is not None
-        if self._answered_w or not hanging:
+        if not hanging:
             return False
+        if self._answered_w:  # it came off, not far above the air, just as the load was raised
+            resting_c = list(
+                map(_READING, self._rows[row_before(self._rows, self._settings.within_s / 2) :])
+            )
+            return (
+                self._max_c - self._min_c < _BACK_K
+                and max(resting_c) - min(resting_c) < needed_k / 2
+            )
         no_difference = around.sink_measured and above_sink_k < -needed_k
         return no_difference or self.finding is not None or self._far_below_usual()
 

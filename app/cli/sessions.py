@@ -121,7 +121,9 @@ def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
     deadline = time.monotonic() + _STOP_TIMEOUT_S
     if (status := run.status()) is not Status.RUNNING:
         print(f"{folder} is not running: its status is {status}.", flush=True)
-        return _make_safe(run.folder, addresses, off_by_hand) if is_unconfirmed(run) else 0
+        if is_unconfirmed(run):
+            return _make_safe(run.folder, addresses, off_by_hand)
+        return _after_safe_end(run.folder, addresses)
     with Client(run.folder) as client:
         try:
             client.ask("stop")
@@ -149,6 +151,27 @@ def _make_safe(folder: Path, addresses: dict[str, str], off_by_hand: bool) -> in
     except RefusedError as error:
         print(f"heatbench: {folder}: {printable(str(error))}", file=sys.stderr)
         print(f'Once it is off: heatbench stop "{folder}" --off-by-hand', file=sys.stderr)
+        return 1
+    return 0
+
+
+def _after_safe_end(folder: Path, addresses: dict[str, str]) -> int:
+    """A trip's cause may stand, so its heaters are checked again. Others may be in use by now."""
+    from ..engine.safety.dead_run import check_still_off
+    from ..record.layout import Status
+    from ..record.reader import RunReader
+    from ..results.words import printable
+
+    run = RunReader(folder)
+    if run.about()["source"] != "instruments" or not run.rig().heaters:
+        return 0
+    if run.status() is not Status.TRIPPED:
+        print("Its outputs were safe when it ended. The instruments were not asked again.")
+        return 0
+    try:
+        print(check_still_off(run, addresses))
+    except RefusedError as error:
+        print(f"heatbench: {folder}: {printable(str(error))}", file=sys.stderr)
         return 1
     return 0
 

@@ -1,18 +1,22 @@
 """Opens and closes heat-load steps and records their results, whoever decides when."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
+from ...analysis.sensors import Fault
 from ..results.cautions import CautionKind
 from ..results.events import EventKind
 from ..results.step import EndedBy, Figures, StepResult
 from ..results.words import join_words
 from ..rig.plan import Conditions
+from ..rig.tables.limits import Response
 from .analysers.base import Analyser, LateFigures, Sources, Span
 from .clock import RunClock
 from .journal import Journal
+from .left_out import Spell
 from .settling import Settling
 
 
@@ -39,8 +43,8 @@ class OpenStep:
 
 
 @dataclass
-class _Unfinished:
-    """A step whose stored result is still to get its late figures."""
+class _FinishedStep:
+    """What it takes to store a finished step's result again."""
 
     facts: StepResult
     layers: Future[list[Figures]]  # one for each analyser
@@ -73,7 +77,10 @@ class StepLog:
         self._count = self._journal.recorder.earlier.steps
         self._clock = clock
         self._pool = ThreadPoolExecutor(1, "results")
-        self._unfinished: list[_Unfinished] = []
+        self._to_store_again: list[_FinishedStep] = []
+        self._last: _FinishedStep | None = None
+        responses = [limit.response for limit in rig.limits if limit.response]
+        self._found_within_s = max((each.within for each in responses), default=Response().within)
 
     @property
     def dried_out(self) -> bool:
@@ -143,19 +150,20 @@ class StepLog:
         facts = _facts(step, span, ended_by)
         self.settling.add_evidence(facts)
         layers = self._pool.submit(self._store, facts, span)
-        self._unfinished.append(_Unfinished(facts, layers, late))
+        self._last = _FinishedStep(facts, layers, late)
+        if any(late):
+            self._to_store_again.append(self._last)
         if self._clock.waits_for_work:  # or else a fast clock would overwrite the readings
             layers.exception()
         self.settling.restart(end_s)
 
     def collect_late_figures(self) -> None:
         """Store again each result whose late figures have come."""
-        while self._unfinished and self._unfinished[0].done:
-            step = self._unfinished.pop(0)
+        while self._to_store_again and self._to_store_again[0].done:
+            step = self._to_store_again.pop(0)
             pairs = zip(step.layers.result(), step.late, strict=True)
             layers = [late.replace(first) if late else first for first, late in pairs]
-            if any(step.late):
-                self._journal.recorder.step(step.facts.overlaid(layers).judged())
+            self._journal.recorder.step(step.facts.overlaid(layers).judged())
 
     def close(self) -> None:
         self._pool.shutdown()
@@ -173,6 +181,16 @@ class StepLog:
     def _record_left_out(self) -> None:
         for spell in self.left_out.take_unrecorded():
             self._journal.recorder.gap(*spell.as_gap())
+            if self._last and spell.end_s == math.inf:
+                self._doubt(self._last, spell)
+
+    def _doubt(self, step: _FinishedStep, spell: Spell) -> None:
+        """It takes time to find that a sensor has failed, and the step before may have had it."""
+        later_s = spell.start_s - step.facts.end_s
+        if 0 < later_s < self._found_within_s and spell.fault != Fault.NO_RESPONSE:
+            text = f"{spell.channel} was found {spell.fault} {later_s:.0f} s after the step"
+            step.facts.caution(CautionKind.FAILED_AFTER, f"{text}, and may have been wrong in it")
+            self._to_store_again.append(step)
 
     def _explain_left_out(self, names: list[str], span: Span) -> None:
         faults = {name: self.left_out.fault(name, span.after_s, span.until_s) for name in names}

@@ -11,6 +11,10 @@ class CautionKind(Explained):
     UNSETTLED = "unsettled", "The step ended before it was found steady."
     DRY_OUT = "dry-out", "The pipe dried out in the step, even if it reprimed."
     LEFT_OUT = "sensors-left-out", "A sensor gave no reading, or failed its checks."
+    FAILED_AFTER = (
+        "sensor-failed-after",
+        "A sensor failed its checks so soon after the step that it may have been wrong in it.",
+    )
     WINDOW_MOVED = "window-moved", "The averaging window was chosen by hand afterwards."
     ANALYSIS_FAILED = "analysis-failed", "An analysis failed, so its figures are missing."
 

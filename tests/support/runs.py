@@ -13,6 +13,7 @@ from heatbench.app.engine.engine import Engine
 from heatbench.app.engine.job import PlanJob, ReplayJob
 from heatbench.app.engine.prepare import prepare
 from heatbench.app.record.reader import RunReader
+from heatbench.app.rig.loading import Source, load_rig
 
 COMMAND = [sys.executable, "-P", "-m", "heatbench.app.cli"]
 
@@ -37,6 +38,10 @@ def file_of(folder, name, text):
         return str(text)
     (folder / name).write_text(text, encoding="utf-8")
     return str(folder / name)
+
+
+def rig_of(text):
+    return load_rig(Source(Path("rig.toml"), text))
 
 
 def plan_job(folder, rig, plan, **options):

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from heatbench.app.engine.clock import SteppedClock
 from heatbench.app.engine.engine import Engine
 from heatbench.app.engine.instruments.hardware import make_device
@@ -87,3 +89,20 @@ def stepped(folder, heater="supply", plan=None, extra="", meter_hz=1, seed=0, jo
             yield run
         finally:
             run.stop()
+
+
+DRIVEN = pytest.mark.parametrize("heater", ["supply", "analog"])
+
+
+def heat(run, watts=45):
+    run.until(lambda: run.bench.watts == pytest.approx(watts, rel=0.01))
+
+
+def trip_on_temperature(run):
+    heat(run)
+    run.bench.change(block_c=95.0)
+    run.until(lambda: run.status["trip"] and run.status["heaters_off"])
+
+
+def switch_on_at_the_panel(bench):
+    bench.change(output_on=True, set_v=30.0, levels_v=bench.levels_v | {"1": 5.0})

@@ -1,6 +1,7 @@
 """A heater that heatbench sets itself."""
 
 import math
+from collections import deque
 
 from ...rig.rig import Rig
 from ..journal import Journal
@@ -17,6 +18,8 @@ _VOLTS_SHARE = 0.03
 _VOLTS_MARGIN = 0.3
 _UNPROVEN_S = 9.0  # of too much power, with no reading since to show that it was corrected
 _LAST_CHANCE_S = 1.0  # to show that it is off, where it had too much power before
+_MAX_EXCESSES = 5  # of too many volts, each put right, within
+_EXCESSES_WITHIN_S = 60.0
 _LOW_VOLTS_S = 2.5  # for which too few volts must stand, since a read-back may be slow
 _SETTLING_S = 1.25  # a reading this soon after a command may not show it yet
 
@@ -31,12 +34,14 @@ class DrivenHeater(Heater):
         self._voltmeter = voltmeter = safe_state.voltmeter_of(rig, self.name)
         self._volts = ExcessWatch(streams, voltmeter, _VOLTS_SHARE) if voltmeter else None
         self._seen_s = -math.inf  # when a reading last showed it on
+        self._on_since_s = -math.inf
         self._corrected_s = -math.inf
+        self._excesses_s: deque[float] = deque(maxlen=_MAX_EXCESSES)  # when the last few began
         self._volts_fell = False  # since it was switched off
 
     def set(self, watts: float, now_s: float) -> None:
         if not self.watts:
-            self._seen_s = now_s
+            self._seen_s = self._on_since_s = now_s
         super().set(watts, now_s)
         self._send(self._loop.aim(watts, now_s), now_s)
 
@@ -115,6 +120,11 @@ class DrivenHeater(Heater):
                 what = self._too_much(level) if watch is power else self._wrong_volts(level)
                 self._noticed_s = -math.inf  # that it is being put right no longer holds
                 return f"{what}, and it cannot be corrected"
+        if self._keeps_coming_back():
+            self._noticed_s = -math.inf
+            return (
+                f"{self.link.worker.name} keeps leaving its setting, with too much power each time"
+            )
         settled_s = math.inf if self.link.pending else self.link.taken_s + _SETTLING_S
         for watch in watches:
             if (since_s := watch.over_since_s) is None:
@@ -126,6 +136,14 @@ class DrivenHeater(Heater):
         if at_tick and self.link.worker.out_since_s is None:
             self._regulate(now_s, settled_s)
         return self._unseen(now_s)
+
+    def _keeps_coming_back(self) -> bool:
+        began_s = self._excesses_s
+        since_s = self._volts.over_since_s if self._volts else None
+        if since_s is None or since_s in began_s:
+            return False
+        began_s.append(since_s)
+        return len(began_s) == _MAX_EXCESSES and since_s - began_s[0] < _EXCESSES_WITHIN_S
 
     def _uncorrected(self, watch: ExcessWatch, now_s: float) -> float | None:
         """The level of an excess that has outlasted its time."""
@@ -188,6 +206,9 @@ class DrivenHeater(Heater):
             if watch and watch.recent and (faint or watch.recent[-1].value > 0.1 * asked):
                 self._seen_s = max(self._seen_s, watch.recent[-1].time_s)
         if now_s < self._seen_s + self._unseen_s:
+            if now_s > max(self._power.newest_s, self._on_since_s) + self._unseen_s:
+                text = f"The power of {self.name} cannot be read, so too much would go unseen"
+                self._raise_alarm(f"{text}. Check its current reading", now_s)
             return None
         return (
             f"{self.name} is set to {self.watts:.4g} W, but no power has been measured for "

@@ -51,6 +51,22 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     return text
 
 
+def check_still_off(run: RunReader, addresses: Mapping[str, str]) -> str:
+    """Switches the heaters of a run that ended safely off once more, and logs nothing.
+
+    Raises `RefusedError` for what it cannot confirm.
+    """
+    securing = Securing(stored_rig(run, addresses), "heatbench stop", read_hand_set=True)
+    securing.start(run.about().get("identities", {}), heaters_only=True)
+    securing.wait(securing.usual_s)
+    securing.stop()
+    if securing.in_other_hands:
+        return "Another run has its instruments now, and nothing was done"
+    if securing.unconfirmed:
+        raise RefusedError(safe_state.not_safe(securing.unconfirmed))
+    return "Its heaters are off"
+
+
 def _now_s(run: RunReader) -> float:
     began = datetime.fromisoformat(run.about()["started_utc"])
     by_wall_clock_s = (datetime.now(UTC) - began).total_seconds()

@@ -96,6 +96,7 @@ class _Watch:
         self._needed = [each for each in self._sensors if each.name in heated] or self._sensors
         self._heaters = main_heaters(rig, heaters_of(rig, limit)) if heated else []
         self._heaters_on = 0
+        self._began_s = math.inf
 
     @property
     def standing(self) -> Iterator[Breach]:
@@ -127,7 +128,10 @@ class _Watch:
                     yield from self._take(
                         channel, rows[0][present], rows[1][present, column], heating_w
                     )
-        if heating_w and (fault := self.silent(now_s)):
+        # A hand-set heater may be on before the first readings have had their time to come.
+        self._began_s = min(self._began_s, now_s)
+        fault = self.silent(now_s) if heating_w else None
+        if fault and now_s >= self._began_s + self._limit.stale:
             yield Breach(now_s, f"{fault} while heating")
 
     def trends(self, now_s: float, loads_w: Mapping[str, float]) -> Iterator[Breach]:

@@ -195,9 +195,18 @@ class Securing:
             return
         self._judged_s[heater] = max(times_s)
         if np.isfinite(watts := self._value_of(meter)):
+            watts = max(abs(watts), self._watts_by_volts(heater))
             self._watts[heater] = [*self._watts[heater][-1:], watts]
             off_w = safe_state.off_below_w(self._rig, heater)
             self._note(heater, safe_state.why_not_off(self._watts[heater], off_w))
+
+    def _watts_by_volts(self, heater: str) -> float:
+        """A current reading that has failed reads as off, so the supply's volts count as well."""
+        voltmeter = safe_state.voltmeter_of(self._rig, heater)
+        ohms = self._rig.outputs[heater].heater_ohm
+        if not (ohms and voltmeter in self._readings):
+            return 0.0
+        return float(np.nan_to_num(self._readings[voltmeter][1])) ** 2 / ohms
 
     def _value_of(self, signal: str) -> float:
         if signal in self._rig.channels:

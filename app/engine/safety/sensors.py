@@ -102,14 +102,15 @@ class Sensors:
             return []
         self._due_s = now_s + self._every_s - 1e-6
         self._news = {}
-        loads_w = {name: self._load_w(name, watts, now_s) for name, watts in loads_w.items()}
+        known_w = {name: self._load_w(name, watts, now_s) for name, watts in loads_w.items()}
         self._follow_room()
         left_out = self._streams.left_out
         condenser_c = self._readings([n for n in self._condenser if n not in left_out.now])
         cooler_c = self._readings(self._cooler)
         found: dict[str, Breach] = {}
         for group in self._groups.values():
-            load_w = sum(loads_w[name] for name in group.heaters)
+            load_w = sum(known_w[name] for name in group.heaters)
+            presumed_w = sum(loads_w[name] for name in group.heaters)
             group.check.update(
                 now_s,
                 load_w,
@@ -117,10 +118,11 @@ class Sensors:
                 room_c=self._room_c,
                 condenser_c=condenser_c if group.heated else (),
                 cooler_c=cooler_c if group.heated else (),
+                presumed_w=presumed_w,
             )
             if not (group.faults or any(group.check.findings)):
                 continue
-            for name in group.news(now_s, load_w):
+            for name in group.news(now_s, load_w or presumed_w):
                 finding = group.check.findings[group.names.index(name)]
                 assert finding
                 left_out.begin(name, now_s, finding.fault)

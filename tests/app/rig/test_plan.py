@@ -6,12 +6,9 @@ from heatbench.app.errors import InputError
 from heatbench.app.rig.forecast import forecast
 from heatbench.app.rig.loading import Source, load_plan, load_rig, shipped
 from support.benches import BARE, RIG, fixed_plan, play
+from support.runs import rig_of
 
 NEEDY = RIG.replace("max = 220", "max = 220, needs = { condenser = 10 }")
-
-
-def rig_of(text):
-    return load_rig(Source(Path("rig.toml"), text))
 
 
 def steps_of(plan, rig=RIG):

@@ -48,6 +48,28 @@ def kill_both(run):
         guard.kill()
 
 
+def test_a_dead_current_reading_does_not_make_a_live_heater_safe(tmp_path, monkeypatch):
+    monkeypatch.setattr("heatbench.app.engine.safety.dead_run._TRY_S", 0.0)
+    with on_tcp() as bench:
+        with heated(tmp_path, bench) as run:
+            kill_both(run)
+        bench.change(current_share=0.0, panel_v=21.0)
+        with pytest.raises(RefusedError, match="it still draws 49 W"):  # by the rig's 9 Ω
+            make_safe(RunReader(run.folder), {})
+
+
+def test_stop_switches_off_a_heater_that_came_on_after_a_tripped_run_ended(tmp_path):
+    with on_tcp(extra='[safety]\nrecord_after_trip = "0 s"\n') as bench:
+        with running(plan_job(tmp_path, bench.rig, plan_text(45), **REAL)) as run:
+            wait_for(lambda: bench.watts)
+            bench.change(block_c=99.0)
+            assert run.summary()["status"] == "tripped"
+        bench.change(output_on=True)
+        assert bench.watts
+        assert "heaters are off" in heatbench("stop", run.folder).stdout
+        assert not bench.watts
+
+
 def test_a_dead_run_is_made_safe_by_stop_or_the_window_or_fails_loudly(
     qtbot, tmp_path, monkeypatch
 ):

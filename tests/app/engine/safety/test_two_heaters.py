@@ -1,15 +1,13 @@
 """Two heaters that warm a zone each. The second is set by hand, and its zone is the test's."""
 
 import math
-from pathlib import Path
 
 import pytest
 
 from heatbench.app.errors import InputError
 from heatbench.app.rig.limit_warnings import limit_warnings
-from heatbench.app.rig.loading import Source, load_rig
 from support.mock_bench import ROOM_C, rig_text
-from support.runs import plan_job
+from support.runs import plan_job, rig_of
 from support.stepped import stepped
 
 SECOND = """
@@ -28,10 +26,6 @@ APART = SHARED.replace(
     'channels = ["Te1"]\nhigh = 90\nresponse = { heater = "power" }\n\n'
     '[[limits]]\nchannels = ["Te2"]\nhigh = 90\nresponse = { heater = "second" }\n',
 )
-
-
-def rig_of(text):
-    return load_rig(Source(Path("rig.toml"), text))
 
 
 def two_zones(folder, rig, second_w):
