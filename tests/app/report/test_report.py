@@ -93,10 +93,10 @@ def test_users_text_stays_text(report):
 def test_results_and_what_to_beware_of_are_stated(report):
     found = Page(report)
     assert found.rows[1] == [
-        *("1", "30.0", FORMULA, "50.00", "20.10", "0.333 ± 0.033", "steady", "start-up")
+        *("1", "30.0", FORMULA, "50.00", "20.10", "0.333 ± 0.033", "steady", "start-up", "–")
     ]
     assert found.rows[2][5:7] == ["–", "unsettled"]
-    for words in ("SIMULATED DATA.", "not confirmed in step 2", "1 gap.", "1 + 10 x"):
+    for words in ("SIMULATED DATA.", "Step 2: Steady state was not confirmed.", "1 gap.", "1 + 10 x"):
         assert words in found.text
     assert not {"The loop", "Oscillation"} & set(found.texts)
 
@@ -137,7 +137,7 @@ def test_runs_are_compared_by_orientation_and_condenser(tmp_path, drawn):
     assert found.rows[first + 1 : first + 4] == [
         ["bottom-heated, condenser 20 °C", "", "S / I", "FA ↻"],
         ["bottom-heated, condenser 10 °C", "C", "", ""],
-        ["horizontal, condenser 20 °C (simulated)", "", "D", ""],
+        ["horizontal, condenser 20 °C (simulated)", "", "D*", ""],
     ]
     assert "Comparison of 3 runs" in found.texts
     assert "is compared with measurements here: c." in found.text
@@ -239,7 +239,7 @@ def test_a_simulated_loop_has_its_calorimetry_and_map(tmp_path, drawn):
     found = Page(save([tmp_path / "run"], tmp_path / "page.html"))
     assert [row[2] for row in found.rows[:3]] == ["Set acceleration (g)", "0.1", "4"]
     first = next(n for n, row in enumerate(found.rows) if "Out / in (%)" in row)
-    heat_w = [float(row[3].split(" ± ")[0]) for row in found.rows[first + 1 : first + 3]]
+    heat_w = [float(row[2].split(" ± ")[0]) for row in found.rows[first + 1 : first + 3]]
     assert heat_w == pytest.approx([each["heat_out_w"] for each in steps], rel=0.03)
     for words in ("/ heat out", "Shares of its variance", "each load and acceleration", "Slope"):
         assert words in found.text
@@ -250,7 +250,7 @@ def test_a_simulated_oscillating_pipe_has_its_spectra(tmp_path, drawn):
     (result,) = simulate(tmp_path, "ohp", plan)["steps"]
     found = Page(save([tmp_path / "run"], tmp_path / "page.html"))
     assert f"{result['oscillation']['frequency_hz']:.2f}" in found.texts
-    assert "k from the wall (W/m K)" in found.texts
+    assert "k of the wall (W/m K)" in found.texts
     (spectra,) = {each for each in drawn if each.get_supylabel() == "amplitude (K)"}
     middle = result["oscillation"]["stations"][1]["spectrum"]
     assert_allclose(
@@ -267,7 +267,7 @@ def test_calibrations_origin_and_windows_chosen_by_hand_are_named(tmp_path, draw
     found = Page(save([run], tmp_path / "page.html"))
     assert ["bath.toml", "bath (SIMULATED)", "2029-12-01", SCRIPT, FORMULA] in found.rows
     assert {"run monday, with new.toml", "0:00:30 by hand"} <= set(found.texts)
-    assert "window of step 1 was chosen by hand" in found.text
+    assert "Step 1: The averaging window was chosen by hand" in found.text
     assert "script" not in found.tags
 
 

@@ -12,7 +12,7 @@ from heatbench.app.rig.rig import Rig
 from heatbench.app.rig.schema import Problem
 from support.emulated import emulated
 from support.runs import simulate, texts
-from support.windows import window_on
+from support.windows import pick, window_on
 
 SHIPPED = Source.find("rig", "ohp")
 ENDS = """
@@ -85,7 +85,7 @@ def test_the_panels_show_the_run(run, qtbot):
         qtbot.keyClick(spectra.view, Qt.Key.Key_Down)
         assert spectra.gain.getData()[1].max() < 0
 
-        qtbot.keyClicks(against.chooser, "k of the w")
+        pick(against.chooser, "k of the wall")
         load, value = against.points.getData()
         assert list(load) == [60, 300]
         assert value[1] == last["conduction"]["wall_conductivity_w_per_m_k"]["value"]
