@@ -136,10 +136,11 @@ def test_a_dial_that_is_far_too_high_is_asked_for_again(tmp_path):
 
 
 def test_a_resume_with_the_dial_up_waits_for_its_first_readings(tmp_path):
+    late = {"TE1?": "9.9E37", "TE2?": "9.9E37"}
     with stepped(tmp_path, "hand") as run:
         turn_dial(run, 45)
     job = ResumeJob(str(run.folder), wait_for_start=True)
-    with stepped(tmp_path, "hand", job=job, meter_hz=0.5, dial_w=45) as run:
+    with stepped(tmp_path, "hand", job=job, dial_w=45, once=late) as run:
         run.wait(30)
         assert run.status["unsafe"]
         assert not run.said("trip")
