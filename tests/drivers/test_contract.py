@@ -1,24 +1,92 @@
-"""One contract for every driver, on the wire, and for the simulated twin that stands in for it."""
+"""The shipped contract, on every driver over the wire and on the twin that stands in for it."""
 
-import math
+from contextlib import contextmanager
+from functools import partial
+from unittest.mock import Mock
 
-import numpy as np
 import pytest
+import tomlkit
 
+from heatbench.app.engine.clock import RealClock
 from heatbench.app.engine.instruments.emulation import EMULATORS
-from heatbench.drivers import DeviceError, LimitError
+from heatbench.app.engine.instruments.hardware import make_device, setup_of
+from heatbench.app.engine.instruments.simulation import simulated_devices
+from heatbench.drivers import testing
 from heatbench.drivers.catalogue import BUILT_IN
-from support.instruments import CASES, engage, next_block, of_kind, on_the_wire, twin
-from support.runs import wait_for
+from support.instruments import CASES, ROOM_C, next_block, of_kind, on_the_wire, rig_at, rig_table
+from support.runs import file_of
+
+SETPOINTS = {"supply": 18.0, "cooler": ROOM_C, "analog-output": 7.0, "manual": ROOM_C}
 
 
-@pytest.fixture(params=["wire", "twin"])
-def device(request, case, tmp_path):
-    if request.param == "twin":
-        yield twin(tmp_path, case)
-    else:
-        with on_the_wire(tmp_path, case) as (device, _):
-            yield device
+def harness_of(case, device, setup, **observers):
+    table, _, _, readings = CASES[case]
+    return testing.Harness(
+        device,
+        setup,
+        setpoint=SETPOINTS.get(table["kind"]),
+        readings=pytest.approx(readings, rel=0.03),
+        range_c=(-40, 120),
+        timeout_s=60,
+        **observers,
+    )
+
+
+def spy_on(owner, method):
+    spy = Mock(wraps=getattr(owner, method))
+    setattr(owner, method, spy)
+    return spy
+
+
+@contextmanager
+def between(begin, end):
+    begin()
+    try:
+        yield
+    finally:
+        end()
+
+
+def is_on(emulator, kind):
+    if kind == "analog-output":
+        return any(emulator.levels_v.values())
+    return emulator.output_on if kind == "supply" else emulator.target_c() is not None
+
+
+def wire(folder, case):
+    with on_the_wire(folder, case) as (_, bench):
+        rig = rig_at(bench.rig)
+        clock = RealClock()
+        requests = spy_on(bench["it"], "WriteAnalogF64" if case.startswith("ni-") else "answer")
+        yield harness_of(
+            case,
+            make_device(rig, "it", clock),
+            setup_of(rig, "it", clock),
+            is_on=partial(is_on, bench["it"], CASES[case][0]["kind"]),
+            requests=lambda: requests.call_count,
+            link_down=lambda: between(partial(bench.down, "it"), partial(bench.up, "it")),
+        )
+
+
+def twin(folder, case):
+    rig = rig_at(file_of(folder, "twin.toml", tomlkit.dumps(rig_table(case))))
+    clock = RealClock()
+    plant, devices = simulated_devices(rig, clock, 0)
+    drive = spy_on(plant, "drive")
+    unplug = partial(setattr, devices["it"], "unplugged")
+    yield harness_of(
+        case,
+        devices["it"],
+        setup_of(rig, "it", clock),
+        is_on=lambda: drive.called and drive.call_args.args[1] is not None,
+        requests=lambda: drive.call_count,
+        link_down=lambda: between(partial(unplug, True), partial(unplug, False)),
+    )
+
+
+@pytest.fixture(params=[wire, twin])
+def harness(request, case, tmp_path):
+    yield from request.param(tmp_path, case)
 
 
 def test_the_cases_cover_every_driver():
@@ -26,69 +94,28 @@ def test_the_cases_cover_every_driver():
     assert covered == EMULATORS.keys() == BUILT_IN.keys() - {"flir-gige"}  # see test_flir.py
 
 
-@pytest.mark.parametrize("case", of_kind("reader", "cooler", "manual"))
-def test_it_reads_the_plant_in_rising_time_across_a_reconnection(device, case):
-    blocks = []
-    for _ in range(2):
-        assert device.open().text
-        engage(device, case)
-        blocks.append(next_block(device))
-        device.close()
-        device.close()
-    assert (np.diff(np.concatenate([block.time_s for block in blocks])) > 0).all()
-    for block in blocks:
-        assert block.values.shape == block.quality.shape == (len(block.time_s), len(CASES[case][3]))
-        assert block.quality.dtype == np.uint8
-        assert not block.quality.any()
-        assert block.values[-1] == pytest.approx(CASES[case][3], rel=0.03)
+@pytest.mark.parametrize("case", of_kind("reader"))
+class TestReaders(testing.ReaderContract):
+    pass
 
 
 @pytest.mark.parametrize("case", of_kind("supply"))
-def test_a_supply_opens_off_and_gives_what_is_set(device, case):
-    assert device.open().text
-    assert next_block(device).values[-1] == pytest.approx([0, 0], abs=0.03)
-    engage(device, case)
-    wait_for(lambda: next_block(device).values[-1] == pytest.approx(CASES[case][3], rel=0.04))
-    device.make_safe()
+class TestSupplies(testing.SupplyContract):
+    def test_it_reads_zero_until_it_is_set(self, harness):
+        harness.device.open()
+        assert next_block(harness.device).values[-1] == pytest.approx([0, 0], abs=0.03)
 
 
-@pytest.mark.parametrize("case", of_kind("supply", "cooler", "analog-output"))
-def test_a_demand_out_of_range_is_refused(device, case):
-    device.open()
-    kind, terminal = CASES[case][0]["kind"], CASES[case][2].get("terminal", "")
-    for value in (-50.0, 150.0, math.nan, math.inf):
-        with pytest.raises(LimitError):
-            if kind == "supply":
-                device.set_voltage(value)
-            else:
-                (device.set_temperature if kind == "cooler" else device.set_level)(value, terminal)
-    engage(device, case)
-    device.make_safe()
-    device.make_safe()
-    assert device.read().values.shape[1] == len(CASES[case][1])
+@pytest.mark.parametrize("case", of_kind("cooler"))
+class TestCoolers(testing.CoolerContract):
+    pass
 
 
-def _is_on(bench, case):
-    emulator, (device, _, output, _) = bench["it"], CASES[case]
-    if device["kind"] == "analog-output":
-        return emulator.levels_v[output["terminal"]] != 0
-    return emulator.output_on if device["kind"] == "supply" else emulator.target_c() is not None
+@pytest.mark.parametrize("case", of_kind("analog-output"))
+class TestAnalogOutputs(testing.AnalogOutputContract):
+    pass
 
 
-@pytest.mark.parametrize("case", of_kind("supply", "cooler", "analog-output"))
-def test_opening_and_closing_change_no_output_and_safe_is_confirmed(tmp_path, case):
-    with on_the_wire(tmp_path, case) as (device, bench):
-        device.open()
-        device.read()
-        assert not _is_on(bench, case)
-        engage(device, case)
-        device.close()
-        device.open()
-        assert _is_on(bench, case)
-        device.make_safe()
-        assert not _is_on(bench, case)
-        bench.down("it")
-        with pytest.raises(DeviceError):
-            device.make_safe()
-        bench.up("it")
-        device.open()
+@pytest.mark.parametrize("case", of_kind("manual"))
+class TestManualDevices(testing.ManualContract):
+    pass

@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 import tomllib
 from contextlib import closing
 from pathlib import Path
@@ -17,7 +19,7 @@ from heatbench.drivers.sim.wire.tcp import TcpServer
 from support.runs import file_of, heatbench, simulate
 
 PAGE = Path(__file__).parents[2] / "docs" / "adding-a-driver.md"
-PROJECT, MODULE, RIG = re.findall(r"```\w+\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+PROJECT, MODULE, RIG, TESTS = re.findall(r"```\w+\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
 PLAN = '[[steps]]\nwait = "fixed"\ndwell = "1 s"\naverage = "2 s"\n'
 
 
@@ -54,6 +56,16 @@ def test_it_loads_and_runs(tmp_path):
     assert run.about()["identities"]["probes"]["identity"] == "Acme thermometer"
     assert set(values[:, 0]) == {21.5}
     assert {gap["cause"] for gap in run.gaps() if gap["source"] == "outlet"} == {"open sensor"}
+
+
+def test_it_passes_the_contract_with_only_heatbench_and_pytest(tmp_path):
+    site = install(tmp_path / "site", MODULE)
+    (site / "test_acme.py").write_text(TESTS, "utf-8")
+    with closing(TcpServer(thermometer)) as server:
+        port = {"ACME_PORT": f"socket://{server.address}", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        command = [sys.executable, "-m", "pytest", "-q"]
+        done = subprocess.run(command, cwd=site, env=os.environ | port, capture_output=True)
+    assert done.stdout.splitlines()[-1].startswith(b"5 passed in"), done.stdout
 
 
 def test_a_package_that_fails_to_load_spoils_only_the_rigs_that_name_it(tmp_path, monkeypatch):

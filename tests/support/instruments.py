@@ -1,4 +1,4 @@
-"""A small rig around each driver, and its device either on the wire or as its simulated twin."""
+"""A small rig around each driver, and its device on the wire to an emulator."""
 
 import time
 from contextlib import closing, contextmanager
@@ -7,12 +7,11 @@ import tomlkit
 
 from heatbench.app.engine.clock import RealClock
 from heatbench.app.engine.instruments.hardware import make_device
-from heatbench.app.engine.instruments.simulation import simulated_devices
 from heatbench.app.rig.loading import Source, load_rig
 from heatbench.drivers import DeviceError
 
 from .emulated import emulated
-from .runs import file_of, wait_for
+from .runs import wait_for
 
 # The cold plant stands at 22 °C, where methanol's vapour pressure is 14.5 kPa. These are the raw
 # readings: they differ so much that one taken for another would show.
@@ -114,11 +113,6 @@ def on_the_wire(folder, case, change=lambda table: None, **options):
         closing(make_device(rig_at(bench.rig), "it", RealClock())) as device,
     ):
         yield device, bench
-
-
-def twin(folder, case):
-    rig = rig_at(file_of(folder, "twin.toml", tomlkit.dumps(rig_table(case))))
-    return simulated_devices(rig, RealClock(), 0)[1]["it"]
 
 
 def engage(device, case):
