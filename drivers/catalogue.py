@@ -25,11 +25,12 @@ BUILT_IN = {
 
 
 def driver_names() -> list[str]:
+    """The names of the built-in drivers, then of those that other packages register."""
     return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=_GROUP).names)]))
 
 
 def load_driver(name: str) -> Driver | None:
-    """Another package's code runs only when its driver is asked for."""
+    """The driver of this name, or None. Another package's code runs only now."""
     if name in BUILT_IN:
         return BUILT_IN[name]
     for entry in entry_points(group=_GROUP, name=name):

@@ -66,6 +66,8 @@ def _own_address(setup: Setup) -> list[str]:
 
 @dataclass(frozen=True, kw_only=True)
 class Driver:
+    """A driver's description: the kinds of device that it makes, and the settings that it takes."""
+
     description: str
     kinds: Mapping[str, Callable[[Setup], Device]]  # makes a device, but does not connect it
     options: type[Options] = Options

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from .description import Driver, Options, Setup, SetupError, Timeout, library
-from .links import CHECK_CABLE, trace
+from .links import CHECK_CABLE, connected, trace
 from .protocols import DeviceError, Frames, Identity
 from .timing import TimeBase
 
@@ -20,6 +20,8 @@ _FIREWALL = "Check that the firewall lets the camera's stream in, and lower pack
 
 
 class FlirOptions(Options):
+    """The options of `flir-gige`."""
+
     timeout_s: Timeout = 2.0
     emissivity: float | None = Field(
         default=None, gt=0, le=1, title="Emissivity", description="If empty, as the camera has it."
@@ -49,7 +51,7 @@ class FlirOptions(Options):
 
 
 class FlirCamera:
-    """It goes by the features that a camera has, not by its model."""
+    """A FLIR camera. It is set up by the features that it has, not by its model."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._options = setup, setup.options
@@ -57,7 +59,7 @@ class FlirCamera:
         self._time = TimeBase(setup.clock)
         self._camera: Any = None
         self._stream: Any = None
-        self._kelvin_per_count = self._heard_s = 0.0
+        self._kelvin_per_count = self._last_data_s = 0.0
         self._first_ns: int | None = None
         self._last_ns = 0
         self._shutter_allowed = True
@@ -93,11 +95,11 @@ class FlirCamera:
     def start(self) -> None:
         self.stop()
         with self._doing("start"):
-            self._stream = self._connected().start_acquisition(
+            self._stream = connected(self._camera).start_acquisition(
                 n_buffers=max(math.ceil(_BUFFER_S * self._setup.rate_hz), 8),
                 packet_size=self._options.packet_bytes,
             )
-        self._first_ns, self._heard_s = None, self._setup.clock.now()
+        self._first_ns, self._last_data_s = None, self._setup.clock.now()
 
     def stop(self) -> None:
         stream, self._stream = self._stream, None
@@ -112,26 +114,29 @@ class FlirCamera:
 
     def read(self) -> Frames:
         setup, asked_s = self._setup, self._setup.clock.now()
-        if not self._connected().is_connected():
+        if not connected(self._camera).is_connected():
             raise DeviceError(f"the link is lost. {CHECK_CABLE}")
         with self._doing("read"):
             arrived = self._stream.recv_all() if self._stream else []
-        whole = [frame for frame in arrived if self._is_whole(frame)]
+        whole = [frame for frame in arrived if self._is_complete(frame)]
         trace(setup.name, "<", f"{len(whole)} whole frames of {len(arrived)}")
         if whole:
-            self._heard_s = asked_s
-        elif self._stream and asked_s - self._heard_s > self._options.timeout_s + 2 / setup.rate_hz:
+            self._last_data_s = asked_s
+        elif (
+            self._stream
+            and asked_s - self._last_data_s > self._options.timeout_s + 2 / setup.rate_hz
+        ):
             raise DeviceError(f"no whole frame has come. {_FIREWALL}")
         counts = np.empty((len(whole), setup.height_px, setup.width_px), np.uint16)
         for image, frame in zip(counts, whole, strict=True):
-            image[:] = self._kept_part(frame)
+            image[:] = self._crop(frame)
         time_s = self._times(whole, asked_s) if whole else np.empty(0)
         return Frames(time_s, counts, self._kelvin_per_count, len(arrived) - len(whole))
 
-    def _is_whole(self, frame: Any) -> bool:
+    def _is_complete(self, frame: Any) -> bool:
         return frame.is_complete and frame.received_size >= 2 * frame.width * frame.height
 
-    def _kept_part(self, frame: Any) -> Any:
+    def _crop(self, frame: Any) -> Any:
         setup, left, top = self._setup, self._options.left_px, self._options.top_px
         image = np.frombuffer(frame.data(), "<u2", frame.width * frame.height)
         part = image.reshape(frame.height, -1)[top:, left:][: setup.height_px, : setup.width_px]
@@ -171,12 +176,14 @@ class FlirCamera:
     def _choose(self, feature: str, *wanted: str) -> None:
         """The first of `wanted` that the camera offers."""
         camera = self._camera
-        if not (offered := [each for each in wanted if each in camera.enum_entries(feature)]):
+        offered = [each for each in wanted if each in camera.enum_entries(feature)]
+        if not offered:
             raise DeviceError(f"its {feature} cannot be {wanted[0]}. Is a calibration loaded?")
         trace(self._setup.name, ">", f"{feature} = {offered[0]}")
         camera.set_enum(feature, offered[0])
         camera.invalidate_caches()
-        if (found := camera.get_enum(feature)) != offered[0]:
+        found = camera.get_enum(feature)
+        if found != offered[0]:
             raise DeviceError(f"its {feature} reads back as {found}, not {offered[0]}")
 
     def _fit_image(self) -> None:
@@ -187,10 +194,13 @@ class FlirCamera:
             ("Height", self._options.top_px + setup.height_px),
         ):
             if camera.get_integer(feature) < needed:
-                if needed > (most := camera.integer_bounds(feature)[1]):
-                    raise DeviceError(f"its {feature} is {most} pixels, and the rig needs {needed}")
+                max_px = camera.integer_bounds(feature)[1]
+                if needed > max_px:
+                    raise DeviceError(
+                        f"its {feature} is {max_px} pixels, and the rig needs {needed}"
+                    )
                 step = camera.integer_increment(feature) or 1
-                camera.set_integer(feature, min(math.ceil(needed / step) * step, most))
+                camera.set_integer(feature, min(math.ceil(needed / step) * step, max_px))
 
     def _set_rate(self) -> float | None:
         camera, wanted_hz = self._camera, self._setup.rate_hz
@@ -213,7 +223,8 @@ class FlirCamera:
             if value is not None:
                 camera.set_float(feature, value)
                 camera.invalidate_caches()
-                if not math.isclose(found := camera.get_float(feature), value, rel_tol=0.002):
+                found = camera.get_float(feature)
+                if not math.isclose(found, value, rel_tol=0.002):
                     raise DeviceError(f"its {feature} reads back as {found:g}, not {value:g}")
         if self._options.emissivity is None:
             return ["the rig gives no emissivity, so the camera keeps whatever it was last set to"]
@@ -221,7 +232,7 @@ class FlirCamera:
 
     def _set_shutter(self, allowed: bool) -> bool:
         """Returns whether this camera lets it be set."""
-        camera = self._connected()
+        camera = connected(self._camera)
         if camera.has_feature("NUCMode"):
             self._choose("NUCMode", *(["Automatic"] if allowed else ["Manual", "Off"]))
         elif camera.has_feature("CorrectionAutoEnabled"):
@@ -229,11 +240,6 @@ class FlirCamera:
         else:
             return False
         return True
-
-    def _connected(self) -> Any:
-        if not self._camera:
-            raise DeviceError("it is not connected")
-        return self._camera
 
     @contextmanager
     def _doing(self, what: str) -> Iterator[None]:

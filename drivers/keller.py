@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from .description import Baud, Driver, Options, Setup, SetupError, Timeout
-from .links import InStep, SerialLink, check_serial_address, serial_links
+from .links import ReplySync, SerialLink, check_serial_address, serial_links
 from .protocols import Block, DeviceError, Identity, Quality
 from .timing import Reading, polled
 
@@ -22,6 +22,8 @@ _EXCEPTIONS = {1: "it lacks that function", 2: "it lacks that channel", 3: "bad 
 
 
 class KellerOptions(Options):
+    """The options of `keller-30`."""
+
     timeout_s: Timeout = 0.3
     baud: Annotated[Baud, Field(ge=9600)] = 9600
 
@@ -33,6 +35,7 @@ class _RefusalError(DeviceError):
 
 
 def crc16(data: bytes) -> int:
+    """The Modbus checksum, which the Keller bus uses too."""
     crc = 0xFFFF
     for byte in data:
         crc ^= byte
@@ -42,12 +45,13 @@ def crc16(data: bytes) -> int:
 
 
 def frame(address: int, function: int, data: bytes = b"") -> bytes:
+    """A request or a reply, with its checksum."""
     body = bytes([address, function]) + data
     return body + crc16(body).to_bytes(2, "big")
 
 
 def reply_to(request: bytes, received: bytes) -> bytes | None:
-    """The data of the sound reply, if it has come. Some converters echo the request first."""
+    """The data of the valid reply, if it has come. Some converters echo the request first."""
     received = received.replace(request, b"")
     address, asked = request[:2]
     for start in (at for at, byte in enumerate(received) if byte == address):
@@ -61,6 +65,7 @@ def reply_to(request: bytes, received: bytes) -> bytes | None:
 
 
 def reading_in(data: bytes, channel: str) -> Reading:
+    """The value in a channel's reply, or the gap that its status byte flags."""
     value, status = struct.unpack(">fB", data)
     if status & 1 << CHANNELS.index(channel):
         return Quality.OVER_RANGE
@@ -76,12 +81,12 @@ def source_of(name: str) -> tuple[int, str]:
 class _Transmitter:
     def __init__(self, link: SerialLink, address: int) -> None:
         self._link, self._address = link, address
-        self._step = InStep(self._initialise, partial(self._call, SERIAL_NUMBER))
+        self._sync = ReplySync(self._initialise, partial(self._call, SERIAL_NUMBER))
         self._version = ""
         self.serial = ""
 
     def identify(self) -> str:
-        self._step.lost = True
+        self._sync.lost = True
         self.serial = str(int.from_bytes(self._ask(SERIAL_NUMBER), "big"))
         return f"address {self._address}: serial {self.serial}, firmware {self._version}"
 
@@ -89,7 +94,7 @@ class _Transmitter:
         return reading_in(self._ask(READ_CHANNEL, bytes([CHANNELS.index(channel)])), channel)
 
     def _ask(self, function: int, data: bytes = b"") -> bytes:
-        with self._step.exchange():
+        with self._sync.exchange():
             return self._call(function, data)
 
     def _initialise(self) -> None:
@@ -110,7 +115,7 @@ class _Transmitter:
 
 
 class KellerBus:
-    """Pressures are in bar. One transmitter that fails leaves gaps in its own channels only."""
+    """The transmitters on one line, in bar. One that fails leaves gaps in its channels only."""
 
     def __init__(self, setup: Setup) -> None:
         self._clock, self._link = setup.clock, SerialLink(setup)

@@ -16,16 +16,25 @@ CHECK_CABLE = "Check its power, its cable and its address"
 
 
 def trace(device: str, mark: str, data: object) -> None:
-    """`mark` is > for what is sent, and < for what comes back."""
+    """Log traffic. `mark` is > for what is sent, and < for what comes back."""
     TRACE.debug("%s %s %a", device, mark, data)
 
 
+def connected(handle: Any) -> Any:
+    """The handle of an open link. Raises `DeviceError` if there is none."""
+    if not handle:
+        raise DeviceError("it is not connected")
+    return handle
+
+
 def host_and_port(address: str) -> tuple[str, int] | None:
+    """The two parts of a TCP address, or None for any other address."""
     match = re.fullmatch(r"(?:socket://)?([\w.-]+):(\d{1,5})", address, re.ASCII)
     return (match[1], int(match[2])) if match and 0 < int(match[2]) < 65536 else None
 
 
 def is_serial_port(address: str) -> bool:
+    """Whether an address is like COM3 or /dev/ttyUSB0."""
     return bool(re.fullmatch(r"(?i:COM)[0-9]+|/.+", address))
 
 
@@ -49,7 +58,7 @@ def explain(error: BaseException) -> str:
     return f"{text}. {CHECK_CABLE}"
 
 
-class InStep:
+class ReplySync:
     """Keeps a late reply from being taken for the next, where replies carry no number.
 
     Replies come in order, so once the answer to a marker query has come, nothing older can. If
@@ -63,7 +72,8 @@ class InStep:
         self._turn = self._sent = 0
         self.lost = True
 
-    def regain(self) -> None:
+    def resync(self) -> None:
+        """Send markers until no late reply can follow."""
         while self.lost:
             self._sent += 1
             self._markers[self._turn]()
@@ -72,20 +82,22 @@ class InStep:
 
     @contextmanager
     def exchange(self) -> Iterator[None]:
-        """Any failure inside leaves the link out of step."""
-        self.regain()
+        """Wraps a query and its reply. Any failure inside leaves the link out of step."""
+        self.resync()
         self.lost = True
         yield
         self.lost = False
 
 
 def check_serial_address(setup: Setup) -> None:
+    """Raises `SetupError` unless the address is a serial port or a TCP server."""
     if setup.address and not (is_serial_port(setup.address) or host_and_port(setup.address)):
         text = 'write a serial port such as "COM3" or "/dev/ttyUSB0", or a server\'s "HOST:PORT"'
         raise SetupError(text, "address")
 
 
 def serial_links(setup: Setup) -> list[str]:
+    """The port that a serial device takes for itself."""
     return [place_of(setup.address)] if setup.address else []
 
 
@@ -118,18 +130,17 @@ class SerialLink:
 
     def exchange(self, request: bytes) -> Iterator[bytes]:
         """Sends `request`, then yields all that has come, again and again until time runs out."""
-        if not self._port:
-            raise DeviceError("it is not connected")
+        port = connected(self._port)
         received, deadline = b"", time.monotonic() + self._timeout_s
         trace(self._name, ">", request)
         try:
             with self._errors():
-                self._port.write(request)
+                port.write(request)
             while time.monotonic() < deadline:
                 with self._errors():
-                    before, received = received, received + self._port.read(1)
-                    while len(received) < 4096 and (waiting := self._port.in_waiting):
-                        received += self._port.read(waiting)
+                    before, received = received, received + port.read(1)
+                    while len(received) < 4096 and (waiting := port.in_waiting):
+                        received += port.read(waiting)
                 if received != before:
                     yield received
         finally:

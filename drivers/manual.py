@@ -9,7 +9,7 @@ from .scpi.ports import PortOptions
 from .timing import no_readings, polled
 
 
-class _EmulatedHand(ScpiInstrument):
+class _EmulatorLink(ScpiInstrument):
     """Does to an emulated bench what the operator would do to a real one."""
 
     def enter(self, value: float) -> None:
@@ -18,23 +18,23 @@ class _EmulatedHand(ScpiInstrument):
 
 
 class Manual:
-    """Only an emulated rig gives it an address."""
+    """A device that reads as whatever was typed last. Only an emulated rig gives it an address."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._hand = _EmulatedHand(replace(setup, options=PortOptions())) if setup.address else None
+        self._link = _EmulatorLink(replace(setup, options=PortOptions())) if setup.address else None
         self._value: float | None = None
 
     def open(self) -> Identity:
-        return self._hand.open() if self._hand else Identity("set and read by hand")
+        return self._link.open() if self._link else Identity("set and read by hand")
 
     def close(self) -> None:
-        if self._hand:
-            self._hand.close()
+        if self._link:
+            self._link.close()
 
     def enter(self, value: float) -> None:
-        if self._hand:
-            self._hand.enter(float(value))
+        if self._link:
+            self._link.enter(float(value))
         self._value = value
 
     def read(self) -> Block:

@@ -22,6 +22,8 @@ _REFUSALS = {
 
 
 class RefusalError(DeviceError):
+    """The controller answered with an error code."""
+
     def __init__(self, payload: str, code: int) -> None:
         known = re.match(r"(?:\?VR|VS)(.{4})", payload)
         what = f"parameter {int(known[1], 16)}" if known else payload
@@ -30,17 +32,18 @@ class RefusalError(DeviceError):
 
 
 def frame(start: str, address: int, sequence: int, payload: str) -> bytes:
+    """A request (`start` is #) or a reply (!), with its checksum."""
     body = f"{start}{address:02X}{sequence:04X}{payload}".encode("ascii")
     return b"%s%04X\r" % (body, binascii.crc_hqx(body, 0))
 
 
 def acknowledgement(request: bytes) -> bytes:
-    """It carries the request's checksum, not its own."""
+    """The reply to a write. It carries the request's checksum, not its own."""
     return b"!" + request[1:7] + request[-5:]
 
 
 def reply_to(request: bytes, received: bytes) -> str | None:
-    """The payload of the sound reply that bears the request's number, if it has come."""
+    """The payload of the valid reply that bears the request's number, if it has come."""
     if not request[7:].startswith(b"?") and acknowledgement(request) in received:
         return ""
     for body, crc in re.findall(rb"(!%s[ -~]+)([0-9A-F]{4})\r" % request[1:7], received):
@@ -50,23 +53,26 @@ def reply_to(request: bytes, received: bytes) -> str | None:
 
 
 def to_hex(value: float) -> str:
-    """An int travels as INT32, and a float as FLOAT32."""
+    """A value as it is sent: an int as INT32, and a float as FLOAT32."""
     return struct.pack(">i" if isinstance(value, int) else ">f", value).hex().upper()
 
 
 def from_hex(payload: str, code: str) -> float:
-    """`code` is i for INT32, or f for FLOAT32."""
+    """The value in a reply. `code` is i for INT32, or f for FLOAT32."""
     if not re.fullmatch("[0-9A-F]{8}", payload):
         raise DeviceError(f"its reply is garbled: {payload[:40]!a}")
     return struct.unpack(f">{code}", bytes.fromhex(payload))[0]
 
 
 class MeCom:
+    """A client that reads and writes one controller's parameters."""
+
     def __init__(self, link: SerialLink, address: int) -> None:
         self._link, self._address = link, address
         self.sequence = random.randrange(1 << 16)  # unlike that of a process which has just died
 
     def call(self, payload: str) -> str:
+        """Send a command, and return its reply's payload."""
         self.sequence = (self.sequence + 1) % (1 << 16)
         request = frame("#", self._address, self.sequence, payload)
         replies = (reply_to(request, received) for received in self._link.exchange(request))
@@ -76,12 +82,15 @@ class MeCom:
         return reply
 
     def integer(self, parameter: int, channel: int = 1) -> int:
+        """Read an INT32 parameter."""
         return int(self._get(parameter, channel, "i"))
 
     def real(self, parameter: int, channel: int = 1) -> float:
+        """Read a FLOAT32 parameter."""
         return self._get(parameter, channel, "f")
 
     def write(self, parameter: int, value: float, channel: int = 1) -> None:
+        """Write a parameter."""
         self.call(f"VS{parameter:04X}{channel:02X}{to_hex(value)}")
 
     def set(self, parameter: int, value: float, channel: int = 1) -> None:

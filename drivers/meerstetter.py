@@ -16,6 +16,8 @@ from .timing import polled
 
 
 class Parameter(IntEnum):
+    """The MeCom numbers of the controller's parameters."""
+
     MODEL = 100
     SERIAL = 102
     FIRMWARE = 103
@@ -46,11 +48,13 @@ _ERRORS = (
     (138, 138, "the object is hotter than its upper threshold"),
     (130, 139, "a fault in the object's temperature: check that sensor"),
     (140, 149, "a fault in the sink's temperature: check that sensor and the sink's cooling"),
-    (WATCHDOG_ERROR, WATCHDOG_ERROR, "its watchdog ran out while nothing spoke to it"),
+    (WATCHDOG_ERROR, WATCHDOG_ERROR, "its watchdog ran out because no command came"),
 )
 
 
 class TecOptions(Options):
+    """The options of `meerstetter-tec`."""
+
     timeout_s: Timeout = 0.5
     baud: Annotated[Baud, Field(ge=4800)] = 57600
     bus_address: int = Field(
@@ -66,17 +70,19 @@ class TecOptions(Options):
 
 
 def channel_of(name: str) -> int:
-    """Of an input or a terminal."""
+    """The controller's channel, 1 or 2, of an input or a terminal."""
     return 2 if name.endswith("2") else 1
 
 
 class Tec:
+    """A Peltier controller with one or two channels."""
+
     def __init__(self, setup: Setup) -> None:
         self._setup, self._link = setup, SerialLink(setup)
         self._tec = MeCom(self._link, setup.options.bus_address)
         self._channels = sorted({channel_of(terminal) for terminal in setup.terminals})
         self._firmware = 0
-        self._in_charge = False
+        self._has_written = False
         self._regulating: set[int] = set()
 
     def open(self) -> Identity:
@@ -87,23 +93,23 @@ class Tec:
         text = f"Meerstetter TEC-{model}, serial {serial}, firmware {self._firmware / 100:.2f}"
         identity = Identity(text, serials={"controller": str(serial)})
         self._setup.check_identity(identity)
-        warnings = [fault for channel in self._channels if (fault := self._mode_fault(channel))]
+        warnings = list(filter(None, map(self._mode_fault, self._channels)))
         if self._error() == WATCHDOG_ERROR:
             self._restart()
             warnings.append("its watchdog had run out, so it was restarted with its output off")
         return replace(identity, warnings=tuple(warnings))
 
     def close(self) -> None:
-        """It goes on regulating, so the watchdog must not stop it."""
-        in_charge, self._in_charge, self._regulating = self._in_charge, False, set()
+        """Disarm the watchdog and disconnect. The controller goes on regulating."""
+        has_written, self._has_written, self._regulating = self._has_written, False, set()
         try:
-            if in_charge:
+            if has_written:
                 self._disarm()
         finally:
             self._link.close()
 
     def read(self) -> Block:
-        self._require_sound()
+        self._require_no_error()
         for channel in self._regulating:
             if self._tec.integer(Parameter.OUTPUT, channel) != 1:
                 text = f"its channel {channel} has gone off: it may have lost power"
@@ -115,16 +121,16 @@ class Tec:
         tec, channel = self._tec, channel_of(terminal)
         if fault := self._mode_fault(channel):
             raise DeviceError(fault)
-        self._spare_flash()
+        self._disable_autosave()
         tec.set(Parameter.TARGET_C, float(setpoint_c), channel)
         if not self._regulating:
             self._arm()
         tec.set(Parameter.OUTPUT, 1, channel)
-        self._require_sound()
+        self._require_no_error()
         self._regulating.add(channel)
 
     def make_safe(self, terminal: str | None = None) -> None:
-        self._spare_flash()
+        self._disable_autosave()
         for channel in self._channels if terminal is None else [channel_of(terminal)]:
             self._regulating.discard(channel)
             self._tec.set(Parameter.OUTPUT, 0, channel)
@@ -134,12 +140,12 @@ class Tec:
         names = [each.name for each in self._setup.inputs]
         return [self._tec.real(sensors[name.rstrip("2")], channel_of(name)) for name in names]
 
-    def _spare_flash(self) -> None:
+    def _disable_autosave(self) -> None:
         """Before any write. The flash wears out, and "output on" must never be kept in it."""
         saves = self._firmware < SAVES_ON_COMMAND
         if saves and not self._tec.integer(Parameter.NO_AUTOMATIC_SAVE):
             self._tec.set(Parameter.NO_AUTOMATIC_SAVE, 1)
-        self._in_charge = True
+        self._has_written = True
 
     def _arm(self) -> None:
         self._tec.set(Parameter.WATCHDOG_S, float(self._setup.options.watchdog_s))
@@ -168,12 +174,12 @@ class Tec:
         failed = self._tec.integer(Parameter.STATUS) == FAILED
         return self._tec.integer(Parameter.ERROR) if failed else None
 
-    def _require_sound(self) -> None:
-        if (number := self._error()) is not None:
-            words = (text for low, high, text in _ERRORS if low <= number <= high)
-            raise DeviceError(
-                f"it has stopped with error {number}: {next(words, 'see its manual')}"
-            )
+    def _require_no_error(self) -> None:
+        number = self._error()
+        if number is not None:
+            causes = (text for low, high, text in _ERRORS if low <= number <= high)
+            cause = next(causes, "see its manual")
+            raise DeviceError(f"it has stopped with error {number}: {cause}")
 
     def _restart(self) -> None:
         """Only a restart clears an error. Any but the watchdog's is left for a person to see."""
@@ -189,8 +195,9 @@ class Tec:
 
 def _check(setup: Setup) -> None:
     check_serial_address(setup)
-    if 0 < setup.options.watchdog_s < (least_s := 3 / setup.rate_hz):
-        text = f"at this rate_hz, watchdog_s must be {least_s:.3g} or more"
+    min_s = 3 / setup.rate_hz
+    if 0 < setup.options.watchdog_s < min_s:
+        text = f"at this rate_hz, watchdog_s must be {min_s:.3g} or more"
         raise SetupError(text, "options", "watchdog_s")
     if {"", "1"} <= setup.terminals.keys():
         raise SetupError('two outputs drive its channel 1: give them the terminals "1" and "2"')

@@ -23,6 +23,7 @@ class LimitError(DeviceError):
 
     @classmethod
     def unless_within(cls, value: float, low: float, high: float, unit: str) -> None:
+        """Raise this error unless the value lies from `low` to `high`."""
         if not low <= value <= high:  # written this way, NaN fails too
             raise cls(f"{value:g} {unit} is outside {low:g} to {high:g} {unit}")
 
@@ -32,7 +33,7 @@ class OutputChangedError(DeviceError):
 
 
 class Quality(IntEnum):
-    """Stored in runs: add codes, never renumber them."""
+    """Why a reading is missing, if it is. Runs store these: add codes, never renumber them."""
 
     GOOD = 0
     MISSING = 1
@@ -81,69 +82,67 @@ class Identity:
 
 
 class Clock(Protocol):
+    """The run's clock."""
+
     def now(self) -> float:
         """Monotonic seconds since the run began."""
         ...
 
 
-@runtime_checkable
 class Device(Protocol):
+    """Any instrument."""
+
     def open(self) -> Identity:
         """Connect without switching anything on. It may be called again after `close`."""
         ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Disconnect, and leave the outputs as they are. It may be called twice."""
 
 
-@runtime_checkable
 class Reader(Device, Protocol):
+    """An instrument that gives readings."""
+
     def read(self) -> Block:
         """Everything sampled since the last call, which may be nothing."""
         ...
 
 
-@runtime_checkable
 class Supply(Reader, Protocol):
     """A DC supply. Its inputs are named `voltage` and `current`."""
 
     def set_voltage(self, setpoint_v: float) -> None:
         """Set the voltage and switch the output on."""
-        ...
 
     def make_safe(self) -> None:
         """Switch the output off, and raise `DeviceError` unless it is confirmed off."""
-        ...
 
 
-@runtime_checkable
 class Cooler(Reader, Protocol):
     """A temperature controller. Its inputs are named `object` and `sink`."""
 
     def set_temperature(self, setpoint_c: float, terminal: str = "") -> None:
         """Set the target and start regulating. `terminal` chooses among several channels."""
-        ...
 
     def make_safe(self, terminal: str | None = None) -> None:
         """Stop driving one channel's element, or all, and confirm it."""
-        ...
 
 
-@runtime_checkable
 class AnalogOutput(Reader, Protocol):
     """Control voltages. It has no inputs: `read` only proves the link and feeds a watchdog."""
 
-    def set_level(self, setpoint_v: float, terminal: str) -> None: ...
+    def set_level(self, setpoint_v: float, terminal: str) -> None:
+        """Set one terminal's voltage."""
 
     def make_safe(self, terminal: str | None = None) -> None:
         """Bring one terminal, or all, to 0 V, and confirm it."""
-        ...
 
 
-@runtime_checkable
 class HandSet(Reader, Protocol):
     """Something that the operator sets. It reads as whatever was typed last."""
 
-    def enter(self, value: float) -> None: ...
+    def enter(self, value: float) -> None:
+        """Take the value that the operator typed."""
 
 
 @runtime_checkable
@@ -153,17 +152,17 @@ class OffWhenUnheard(Protocol):
     off_when_unheard: bool
 
 
-@runtime_checkable
 class Camera(Device, Protocol):
+    """A thermal camera."""
+
     def start(self) -> None:
         """Stream from now on."""
-        ...
 
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """End the stream."""
 
     def allow_shutter(self, allowed: bool) -> None:
         """A shutter correction freezes the image, so it is forbidden during a capture."""
-        ...
 
     def read(self) -> Frames:
         """The frames taken since the last call, which may be none."""

@@ -11,10 +11,11 @@ from .protocols import Block, Clock, Quality
 Reading = float | Quality
 
 _LATENCY_S = 0.1  # a reading may take this long to reach the computer
-_MOST_SLEW = 1e-3  # crystals differ by a twentieth of this
+_MAX_SLEW = 1e-3  # crystals differ by a twentieth of this
 
 
 def no_readings(columns: int = 0) -> Block:
+    """A block with no rows."""
     return Block.of(np.empty(0), np.empty((0, columns)))
 
 
@@ -62,7 +63,7 @@ class TimeBase:
             passed_s = own_s - self._last_own_s
             end_s = self._last_s + passed_s[-1]
             behind_s = asked_s - end_s - period_s - _LATENCY_S
-            end_s = min(end_s + min(max(behind_s, 0.0), _MOST_SLEW * passed_s[-1]), now_s)
+            end_s = min(end_s + min(max(behind_s, 0.0), _MAX_SLEW * passed_s[-1]), now_s)
             time_s = self._last_s + passed_s * ((end_s - self._last_s) / passed_s[-1])
         self._last_s, self._last_own_s = float(time_s[-1]), float(own_s[-1])
         return time_s

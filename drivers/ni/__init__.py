@@ -1,13 +1,13 @@
 """National Instruments DAQ hardware, through the `nidaqmx` package."""
 
 from ..description import Driver
-from .inputs import AnalogInput
-from .outputs import AnalogOutput
+from .inputs import NiInput
+from .outputs import NiOutput
 from .session import NiOptions, check, links
 
 DRIVER = Driver(
     description="NI-DAQmx: thermocouple and voltage input, or analog output",
-    kinds={"reader": AnalogInput, "analog-output": AnalogOutput},
+    kinds={"reader": NiInput, "analog-output": NiOutput},
     options=NiOptions,
     example_input="cDAQ1Mod1/ai0",
     example_terminal="cDAQ1Mod3/ao0",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..description import Input, Setup, library
-from ..links import trace
+from ..links import connected, trace
 from ..protocols import Block, DeviceError, Identity, Quality
 from ..timing import TimeBase, no_readings
 from .session import Session, module_of
@@ -31,7 +31,7 @@ _UNSUPPORTED = (-200452, -200197)
 
 
 def fresh_rate_hz(channels: int, adc_mode: str) -> float:
-    """Of an NI 9213, whose one converter also serves the cold junction and the autozero."""
+    """The conversion rate of an NI 9213, which also reads its cold junction and its autozero."""
     return min(1 / (_CONVERSION_S[adc_mode] * (channels + 2)), 100.0)
 
 
@@ -40,17 +40,19 @@ def _span(source: Input) -> tuple[float, float]:
     return SPANS_C[source.thermocouple] if source.thermocouple else (-range_v, range_v)
 
 
-class AnalogInput:
+class NiInput:
+    """A continuous acquisition task over the device's input channels."""
+
     def __init__(self, setup: Setup) -> None:
         self._setup, self._session = setup, Session(setup)
         self._readers = library("nidaqmx.stream_readers", "nidaqmx")
         self._low, self._high = np.array([_span(each) for each in setup.inputs]).T
-        self._is_couple = np.array([bool(each.thermocouple) for each in setup.inputs])
+        self._is_thermocouple = np.array([bool(each.thermocouple) for each in setup.inputs])
         self._time = TimeBase(setup.clock)
         self._task: Any = None
         self._rate_hz = setup.rate_hz
         self._taken: int | None = None  # None once the count may be wrong
-        self._started_s = self._heard_s = 0.0
+        self._started_s = self._last_data_s = 0.0
         self._reports_open = False
 
     def open(self) -> Identity:
@@ -65,7 +67,7 @@ class AnalogInput:
             fresh_hz = min(self._add(each, products[module_of(each.name)]) for each in setup.inputs)
             self._set_clock()
             self._start()
-        self._reports_open = bool(self._is_couple.any())
+        self._reports_open = bool(self._is_thermocouple.any())
         warnings = []
         if not math.isclose(self._rate_hz, setup.rate_hz, rel_tol=0.01):
             warnings.append(f"it runs at {self._rate_hz:.5g} Hz, not at {setup.rate_hz:g} Hz")
@@ -81,23 +83,22 @@ class AnalogInput:
         self._session.close()
 
     def read(self) -> Block:
-        """After a failure it goes on from the buffer if that still holds, or else afresh."""
-        if not self._task:
-            raise DeviceError("it is not connected")
+        """The buffered samples. After a failure it goes on from the buffer, or else afresh."""
+        connected(self._task)
         with self._session.doing("read"):
             if self._taken is None:
-                self._find_place()
+                self._resume()
             first, self._taken = self._taken or 0, None
             asked_s = self._setup.clock.now()
             values = self._fetch()
-            broken = self._open_couples() if len(values) else []
+            broken = self._open_thermocouples() if len(values) else []
             self._taken = first + len(values)
         if not len(values):
-            if asked_s - self._heard_s > self._setup.options.timeout_s + 2 / self._rate_hz:
+            if asked_s - self._last_data_s > self._setup.options.timeout_s + 2 / self._rate_hz:
                 raise DeviceError("its sample clock has stopped")
             return no_readings(len(self._low))
         trace(self._setup.name, "<", f"{len(values)} rows, the last {values[-1].tolist()}")
-        self._heard_s = asked_s
+        self._last_data_s = asked_s
         own_s = np.arange(first, self._taken) / self._rate_hz
         time_s = self._time.place(own_s, asked_s, 1 / self._rate_hz, self._started_s)
         return self._flagged(Block.of(time_s, values), broken)
@@ -148,10 +149,10 @@ class AnalogInput:
     def _start(self) -> None:
         self._task.start()
         self._taken, self._started_s = 0, self._setup.clock.now()
-        self._heard_s = self._started_s
+        self._last_data_s = self._started_s
         self._time.restart()
 
-    def _find_place(self) -> None:
+    def _resume(self) -> None:
         stream = self._task.in_stream
         with suppress(self._session.daq.DaqError):  # an overflow, or a task that has ended
             if stream.avail_samp_per_chan:
@@ -170,7 +171,7 @@ class AnalogInput:
                 raise DeviceError("it sent fewer readings than it had")
         return np.ascontiguousarray(values.T)
 
-    def _open_couples(self) -> list[int]:
+    def _open_thermocouples(self) -> list[int]:
         stream, names = self._task.in_stream, []
         try:
             if self._reports_open and stream.open_thrmcpl_chans_exist:
@@ -185,7 +186,7 @@ class AnalogInput:
         outside = (block.values < self._low) | (block.values > self._high)
         if broken or outside.any():
             block.quality[outside] = Quality.OVER_RANGE
-            block.quality[outside & self._is_couple] = Quality.OPEN_SENSOR
+            block.quality[outside & self._is_thermocouple] = Quality.OPEN_SENSOR
             block.quality[:, broken] = Quality.OPEN_SENSOR
             block.values[block.quality != 0] = np.nan
         return block

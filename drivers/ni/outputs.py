@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..description import Setup
+from ..links import connected
 from ..protocols import Block, DeviceError, Identity, LimitError, OutputChangedError
 from ..timing import no_readings
 from .session import Session, module_of
@@ -12,8 +13,8 @@ from .session import Session, module_of
 _WITH_WATCHDOG = re.compile("9185|9189|9188XT")
 
 
-class AnalogOutput:
-    """A C Series module cannot measure its own output: a write that it took is all the proof."""
+class NiOutput:
+    """Analog outputs. A C Series module cannot read them back: an accepted write is the proof."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._session = setup, Session(setup)
@@ -37,7 +38,7 @@ class AnalogOutput:
         return replace(identity, warnings=warnings)
 
     def close(self) -> None:
-        """The levels stay, and the watchdog is cleared with the tasks."""
+        """Clear the tasks, and the watchdog with them. The levels stay."""
         self._tasks, self._levels_v, self._watchdogs = {}, {}, []
         self._session.close()
 
@@ -63,14 +64,10 @@ class AnalogOutput:
             self._write(each, 0.0)
 
     def _write(self, terminal: str, level_v: float) -> None:
-        if terminal not in self._tasks:
-            raise DeviceError("it is not connected")
+        task = connected(self._tasks.get(terminal))
         self._levels_v[terminal] = level_v  # first, so that `read` never restores an older one
         with self._session.doing(f"{terminal} = {level_v:g} V"):
-            if (
-                self._tasks[terminal].write(float(level_v), True, self._setup.options.timeout_s)
-                != 1
-            ):
+            if task.write(float(level_v), True, self._setup.options.timeout_s) != 1:
                 raise DeviceError(f"{terminal} did not take its level")
 
     def _arm(self) -> tuple[str, ...]:

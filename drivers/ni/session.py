@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ..description import Options, Setup, SetupError, Timeout, library
-from ..links import CHECK_CABLE, host_and_port, place_of, trace
+from ..links import CHECK_CABLE, connected, host_and_port, place_of, trace
 from ..protocols import DeviceError, Identity
 
 _PACKAGE = "nidaqmx[grpc]"
@@ -24,6 +24,8 @@ _CAUSES = {
 
 
 class NiOptions(Options):
+    """The options of `ni-daqmx`."""
+
     timeout_s: Timeout = 2.0
     adc_mode: Literal["high-speed", "high-resolution"] | None = Field(
         default=None,
@@ -40,26 +42,31 @@ class NiOptions(Options):
 
 
 def module_of(channel: str) -> str:
+    """The module of a channel such as cDAQ1Mod1/ai0."""
     return channel.partition("/")[0]
 
 
 def check(setup: Setup) -> None:
+    """Raises `SetupError` for a bad address, or a watchdog that would not be fed in time."""
     if setup.address and not host_and_port(setup.address):
         text = 'leave it out for this computer, or write the "HOST:PORT" of an NI gRPC server'
         raise SetupError(text, "address")
-    if setup.terminals and 0 < setup.options.watchdog_s < (least_s := 3 / setup.rate_hz):
-        text = f"the outputs' watchdog is fed at rate_hz, and needs {least_s:.3g} s or more"
+    min_s = 3 / setup.rate_hz
+    if setup.terminals and 0 < setup.options.watchdog_s < min_s:
+        text = f"the outputs' watchdog is fed at rate_hz, and needs {min_s:.3g} s or more"
         raise SetupError(text, "options", "watchdog_s")
 
 
 def links(setup: Setup) -> list[str]:
-    """A module's inputs belong to one task, and so do its outputs."""
+    """The modules that a device takes. A module's inputs belong to one task, as do its outputs."""
     names = [each.name for each in setup.inputs] + list(setup.terminals)
     server = place_of(setup.address) if setup.address else "NI-DAQmx"
     return sorted({f"{server} {name.lower().rstrip('0123456789')}" for name in names})
 
 
 class Session:
+    """One device's connection to NI-DAQmx. Closing it closes the tasks that it made."""
+
     def __init__(self, setup: Setup) -> None:
         self.daq = library("nidaqmx", _PACKAGE)
         self._system = library("nidaqmx.system", _PACKAGE)
@@ -95,19 +102,23 @@ class Session:
         self._channel = None
 
     def task(self, about: str) -> Any:
-        return self._own(self.daq.Task, about)
+        """A new task. `about` names it on a server."""
+        return self._create_task(self.daq.Task, about)
 
     def watchdog(self, chassis: str, timeout_s: float) -> Any:
-        def make(name: str, **where: Any) -> Any:
-            return self._system.WatchdogTask(chassis, name, timeout_s, **where)
+        """A new watchdog task on a chassis."""
 
-        return self._own(make, f"{chassis} watchdog")
+        def make(name: str, **server: Any) -> Any:
+            return self._system.WatchdogTask(chassis, name, timeout_s, **server)
+
+        return self._create_task(make, f"{chassis} watchdog")
 
     def device(self, name: str) -> Any:
-        return self._system.Device(name, **self._where())
+        """NI's object for a module or a chassis."""
+        return self._system.Device(name, **self._server_options())
 
     def products(self, channels: Iterable[str]) -> dict[str, str]:
-        """What each of their modules is."""
+        """The product type of each module that these channels are on."""
         modules = dict.fromkeys(map(module_of, channels))
         return {name: self.device(name).product_type for name in modules}
 
@@ -124,37 +135,38 @@ class Session:
 
     @contextmanager
     def doing(self, what: str) -> Iterator[None]:
+        """Traces an operation, and turns NI's errors in it into `DeviceError`."""
         errors = self.daq.errors
         trace(self._setup.name, ">", what)
         try:
             yield
         except errors.Error as error:
             trace(self._setup.name, "<", error)
-            raise DeviceError(self._words(error)) from None
+            raise DeviceError(self._explain(error)) from None
 
-    def _words(self, error: Any) -> str:
+    def _explain(self, error: Any) -> str:
         errors = self.daq.errors
         if isinstance(error, errors.DaqNotFoundError):
             return "NI-DAQmx is not installed. Install it with: python -m nidaqmx installdriver"
         if isinstance(error, errors.RpcError):
-            return f"no sound answer from the NI server ({error.rpc_code.name}). {CHECK_CABLE}"
+            return f"no valid answer from the NI server ({error.rpc_code.name}). {CHECK_CABLE}"
         said = " ".join(str(error).split("\n\nTask Name")[0].split())[:300]
         code = getattr(error, "error_code", None)
         cause = next((text for codes, text in _CAUSES.items() if code in codes), None)
         return f"{cause} (NI-DAQmx: {said})" if cause else f"NI-DAQmx: {said}"
 
-    def _own(self, make: Any, about: str) -> Any:
+    def _create_task(self, make: Any, about: str) -> Any:
         name = ""
         if self._server:  # it keeps a dead client's task, and that task keeps the module
             name = re.sub(r"\W", "_", f"heatbench {about}")
-            make(name, **self._where()).close()
-        self._tasks.append(task := make(name, **self._where()))
+            make(name, **self._server_options()).close()
+        task = make(name, **self._server_options())
+        self._tasks.append(task)
         return task
 
-    def _where(self) -> dict[str, Any]:
-        if self._server and not self._channel:
-            raise DeviceError("it is not connected")
-        return {"grpc_options": self._channel and self.daq.GrpcSessionOptions(self._channel, "")}
+    def _server_options(self) -> dict[str, Any]:
+        options = self._server and self.daq.GrpcSessionOptions(connected(self._channel), "")
+        return {"grpc_options": options}
 
 
 class _WithDeadline:

@@ -5,20 +5,19 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from ..description import Driver
 from ..protocols import Block, Identity
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument
-from .ports import PortOptions, check_port, port_links
+from .ports import PortOptions, scpi_driver
 from .supplies import Dialect, ScpiSupply, SupplyOptions
 
 
 def _one_line(text: str, *, query: bool) -> str:
     """A reply that nobody waits for would be taken for the next one."""
     if not (text.isascii() and text.isprintable()):
-        raise ValueError("write one line in plain letters")
-    if text.count("?") != query:
+        raise ValueError("write one line of ASCII text")
+    if text.count("?") != (1 if query else 0):
         raise ValueError("this must be one query, with a ?" if query else "leave out the ?")
     return text
 
@@ -31,12 +30,16 @@ _BEFORE_ON = "Sent before switching on, if given."
 
 
 class ReaderOptions(PortOptions):
+    """The options of `scpi-reader`."""
+
     setup: list[_Needed] = Field(
         default=[], title="Set-up commands", description="Sent on connecting."
     )
 
 
 class GenericSupplyOptions(SupplyOptions):
+    """The options of `scpi-supply`."""
+
     voltage: _Needed = Field(default="VOLT", title="Voltage command", description=_READ_BACK)
     current: _Needed = Field(default="CURR", title="Current command", description=_READ_BACK)
     output: _Needed = Field(default="OUTP", title="Output command", description=_READ_BACK)
@@ -56,11 +59,12 @@ class GenericSupplyOptions(SupplyOptions):
 
 
 def dialect_of(options: GenericSupplyOptions) -> Dialect:
+    """The commands that a rig file gives for its supply."""
     return Dialect(**options.model_dump(exclude=set(SupplyOptions.model_fields)))
 
 
 class ScpiReader(ScpiInstrument):
-    """Each channel's input is the query that reads it."""
+    """Any SCPI meter. Each channel's input is the query that reads it."""
 
     def open(self) -> Identity:
         identity = super().open()
@@ -75,22 +79,18 @@ class ScpiReader(ScpiInstrument):
         return [self._ask(each.name, replies.reading) for each in self._setup.inputs]
 
 
-READER = Driver(
+READER = scpi_driver(
     description="Any SCPI meter: each channel's input is its query",
     kinds={"reader": ScpiReader},
     options=ReaderOptions,
     example_address="192.168.0.30:5025",
     example_input="MEAS:VOLT:DC?",
     input_pattern=r"[ ->@-~]+\?[ ->@-~]*",
-    check=check_port,
-    links=port_links,
 )
-SUPPLY = Driver(
+SUPPLY = scpi_driver(
     description="Any SCPI supply: its commands are options",
     kinds={"supply": lambda setup: ScpiSupply(setup, dialect_of(setup.options))},
     options=GenericSupplyOptions,
     example_address="192.168.0.30:5025",
     example_input="voltage",
-    check=check_port,
-    links=port_links,
 )

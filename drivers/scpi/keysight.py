@@ -5,18 +5,20 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..description import Baud, Driver, Input, Setup
+from ..description import Baud, Input, Setup
 from ..protocols import Block, Identity
 from ..timing import Reading, polled
 from . import replies
 from .instrument import ScpiInstrument
-from .ports import Handshake, PortOptions, check_port, port_links
+from .ports import Handshake, PortOptions, scpi_driver
 
 _SWITCHING_S = 0.03  # a channel
 _CYCLE_S = 0.02  # of 50 Hz mains
 
 
 class ScannerOptions(PortOptions):
+    """The options of `keysight-34970a`."""
+
     baud: Annotated[Baud, Field(ge=300)] = 57600
     handshake: Handshake = "xon-xoff"
     nplc: float = Field(
@@ -24,7 +26,7 @@ class ScannerOptions(PortOptions):
     )
 
 
-def alike(inputs: Iterable[Input]) -> Iterator[list[Input]]:
+def setup_groups(inputs: Iterable[Input]) -> Iterator[list[Input]]:
     """Groups that one command can set up, each in rising order, as a scanner goes through them."""
     groups: dict[object, list[Input]] = {}
     for each in sorted(inputs, key=lambda each: int(each.name)):
@@ -33,17 +35,19 @@ def alike(inputs: Iterable[Input]) -> Iterator[list[Input]]:
 
 
 def channel_list(inputs: Iterable[Input]) -> str:
+    """Inputs in SCPI's notation, such as (@101,102)."""
     return f"(@{','.join(each.name for each in inputs)})"
 
 
-def scanned(reply: str, source: Input) -> Reading:
+def scan_reading(reply: str, source: Input) -> Reading:
+    """One channel's field of a scan, as a value or a flagged gap."""
     return replies.reading(reply, scientific=True, thermocouple=bool(source.thermocouple))
 
 
 class Scanner(ScpiInstrument):
-    """It is not reset, so that whatever its other cards drive stays as it is."""
+    """A 34970A scanner. It is not reset, so that whatever its other cards drive stays as it is."""
 
-    _MODELS = "3497[02]A|DAQ97[03]A"
+    _models = "3497[02]A|DAQ97[03]A"
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -62,7 +66,7 @@ class Scanner(ScpiInstrument):
     def _commands(self) -> Iterator[str]:
         nplc = self._setup.options.nplc
         yield "ABOR"
-        for group in alike(self._scan):
+        for group in setup_groups(self._scan):
             channels = channel_list(group)
             if kind := group[0].thermocouple:
                 yield f"CONF:TEMP TC,{kind},{channels}"
@@ -83,10 +87,10 @@ class Scanner(ScpiInstrument):
         if [replies.number(each) for each in fields[1::2]] != [int(i.name) for i in self._scan]:
             raise replies.garbled(reply)
         values = dict(zip(self._scan, fields[::2], strict=True))
-        return [scanned(values[each], each) for each in self._setup.inputs]
+        return [scan_reading(values[each], each) for each in self._setup.inputs]
 
 
-DRIVER = Driver(
+DRIVER = scpi_driver(
     description="Agilent or Keysight 34970A, 34972A or DAQ970A scanner",
     kinds={"reader": Scanner},
     options=ScannerOptions,
@@ -94,6 +98,4 @@ DRIVER = Driver(
     example_input="101",
     input_pattern="[1-3](0[1-9]|[1-3][0-9]|40)",
     wiring=("thermocouple", "input_range_v"),
-    check=check_port,
-    links=port_links,
 )

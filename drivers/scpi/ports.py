@@ -4,20 +4,20 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ..description import Baud, Options, Setup, SetupError, Timeout, library
-from ..links import CHECK_CABLE, explain, host_and_port, is_serial_port, place_of, trace
+from ..description import Baud, Driver, Options, Setup, SetupError, Timeout, library
+from ..links import CHECK_CABLE, connected, explain, host_and_port, is_serial_port, place_of, trace
 from ..protocols import DeviceError
 
 GpibAddress = tuple[int, int | None]  # primary and secondary
 
 _GPIB = re.compile(r"GPIB(\d*)::(\d\d?)(?:::(\d\d?))?(?:::INSTR)?", re.IGNORECASE | re.ASCII)
 _VISA = re.compile(r"(?:ASRL|GPIB|TCPIP|USB|VXI|visa://)\S*::\S.*", re.IGNORECASE)
-_LONGEST_LINE = 1 << 16
+_MAX_LINE_BYTES = 1 << 16
 # Without the first, the adapter would write every change of address to its EEPROM.
 _ADAPTER_SET_UP = ("++savecfg 0", "++mode 1", "++auto 0", "++eoi 1", "++eos 2", "++eot_enable 0")
 _INSTALL_VISA = "For a GPIB card or USB, install NI-VISA or the Keysight IO Libraries"
@@ -28,6 +28,8 @@ Handshake = Annotated[
 
 
 class PortOptions(Options):
+    """The options of every SCPI driver."""
+
     timeout_s: Timeout = 1.0
     baud: Annotated[Baud, Field(ge=300)] = 9600
     handshake: Handshake = "none"
@@ -39,16 +41,19 @@ class PortOptions(Options):
 
 
 def prologix_address(numbers: GpibAddress) -> str:
+    """A GPIB address as the adapter's ++addr takes it."""
     primary, secondary = numbers
     return str(primary) if secondary is None else f"{primary} {secondary + 96}"
 
 
 def gpib_numbers(address: str) -> GpibAddress | None:
+    """The numbers in a VISA name such as GPIB0::9::INSTR, or None for any other address."""
     match = _GPIB.fullmatch(address)
     return match and (int(match[2]), int(match[3]) if match[3] else None)
 
 
 def check_port(setup: Setup) -> None:
+    """Raises `SetupError` for an address or a gateway in no known form."""
     address, gateway = setup.address, setup.options.gateway
     if address and not (_plain(address) or _VISA.fullmatch(address)):
         text = 'write "COM3", "/dev/ttyUSB0", "HOST:PORT", or a VISA name such as "GPIB0::9::INSTR"'
@@ -59,7 +64,7 @@ def check_port(setup: Setup) -> None:
         raise SetupError('behind a gateway, write it like "GPIB0::9::INSTR"', "address")
 
 
-def port_links(setup: Setup) -> list[str]:
+def _port_links(setup: Setup) -> list[str]:
     if match := _GPIB.fullmatch(setup.address):
         gateway = _plain(setup.options.gateway)
         bus = place_of(gateway) if gateway else f"GPIB{int(match[1] or 0)}"
@@ -68,6 +73,9 @@ def port_links(setup: Setup) -> list[str]:
         return [place_of(plain)]
     name = re.sub(r"^([A-Z]+)0?::|(::INST0)?(::INSTR)?$", r"\1 ", setup.address.upper()).strip()
     return [name] if name else []
+
+
+scpi_driver = partial(Driver, options=PortOptions, check=check_port, links=_port_links)
 
 
 def _plain(address: str) -> str | None:
@@ -80,7 +88,7 @@ def _plain(address: str) -> str | None:
 
 
 class VisaPort:
-    """Sockets and serial ports need no VISA library. The rest use the vendor's, if there is one."""
+    """A port through PyVISA. Only GPIB, USB and the like need a vendor's VISA library."""
 
     def __init__(self, name: str, address: str, options: PortOptions) -> None:
         self._visa = library("pyvisa", "PyVISA")
@@ -120,28 +128,23 @@ class VisaPort:
         """Abandon a query, on a bus that can."""
         if not self._plain:
             with self._errors(self._options.timeout_s):
-                self._connected().clear()
+                connected(self._resource).clear()
 
     def write(self, line: str) -> None:
         trace(self._name, ">", line)
         with self._errors(self._options.timeout_s):
-            self._connected().write_raw(line.encode("ascii") + b"\n")
+            connected(self._resource).write_raw(line.encode("ascii") + b"\n")
 
     def ask(self, query: str | None, timeout_s: float) -> bytes:
-        """With no query, the next line."""
+        """Send the query, if there is one, and return the next line."""
         if query:
             self.write(query)
         with self._errors(timeout_s):
-            resource = self._connected()
+            resource = connected(self._resource)
             resource.timeout = timeout_s * 1000
-            line = resource.read_bytes(_LONGEST_LINE, break_on_termchar=True)
+            line = resource.read_bytes(_MAX_LINE_BYTES, break_on_termchar=True)
         trace(self._name, "<", line)
         return line
-
-    def _connected(self) -> Any:
-        if not self._resource:
-            raise DeviceError("it is not connected")
-        return self._resource
 
     @contextmanager
     def _errors(self, timeout_s: float) -> Iterator[None]:
@@ -152,9 +155,10 @@ class VisaPort:
         except Exception as error:  # PyVISA-py raises every kind, down to a bare Exception
             trace(self._name, "<", error)
             if getattr(error, "abbreviation", "") == "VI_ERROR_TMO":
-                serial = self._address.startswith("ASRL")
-                also = f", and that it is set to {self._options.baud} baud" * serial
-                raise DeviceError(f"no answer in {timeout_s:g} s. {CHECK_CABLE}{also}") from None
+                text = f"no answer in {timeout_s:g} s. {CHECK_CABLE}"
+                if self._address.startswith("ASRL"):
+                    text += f", and that it is set to {self._options.baud} baud"
+                raise DeviceError(text) from None
             if not self._plain and re.search("install|locate|no class", str(error), re.IGNORECASE):
                 raise DeviceError(f"no library reaches {self._address}. {_INSTALL_VISA}") from None
             raise DeviceError(explain(error)) from None
@@ -183,16 +187,16 @@ class _Gateway:
                 self._port.write(f"++addr {target}")
                 yield self._port
             except DeviceError:
-                self._hang_up()  # so that one device's late reply never reaches another
+                self._disconnect()  # so that one device's late reply never reaches another
                 raise
 
     def leave(self, user: object) -> None:
         with self._lock:
             self.users.discard(user)
             if not self.users:
-                self._hang_up()
+                self._disconnect()
 
-    def _hang_up(self) -> None:
+    def _disconnect(self) -> None:
         self._open = False
         self._port.close()
 
@@ -201,6 +205,8 @@ _gateway_at = cache(_Gateway)
 
 
 class GatewayPort:
+    """A port to one instrument behind a Prologix adapter, with the methods of `VisaPort`."""
+
     def __init__(self, address: str, options: PortOptions) -> None:
         self._target = prologix_address(gpib_numbers(address) or (0, None))
         self._gateway = _gateway_at(place_of(_plain(options.gateway) or ""))
@@ -231,6 +237,7 @@ def _escaped(line: str) -> str:
 
 
 def port_for(setup: Setup) -> VisaPort | GatewayPort:
+    """The port that a device's address and options call for."""
     if setup.options.gateway:
         return GatewayPort(setup.address, setup.options)
     return VisaPort(setup.name, setup.address, setup.options)

@@ -2,30 +2,30 @@
 
 from functools import partial
 
-from ..description import Driver, Input, Setup, SetupError
+from ..description import Input, Setup, SetupError
 from ..protocols import Block, DeviceError, LimitError, OutputChangedError
 from ..timing import Reading, no_readings, polled
 from . import replies
 from .instrument import ScpiInstrument
-from .keysight import alike, channel_list, scanned
-from .ports import PortOptions, check_port, port_links
+from .keysight import channel_list, scan_reading, setup_groups
+from .ports import check_port, scpi_driver
 
 _CHANNEL_S = 0.08  # a relay, a mains cycle and an autozero
-_MOST_V = 16.0
+_MAX_V = 16.0
 _READ_BACK_V = 0.002  # four steps of its converter
 
 
 class ScanningMeter(ScpiInstrument):
-    """Each scan names its own function, so a mainframe that restarts cannot change the unit."""
+    """An E1411B. Each scan names its function, so a mainframe's restart cannot change the unit."""
 
-    _MODELS = "E1411|E1326"
+    _models = "E1411|E1326"
 
     def read(self) -> Block:
         return polled(self._setup.clock, self._scan)
 
     def _scan(self) -> list[Reading]:
         found: dict[Input, Reading] = {}
-        for group in alike(self._setup.inputs):
+        for group in setup_groups(self._setup.inputs):
             if kind := group[0].thermocouple:
                 query = f"MEAS:TEMP? TC,{kind},"
             else:
@@ -37,13 +37,13 @@ class ScanningMeter(ScpiInstrument):
 
 def _readings(group: list[Input], reply: str) -> dict[Input, Reading]:
     fields = replies.fields(reply, len(group))
-    return {each: scanned(field, each) for each, field in zip(group, fields, strict=True)}
+    return {each: scan_reading(field, each) for each, field in zip(group, fields, strict=True)}
 
 
 class Converter(ScpiInstrument):
-    """Safe is 0 V with the relay closed: an open relay would leave a control input floating."""
+    """An E1418A. Safe is 0 V with the relay closed, or a control input would be left floating."""
 
-    _MODELS = "E1418"
+    _models = "E1418"
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -93,28 +93,23 @@ class Converter(ScpiInstrument):
 def _check_converter(setup: Setup) -> None:
     check_port(setup)
     for key, volts in (("min_v", setup.min_v), ("max_v", setup.max_v)):
-        if abs(volts) > _MOST_V:
-            raise SetupError(f"an E1418A gives ±{_MOST_V:g} V at the most", key)
+        if abs(volts) > _MAX_V:
+            raise SetupError(f"an E1418A gives ±{_MAX_V:g} V at the most", key)
 
 
-METER = Driver(
+METER = scpi_driver(
     description="VXI E1411B meter with E1476A multiplexers, behind an E1406A",
     kinds={"reader": ScanningMeter},
-    options=PortOptions,
     example_address="GPIB0::9::3::INSTR",
     example_input="100",
     input_pattern="[1-9][0-9]?([0-5][0-9]|6[0-3])",
     wiring=("thermocouple", "input_range_v"),
-    check=check_port,
-    links=port_links,
 )
-CONVERTER = Driver(
+CONVERTER = scpi_driver(
     description="VXI E1418A analog output, behind an E1406A",
     kinds={"analog-output": Converter},
-    options=PortOptions,
     example_address="GPIB0::9::9::INSTR",
     example_terminal="1",
     terminal_pattern="[1-9]|1[0-6]",
     check=_check_converter,
-    links=port_links,
 )

@@ -31,7 +31,7 @@ def planted_flow_ratio(seed: int, celsius: Array | float) -> Array:
 
 
 class Bath:
-    """The reference's own error is drawn so that `reference_uncertainty_k` is its 95 % bound."""
+    """A calibration bath. `reference_uncertainty_k` is the 95 % bound of its reference's error."""
 
     def __init__(
         self, clock: Clock, seed: int, start_c: float, reference_uncertainty_k: float = 0.0
@@ -39,25 +39,28 @@ class Bath:
         self._clock, self._seed = clock, seed
         self._from_c = self._to_c = start_c
         self._since_s = 0.0
-        self._hands = _random(seed, "hands", "")
+        self._slip_rng = _random(seed, "hands", "")
         self._reference_error_k = self.slip(reference_uncertainty_k)
         self.meter_signal = 0.0
 
     def set_to(self, target_c: float, *, at_once: bool = False) -> None:
+        """Give the bath a new target."""
         now_s = self._clock.now()
         self._from_c = target_c if at_once else float(self.celsius(np.array(now_s)))
         self._to_c, self._since_s = target_c, now_s
 
     def celsius(self, time_s: Array) -> Array:
+        """The true temperature at these times."""
         left = np.exp(-np.maximum(time_s - self._since_s, 0.0) / _SETTLING_S)
         ripple_k = _RIPPLE_K * np.sin(2 * np.pi * time_s / _RIPPLE_S)
         return self._to_c + (self._from_c - self._to_c) * left + ripple_k
 
     def slip(self, uncertainty: float) -> float:
         """One error of a scale, a stopwatch or a thermometer that has this 95 % bound."""
-        return float(self._hands.normal(0.0, uncertainty / 1.96))
+        return float(self._slip_rng.normal(0.0, uncertainty / 1.96))
 
     def thermocouple(self, name: str) -> Sensor:
+        """A thermocouple in the bath, with its own error, lag and noise."""
         error_k, rng = planted_error_k(self._seed, name), _random(self._seed, "noise", name)
         lag_s = rng.uniform(1.0, 8.0)
 
@@ -68,6 +71,7 @@ class Bath:
         return read
 
     def reference(self) -> Sensor:
+        """The reference thermometer."""
         rng = _random(self._seed, "noise", "")
         return lambda time_s: (
             self.celsius(time_s)
@@ -75,12 +79,13 @@ class Bath:
         )
 
     def meter(self) -> Sensor:
+        """A flow meter that reads `meter_signal`, with noise."""
         rng = _random(self._seed, "noise", "meter")
         return lambda time_s: self.meter_signal * rng.normal(1.0, _METER_NOISE, len(time_s))
 
 
 class BathReader:
-    """An input with no sensor reads as missing."""
+    """A scanner of the sensors in a bath. An input with no sensor reads as missing."""
 
     def __init__(self, samples: SampleClock, sensors: Sequence[Sensor | None]) -> None:
         self._samples, self._sensors = samples, sensors

@@ -18,7 +18,7 @@ Line = tuple[Sequence[float], Sequence[float]]
 
 
 class SimulatedCamera:
-    """`tubes` are (column, row) pixel pairs, each from the evaporator end to the condenser end."""
+    """A camera that sees `tubes`: (column, row) pixel pairs, from evaporator to condenser."""
 
     def __init__(
         self,

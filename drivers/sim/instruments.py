@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..protocols import Block, Clock, DeviceError, Identity, Quality
-from .mishaps import Mishap
 from .plant import Array, Plant, Point
+from .sensor_faults import InjectedFault
 
 _RESET_S = 3.0
 
 
 @dataclass(frozen=True)
 class Probe:
+    """What one input of an instrument senses on the plant."""
+
     point: Point
     to_raw: Callable[[Array], Array] | None = None  # for example pascals to a transducer's volts
 
@@ -52,33 +54,35 @@ class Hookup:
 
 
 class SimulatedReader:
+    """A simulated scanner, and the base of the other simulated instruments."""
+
     _IDENTITY = "simulated scanner"
 
     def __init__(self, hookup: Hookup) -> None:
         self.unplugged = False
         self.open_inputs: set[int] = set()
-        self._stranger = False
+        self._wrong_instrument = False
         self._connected = True
         self._out_until_s = -math.inf
-        self.mishaps: dict[tuple[int, str], Mishap] = {}  # by column and name
+        self.sensor_faults: dict[tuple[int, str], InjectedFault] = {}  # by column and name
         self._hookup = hookup
         self.points = [probe.point for probe in hookup.probes]
         self._noise = np.array([hookup.plant.NOISE[point.quantity] for point in self.points])
 
     def open(self) -> Identity:
         self._connected = True
-        self._need_link()
+        self._require_link()
         self._hookup.samples.due()
-        return Identity(f"another {self._IDENTITY}" if self._stranger else self._IDENTITY)
+        return Identity(f"another {self._IDENTITY}" if self._wrong_instrument else self._IDENTITY)
 
     def reset_link(self) -> None:
         """Drop the connection, and take no new one for a moment."""
         self._connected = False
         self._out_until_s = self._hookup.samples.clock.now() + _RESET_S
 
-    def swap_for_stranger(self, swapped: bool) -> None:
+    def swap_instrument(self, swapped: bool) -> None:
         """Have another instrument answer at its address."""
-        self._stranger = swapped
+        self._wrong_instrument = swapped
         self.reset_link()
 
     def close(self) -> None:
@@ -87,7 +91,7 @@ class SimulatedReader:
     def read(self) -> Block:
         samples = self._hookup.samples
         time_s = samples.due() / samples.rate_hz
-        self._need_link()
+        self._require_link()
         block = Block.of(time_s, self.sample(time_s))
         for column in tuple(self.open_inputs):
             block.values[:, column], block.quality[:, column] = np.nan, Quality.OPEN_SENSOR
@@ -99,18 +103,18 @@ class SimulatedReader:
         values = self._noise * hookup.rng.standard_normal((len(time_s), len(self.points)))
         if values.size:
             true = hookup.plant.sense(self.points, time_s)
-            mishaps = self.mishaps.items()
-            for (column, _), mishap in mishaps:
-                true[:, column] = mishap.sensed(true[:, column], time_s, hookup.plant)
+            sensor_faults = self.sensor_faults.items()
+            for (column, _), fault in sensor_faults:
+                true[:, column] = fault.sensed(true[:, column], time_s, hookup.plant)
             values += true
-            for (column, _), mishap in mishaps:
-                values[:, column] = mishap.shown(values[:, column])
+            for (column, _), fault in sensor_faults:
+                values[:, column] = fault.shown(values[:, column])
         for column, probe in enumerate(hookup.probes):
             if probe.to_raw:
                 values[:, column] = probe.to_raw(values[:, column])
         return values
 
-    def _need_link(self) -> None:
+    def _require_link(self) -> None:
         if self.unplugged:
             raise DeviceError("no answer (its cable is pulled)")
         if not self._connected or self._hookup.samples.clock.now() < self._out_until_s:
@@ -118,7 +122,7 @@ class SimulatedReader:
 
     def _drive(self, terminal: str | None, value: float | None) -> None:
         """With no terminal named, all of them."""
-        self._need_link()
+        self._require_link()
         for name, drive in self._hookup.drives.items():
             if terminal in (None, name):
                 level = None if value is None else drive.to_level(value)

@@ -1,30 +1,23 @@
-"""The simulated loop heat pipe on its centrifuge, as its sensors and supplies meet it.
-
-It moves on in whole seconds, each worked out once when first needed. So what the sensors see does
-not depend on how often they are read, or on how fast the clock runs.
-"""
+"""The simulated loop heat pipe on its centrifuge, as its sensors and supplies meet it."""
 
 import math
-import threading
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..protocols import Clock
-from .lhp_loop import AMBIENT_C, OIL_KG_PER_S, Inputs, Loop, State, condenser_c
-from .plant import Array, Conditions, Point
+from .lhp_loop import AMBIENT_C, OIL_KG_PER_S, LoopModel, LoopState, condenser_c
+from .plant import Array, Plant, Point
 
 _HEATER_OHM, _HEATER_SHUNT_OHM = 15.3, 0.1  # the heaters are a little off their nominal values
 _CHAMBER_OHM, _CHAMBER_SHUNT_OHM = 49.0, 1.0
-_KEPT_S = 120
+_ROUNDING_S = 1e-6
 
 
-class _Second(NamedTuple):
-    before: State
-    after: State
-    heater_v: float
+class _LhpState(NamedTuple):
+    loop: LoopState
+    heater_v: float  # over the second that led here
     chamber_v: float
 
 
@@ -34,7 +27,9 @@ def flow_meter_v(kg_per_s: float, oil_c: float) -> float:
     return (math.sqrt(2.5e-3**2 - 4 * 2e-5 * rest) - 2.5e-3) / (2 * 2e-5)
 
 
-class LoopPipe:
+class LoopPipe(Plant[_LhpState]):
+    """A loop heat pipe with two heaters, on a centrifuge table."""
+
     NOISE: ClassVar[Mapping[str, float]] = {
         **dict.fromkeys(("evaporator", "vapour", "condenser", "liquid", "chamber"), 0.05),
         **dict.fromkeys(("coolant-in", "coolant-out", "ambient"), 0.03),
@@ -48,48 +43,34 @@ class LoopPipe:
     PARTS: ClassVar[Sequence[str]] = ("heater", "chamber-heater", "table")
 
     def __init__(self, clock: Clock, seed: int) -> None:
-        self._clock = clock
-        self._lock = threading.Lock()
-        self._loop = Loop(np.random.default_rng([seed, 0]))
+        self._loop = LoopModel(np.random.default_rng([seed, 0]))
         self._levels = dict.fromkeys(self.PARTS, 0.0)
-        self._seconds = deque([_Second(State(), State(), 0.0, 0.0)], maxlen=_KEPT_S)
-        self._done_s = math.floor(clock.now())
+        super().__init__(clock, _LhpState(LoopState(), 0.0, 0.0))
 
     def drive(self, part: str, level: float | None) -> None:
-        with self._lock:
-            self._run_to(self._clock.now())
-            self._levels[part] = max(level or 0.0, 0.0)
-
-    def arrange(self, conditions: Conditions) -> None:
-        """No condition changes how this bench is mounted."""
+        self._second_at(self._clock.now() - _ROUNDING_S)
+        self._levels[part] = max(level or 0.0, 0.0)
 
     def sense(self, points: Sequence[Point], time_s: Array) -> Array:
         values = np.empty((len(time_s), len(points)))
-        with self._lock:
-            for row, at_s in enumerate(time_s.tolist()):
-                end_s = self._run_to(at_s)
-                second = self._seconds[max(end_s - self._done_s - 1, -len(self._seconds))]
-                pairs = zip(second.before, second.after, strict=True)
-                state = State(*(new - (new - old) * (end_s - at_s) for old, new in pairs))
-                plain = _readings(state, second.heater_v, second.chamber_v)
-                values[row] = [
-                    plain[p.quantity] if p.quantity in plain else _along(state, p) for p in points
-                ]
+        for row, at_s in enumerate(time_s.tolist()):
+            end_s = math.ceil(at_s - _ROUNDING_S)
+            _, before, after = self._second_at(end_s)
+            pairs = zip(before.loop, after.loop, strict=True)
+            state = LoopState(*(new - (new - old) * (end_s - at_s) for old, new in pairs))
+            plain = _readings(state, after.heater_v, after.chamber_v)
+            values[row] = [
+                plain[p.quantity] if p.quantity in plain else _along(state, p) for p in points
+            ]
         return values
 
-    def _run_to(self, time_s: float) -> int:
-        """Returns the end of the second that holds this time."""
-        end_s = math.ceil(time_s - 1e-6)
+    def _next_state(self, old: _LhpState) -> _LhpState:
         heater_v, chamber_v, table_g = self._levels.values()
-        inputs = Inputs(heater_v**2 / _HEATER_OHM, chamber_v**2 / _CHAMBER_OHM, table_g)
-        while self._done_s < end_s:
-            before = self._loop.state
-            self._seconds.append(_Second(before, self._loop.advance(inputs), heater_v, chamber_v))
-            self._done_s += 1
-        return end_s
+        loop = self._loop.advance(heater_v**2 / _HEATER_OHM, chamber_v**2 / _CHAMBER_OHM, table_g)
+        return _LhpState(loop, heater_v, chamber_v)
 
 
-def _readings(state: State, heater_v: float, chamber_v: float) -> dict[str, float]:
+def _readings(state: LoopState, heater_v: float, chamber_v: float) -> dict[str, float]:
     return {
         "vapour": state.vapour_c,
         "liquid": state.liquid_c,
@@ -111,7 +92,7 @@ def _readings(state: State, heater_v: float, chamber_v: float) -> dict[str, floa
     }
 
 
-def _along(state: State, point: Point) -> float:
+def _along(state: LoopState, point: Point) -> float:
     """The sensors of the evaporator, or of the condenser, are spread evenly from end to end."""
     share = point.place / (point.places - 1) if point.places > 1 else 0.5
     if point.quantity == "condenser":

@@ -1,12 +1,6 @@
-"""The simulated oscillating heat pipe: a heated block, eight copper tubes, a water-cooled block.
-
-It moves on in whole seconds, each worked out once when first needed. So what the sensors see does
-not depend on how often they are read, or on how fast the clock runs.
-"""
+"""The simulated oscillating heat pipe: a heated block, eight copper tubes, a water-cooled block."""
 
 import math
-import threading
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
@@ -14,7 +8,7 @@ import numpy as np
 
 from ..protocols import Clock
 from .ohp_fluid import ADIABATIC_M, Swing
-from .plant import Array, Conditions, Point
+from .plant import Array, Conditions, Plant, Point, Second
 
 AMBIENT_C = 22.0
 _BATH_C = 20.0
@@ -30,26 +24,19 @@ _STOPS_AT_K = 23.0
 _BLOCKS_M = (-0.02, ADIABATIC_M + 0.02)  # where their thermocouples sit
 _WALL_W_M_PER_K = 339.0 * math.pi / 4 * (0.0048**2 - 0.00325**2)
 _WETTED_M = math.pi * 0.00325
-_KEPT_S = 120
 _TEMPERATURES = ("evaporator", "condenser", "fluid", "wall")
 
 
-class _State(NamedTuple):
+class _OhpState(NamedTuple):
     heat_w: float  # arriving at the evaporator
     evaporator_c: float
     condenser_c: float
     moving: float  # from 0 to 1
+    power_w: float  # over the second that led here
 
 
-class _Second(NamedTuple):
-    start_s: int
-    before: _State
-    after: _State
-    power_w: float
-
-
-class OscillatingPipe:
-    """The heater is driven in volts as "heater", or in watts as "dial" by an operator's hand."""
+class OscillatingPipe(Plant[_OhpState]):
+    """An oscillating heat pipe, driven in volts as "heater", or by hand in watts as "dial"."""
 
     NOISE: ClassVar[Mapping[str, float]] = {
         **dict.fromkeys((*_TEMPERATURES, "ambient", "object"), 0.03),
@@ -60,17 +47,13 @@ class OscillatingPipe:
     PARTS: ClassVar[Sequence[str]] = ("heater", "dial", "cooler")
 
     def __init__(self, clock: Clock, seed: int) -> None:
-        self._clock = clock
-        self._lock = threading.Lock()
         self._swing = Swing(np.random.default_rng([seed, 0]))
         self._power_w, self._bath_c = 0.0, _BATH_C
         self._running = False
-        self._state = _State(0.0, _BATH_C, _BATH_C, 0.0)
-        self._seconds: deque[_Second] = deque(maxlen=_KEPT_S)
-        self._first_s = self._done_s = math.floor(clock.now())
+        super().__init__(clock, _OhpState(0.0, _BATH_C, _BATH_C, 0.0, 0.0))
 
     def drive(self, part: str, level: float | None) -> None:
-        self._second_until(math.ceil(self._clock.now()))
+        self._second_at(max(self._clock.now(), self._first_s + 1))
         if part == "cooler":
             self._bath_c = AMBIENT_C if level is None else level
         else:
@@ -82,18 +65,18 @@ class OscillatingPipe:
 
     def sense(self, points: Sequence[Point], time_s: Array) -> Array:
         values = np.empty((len(time_s), len(points)))
-        ends_s = np.maximum(np.ceil(time_s), self._first_s + 1)
-        for end_s in np.unique(ends_s):
-            rows = ends_s == end_s
-            values[rows] = self._sense(self._second_until(int(end_s)), points, time_s[rows])
+        for second, rows in self._split(time_s):
+            values[rows] = self._sense(second, points, time_s[rows])
         return values
 
-    def _sense(self, second: _Second, points: Sequence[Point], time_s: Array) -> Array:
-        volts = math.sqrt(second.power_w * _HEATER_OHM)
-        steady = {"power": second.power_w, "voltage": volts, "current": volts / _HEATER_OHM}
+    def _sense(self, second: Second[_OhpState], points: Sequence[Point], time_s: Array) -> Array:
+        power_w = second.after.power_w
+        volts = math.sqrt(power_w * _HEATER_OHM)
+        steady = {"power": power_w, "voltage": volts, "current": volts / _HEATER_OHM}
         steady |= {"ambient": AMBIENT_C, "object": self._bath_c}
         values = np.tile([steady.get(point.quantity, 0.0) for point in points], (len(time_s), 1))
-        if not (columns := [n for n, point in enumerate(points) if point.quantity not in steady]):
+        columns = [n for n, point in enumerate(points) if point.quantity not in steady]
+        if not columns:
             return values
         sensors = [points[n] for n in columns]
         at_m = np.array([_position_m(point) for point in sensors])
@@ -109,17 +92,8 @@ class OscillatingPipe:
         values[:, columns] = before + (time_s - second.start_s)[:, None] * (after - before)
         return values
 
-    def _second_until(self, end_s: int) -> _Second:
-        with self._lock:
-            while self._done_s < max(end_s, self._first_s + 1):
-                before, self._state = self._state, self._next_state()
-                self._seconds.append(_Second(self._done_s, before, self._state, self._power_w))
-                self._done_s += 1
-            return self._seconds[max(end_s - 1 - self._seconds[0].start_s, 0)]
-
-    def _next_state(self) -> _State:
+    def _next_state(self, old: _OhpState) -> _OhpState:
         """Below 55 W the moving fluid cools the evaporator until it stalls, over and over."""
-        old = self._state
         heat_w = old.heat_w + (self._power_w - old.heat_w) / _HEATER_LAG_S
         difference_k = old.evaporator_c - old.condenser_c
         if difference_k > _STARTS_AT_K:
@@ -131,17 +105,18 @@ class OscillatingPipe:
         carried_w = difference_k * (_IDLE_W_PER_K + moving * max(heat_w, 56.0) / needed_k)
         lost_w = _INSULATION_W_PER_K * (old.evaporator_c - AMBIENT_C)
         cooled_w = _COOLING_W_PER_K * (old.condenser_c - self._bath_c)
-        return _State(
+        return _OhpState(
             heat_w,
             old.evaporator_c + (heat_w - carried_w - lost_w) / _EVAPORATOR_J_PER_K,
             old.condenser_c + (carried_w - cooled_w) / _CONDENSER_J_PER_K,
             moving,
+            self._power_w,
         )
 
 
 def _position_m(point: Point) -> float:
     if point.quantity in ("evaporator", "condenser"):
-        return _BLOCKS_M[point.quantity == "condenser"]
+        return _BLOCKS_M[1] if point.quantity == "condenser" else _BLOCKS_M[0]
     even_m = ADIABATIC_M * (point.place + 0.5) / point.places
     return even_m if point.position_m is None else min(max(point.position_m, 0.0), ADIABATIC_M)
 
@@ -153,7 +128,7 @@ def _tube(point: Point) -> int:
     return 0 if point.quantity == "fluid" else 2 + point.place
 
 
-def _mean_c(state: _State, at_m: Array, on_wall: Array) -> Array:
+def _mean_c(state: _OhpState, at_m: Array, on_wall: Array) -> Array:
     """The fluid is warmer than the wall. The heat that it gives bows the wall's profile."""
     difference_k = state.evaporator_c - state.condenser_c
     share = (at_m - _BLOCKS_M[0]) / (_BLOCKS_M[1] - _BLOCKS_M[0])

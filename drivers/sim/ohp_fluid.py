@@ -17,6 +17,8 @@ _TUBES_APART = 4
 
 
 class Swing:
+    """The oscillation of the fluid's and the wall's temperatures about their means."""
+
     def __init__(self, rng: np.random.Generator) -> None:
         edges_hz = 0.04 + 6.0 * np.linspace(0.0, 1.0, _TONES + 1) ** 1.5
         self._widths_hz = np.diff(edges_hz)

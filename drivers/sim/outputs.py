@@ -1,4 +1,4 @@
-"""Simulated instruments that drive the plant, with the mishaps that befall real ones."""
+"""Simulated instruments that drive the plant, with the faults that real ones have."""
 
 import math
 
@@ -12,7 +12,7 @@ _PANEL_SHARE = 0.4  # of the range, for an output that is switched on with no se
 
 
 class SimulatedSource(SimulatedReader):
-    """What supplies and analog outputs share: levels that a hand at the panel can change."""
+    """What supplies and analog outputs share: levels that can be changed at the panel."""
 
     def __init__(self, hookup: Hookup, max_v: float) -> None:
         super().__init__(hookup)
@@ -34,7 +34,7 @@ class SimulatedSource(SimulatedReader):
         return _PANEL_SHARE * self._max_v
 
     def _command(self, terminal: str | None, level_v: float | None) -> None:
-        self._need_link()
+        self._require_link()
         for name in list(self._levels_v):
             if terminal in (None, name) and name not in self._local:
                 self._put(name, level_v)
@@ -46,6 +46,8 @@ class SimulatedSource(SimulatedReader):
 
 
 class SimulatedSupply(SimulatedSource):
+    """A simulated DC supply."""
+
     _IDENTITY = "simulated DC supply"
 
     def __init__(self, hookup: Hookup, max_v: float) -> None:
@@ -85,6 +87,8 @@ class SimulatedSupply(SimulatedSource):
 
 
 class SimulatedCooler(SimulatedReader):
+    """A simulated Peltier controller."""
+
     _IDENTITY = "simulated Peltier controller"
 
     def __init__(self, hookup: Hookup) -> None:
@@ -94,11 +98,11 @@ class SimulatedCooler(SimulatedReader):
 
     def set_temperature(self, setpoint_c: float, terminal: str = "") -> None:
         LimitError.unless_within(setpoint_c, -40.0, 120.0, "°C")
-        self._aim(terminal, setpoint_c)
+        self._set_target(terminal, setpoint_c)
 
     def make_safe(self, terminal: str | None = None) -> None:
         for name in self._targets_c if terminal is None else [terminal]:
-            self._aim(name, None)
+            self._set_target(name, None)
 
     def break_down(self, broken: bool) -> None:
         """It goes on answering, but no longer cools."""
@@ -106,12 +110,14 @@ class SimulatedCooler(SimulatedReader):
         for terminal, drive in self._hookup.drives.items():
             self._hookup.plant.drive(drive.part, None if broken else self._targets_c[terminal])
 
-    def _aim(self, terminal: str, target_c: float | None) -> None:
+    def _set_target(self, terminal: str, target_c: float | None) -> None:
         self._drive(terminal, None if self._broken else target_c)
         self._targets_c[terminal] = target_c
 
 
 class SimulatedAnalogOutput(SimulatedSource):
+    """A simulated source of control voltages."""
+
     _IDENTITY = "simulated analog output"
 
     def __init__(self, hookup: Hookup, min_v: float, max_v: float) -> None:
@@ -126,7 +132,7 @@ class SimulatedAnalogOutput(SimulatedSource):
         self._command(terminal, None)
 
 
-class SimulatedHand(SimulatedReader):
+class SimulatedManual(SimulatedReader):
     """An operator who sets the plant to exactly what is typed."""
 
     _IDENTITY = "simulated operator"

@@ -24,7 +24,7 @@ _LEGS = (-1.0) ** np.arange(TUBES)
 
 
 @dataclass(frozen=True)
-class Motion:
+class FluidMotion:
     """The fluid during one second."""
 
     moving: Array  # a tube, from 0 (stopped) to 1
@@ -39,6 +39,8 @@ class Motion:
 
 
 class Fluid:
+    """The fluid in all the tubes."""
+
     def __init__(self, rng: np.random.Generator, z_m: Array) -> None:
         self._rng = rng
         self._rank = rng.permutation(TUBES) / (TUBES - 1)  # 0 starts first and pauses least
@@ -63,7 +65,8 @@ class Fluid:
         """Times `oscillating` or `circulating`, the real part is a swing with an rms of 1."""
         return np.exp(1j * np.outer(time_s, self._omega))
 
-    def step(self, drive_w: float, condenser_c: float, tilt_deg: float) -> Motion:
+    def step(self, drive_w: float, condenser_c: float, tilt_deg: float) -> FluidMotion:
+        """Move on by one second."""
         start_w, spread_w, full_w = _onsets(condenser_c, tilt_deg)
         if drive_w >= full_w:
             duty = np.ones(TUBES)
@@ -72,7 +75,7 @@ class Fluid:
             joined = self._rank < 0.65 + 0.22 * progress
             duty = joined * (0.5 + 0.15 * progress - 0.35 * self._rank)
         else:
-            duty = (drive_w >= start_w) * (self._rank < 0.1) * 0.45
+            duty = (self._rank < 0.1) * (0.45 if drive_w >= start_w else 0.0)
 
         # A stopped tube overheats until it bursts into motion, so pauses recur fairly regularly.
         self._cycle += (1.0 + 0.25 * self._rng.standard_normal(TUBES)) / self._cycle_s
@@ -84,7 +87,7 @@ class Fluid:
         swing_k = oscillating_k + self._circulation * (0.95 - oscillating_k)
         thinness = min(max(1.0 + 0.006 * (condenser_c - 20.0), 0.7), 1.2)
         mobility = thinness * (1.0 - 0.35 * math.exp(-((drive_w / 85.0) ** 2)))
-        return Motion(self._moving, mobility, swing_k, self._circulation)
+        return FluidMotion(self._moving, mobility, swing_k, self._circulation)
 
 
 def _onsets(condenser_c: float, tilt_deg: float) -> Array:

@@ -7,7 +7,7 @@ straight profile between the two ends is solved in cosine modes, exactly over ea
 
 import numpy as np
 
-from .php_fluid import TUBES, Fluid, Motion
+from .php_fluid import TUBES, Fluid, FluidMotion
 from .plant import Array
 
 LENGTH_M = 0.1
@@ -23,10 +23,13 @@ _FILM_MOVING, _FILM_STILL = 1000.0, 10.0  # W/m² K
 
 
 def mode_shapes(z_m: Array) -> Array:
+    """The cosine modes at these positions: (modes, positions)."""
     return np.cos(np.outer(np.arange(_MODES), z_m) * np.pi / LENGTH_M)
 
 
 class Walls:
+    """The walls of all the tubes."""
+
     def __init__(self, fluid: Fluid) -> None:
         self._fluid = fluid
         project = np.linalg.pinv(mode_shapes(GRID_M))
@@ -34,7 +37,7 @@ class Walls:
         self._swings = both.reshape(len(both), -1)
         self._modes = np.zeros((TUBES, _MODES))
 
-    def step(self, start_s: float, before: Motion, motion: Motion) -> Array:
+    def step(self, start_s: float, before: FluidMotion, motion: FluidMotion) -> Array:
         """The modes' amplitudes in kelvin over one second: (STEPS + 1, tubes, modes)."""
         share = (np.arange(STEPS) + 0.5) / STEPS
         swings = (self._fluid.tones(start_s + share) @ self._swings).real

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from heatbench.drivers import DeviceError, Quality, keller, mecom
-from heatbench.drivers.links import InStep
+from heatbench.drivers.links import ReplySync
 from heatbench.drivers.scpi import replies
 from support.emulated import connection
 from support.instruments import on_the_wire
@@ -190,7 +190,7 @@ def test_an_emulator_survives_noise(tmp_path, case):
     sound = b":CHAN1:VOLT 1;VOLT?\nCONF:TEMP TC,K,(@101:110)\nAPPL1:VOLT 5\n#0015AA?IF62AE\r"
     with on_the_wire(tmp_path, case) as (device, bench):
         for request in bench["it"].split(b"".join(_spoiled(sound, rng) for _ in range(300)))[0]:
-            bench["it"].hear(request)
+            bench["it"].respond(request)
         assert device.open().text
 
 
@@ -208,7 +208,7 @@ def test_replies_that_come_late_or_never_are_not_taken_for_later_ones():
     def marker(word):
         return lambda: ask(word, lambda reply: reply == word)
 
-    step = InStep(marker("identity"), marker("complete"))
+    step = ReplySync(marker("identity"), marker("complete"))
     for number in range(20_000):
         with suppress(DeviceError), step.exchange():
             assert ask(number, lambda _: True) == number

@@ -39,7 +39,7 @@ def install(folder, module):
 def thermometer():
     return SimpleNamespace(
         split=lambda received: (received.split(b"\n")[:-1], received.split(b"\n")[-1]),
-        hear={b"T1": b"T1=21.5\n", b"T2": b"T2=OPEN\n"}.get,
+        respond={b"T1": b"T1=21.5\n", b"T2": b"T2=OPEN\n"}.get,
     )
 
 

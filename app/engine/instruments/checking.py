@@ -19,7 +19,7 @@ from ..safety.ownership import owning
 from .hardware import check_addresses, check_wiring, driver_name, make_device
 from .simulation import simulated_devices
 
-_PATIENCE_S = 5.0
+_FIRST_READING_TIMEOUT_S = 5.0
 
 
 @dataclass
@@ -36,32 +36,34 @@ class Finding:
 
     @property
     def sound(self) -> bool:
+        """Whether neither the device nor any of its channels has a fault."""
         return not (self.error or any(each["fault"] for each in self.channels.values()))
 
 
 def try_device(rig: Rig, name: str) -> Finding:
-    """Raises `Problem` for a fault in the rig file. Any other fault is in the finding."""
+    """Check one device. Only a fault in the rig file raises (`Problem`): others are reported."""
     check_wiring(rig, name)
     check_addresses(rig, [name])
     clock, finding = RealClock(), Finding(driver_name(rig, name), rig.devices[name].address)
     try:
         device = make_device(rig, name, clock)
         with owning(rig, [name], "heatbench check"):
-            _examine(rig, name, device, clock, finding)
+            _check_device(rig, name, device, clock, finding)
     except InputError as error:
         finding.error = str(error).removeprefix(f"{name}: ")
     return finding
 
 
 def try_devices(rig: Rig, *, simulate: bool) -> dict[str, Finding]:
-    """All at once, so that one which is silent holds up no other."""
+    """Check all devices at once, so that one which is silent holds up no other."""
     clock = RealClock()
     twins = simulated_devices(rig, clock, 0)[1] if simulate else {}
 
     def attempt(name: str) -> Finding:
         if not simulate:
             return try_device(rig, name)
-        _examine(rig, name, twins[name], clock, finding := Finding(driver_name(rig, name), ""))
+        finding = Finding(driver_name(rig, name), "")
+        _check_device(rig, name, twins[name], clock, finding)
         return finding
 
     if not simulate:
@@ -72,25 +74,25 @@ def try_devices(rig: Rig, *, simulate: bool) -> dict[str, Finding]:
         return dict(zip(rig.devices, pool.map(attempt, rig.devices), strict=True))
 
 
-def _examine(rig: Rig, name: str, device: Device, clock: Clock, finding: Finding) -> None:
+def _check_device(rig: Rig, name: str, device: Device, clock: Clock, finding: Finding) -> None:
     try:
         with closing(device):
             identity = device.open()
             finding.identity, finding.rate_hz = identity.text, identity.rate_hz
             finding.warnings += identity.warnings
             if rig.devices[name].kind == "camera":
-                _watch(rig, name, cast(Camera, device), finding)
+                _check_frames(rig, name, cast(Camera, device), finding)
             else:
-                _listen(rig, name, cast(Reader, device), clock, finding)
+                _check_readings(rig, name, cast(Reader, device), clock, finding)
     except DeviceError as error:
         finding.error = str(error)
     except Exception as error:  # another package's driver may raise anything
         finding.error = f"its driver failed: {error!r}"
 
 
-def _listen(rig: Rig, name: str, reader: Reader, clock: Clock, finding: Finding) -> None:
+def _check_readings(rig: Rig, name: str, reader: Reader, clock: Clock, finding: Finding) -> None:
     settings, channels = rig.devices[name], rig.channels_on(name)
-    deadline_s = clock.now() + _PATIENCE_S + 1 / settings.rate_hz
+    deadline_s = clock.now() + _FIRST_READING_TIMEOUT_S + 1 / settings.rate_hz
     while True:
         began_s = clock.now()
         block = reader.read()
@@ -123,9 +125,9 @@ def _reading(block: Block, column: int, channel: Channel) -> dict[str, Any]:
     return {"value": None if fault else value, "unit": channel.unit, "fault": fault}
 
 
-def _watch(rig: Rig, name: str, camera: Camera, finding: Finding) -> None:
+def _check_frames(rig: Rig, name: str, camera: Camera, finding: Finding) -> None:
     wanted_hz, times_s, refused = rig.devices[name].rate_hz, [], 0
-    deadline = time.monotonic() + _PATIENCE_S + 5 / wanted_hz
+    deadline = time.monotonic() + _FIRST_READING_TIMEOUT_S + 5 / wanted_hz
     camera.start()
     while len(times_s) < 5:
         if time.monotonic() > deadline:

@@ -26,16 +26,16 @@ from .simulation import check_rig_simulates, simulated_devices
 
 EMULATORS: dict[str | None, type[Emulator]] = {
     "ni-daqmx": ni.Chassis,
-    "keysight-34970a": meters.Keysight,
-    "vxi-e1411b": meters.VxiMeter,
-    "vxi-e1418a": meters.VxiConverter,
-    "gw-instek-psh": supplies.Psh,
-    "gw-instek-psw": supplies.Psw,
-    "meerstetter-tec": tec.Tec,
-    "keller-30": keller.KellerBus,
-    "scpi-reader": meters.GenericMeter,
-    "scpi-supply": supplies.GenericSupply,
-    "manual": meters.Hand,
+    "keysight-34970a": meters.KeysightEmulator,
+    "vxi-e1411b": meters.VxiMeterEmulator,
+    "vxi-e1418a": meters.VxiConverterEmulator,
+    "gw-instek-psh": supplies.PshEmulator,
+    "gw-instek-psw": supplies.PswEmulator,
+    "meerstetter-tec": tec.TecEmulator,
+    "keller-30": keller.KellerEmulator,
+    "scpi-reader": meters.GenericMeterEmulator,
+    "scpi-supply": supplies.GenericSupplyEmulator,
+    "manual": meters.ManualEmulator,
 }
 _TICK_S = 0.1
 _HEADING = "# Written by heatbench emulate. Its addresses hold for as long as that command runs."
@@ -43,6 +43,8 @@ _HEADING = "# Written by heatbench emulate. Its addresses hold for as long as th
 
 @dataclass(frozen=True)
 class Emulation:
+    """A running set of emulators, and the rig file that reaches them."""
+
     rig_path: Path
     endpoints: dict[str, str]  # by device, as HOST:PORT
     emulators: dict[str, Any]
@@ -51,7 +53,7 @@ class Emulation:
 
 @contextmanager
 def emulating(source: Source, out: Path, speed: float = 1.0, seed: int = 0) -> Iterator[Emulation]:
-    """`speed` is the plant's. The instruments keep real time, as a run on them does."""
+    """Serve a rig's instruments. `speed` is the plant's: the instruments keep real time."""
     rig = load_rig(source)
     names = [name for name, device in rig.devices.items() if device.kind != "camera"]
     with source.checking():
@@ -63,7 +65,8 @@ def emulating(source: Source, out: Path, speed: float = 1.0, seed: int = 0) -> I
         for name in names
     }
     for output in rig.outputs.values():
-        if isinstance(supply := emulators[output.device], supplies.Supply) and output.heater_ohm:
+        supply = emulators[output.device]
+        if isinstance(supply, supplies.SupplyEmulator) and output.heater_ohm:
             supply.load_ohm = output.heater_ohm
     with ExitStack() as servers:
         on_bus = _gpib_addresses(rig, emulators)

@@ -33,7 +33,7 @@ _RATINGS = {"min_v", "max_v", "max_a", "width_px", "height_px"}
 
 
 def list_drivers() -> dict[str, Driver]:
-    """All that can be used on this computer, by the name that a rig gives them."""
+    """Every driver that can be used on this computer, by the name that a rig gives it."""
     found = {}
     for name in driver_names():
         try:
@@ -51,14 +51,17 @@ def check_rig_connects(rig: Rig) -> None:
     users: dict[str, str] = {}
     for name in rig.devices:
         for link in links_of(rig, name):
-            if (first := users.setdefault(link, name)) != name:
+            first = users.setdefault(link, name)
+            if first != name:
                 text = f'"{first}" uses {link} already. Put their channels on one device'
                 raise Problem(("devices", name, "address"), text)
 
 
 def check_addresses(rig: Rig, names: list[str]) -> None:
+    """Raises `Problem` if any of these devices needs an address and has none."""
     examples = {name: driver_of(rig, name).example_address for name in names}
-    if empty := [n for n in names if examples[n] and not rig.devices[n].address.strip()]:
+    empty = [n for n in names if examples[n] and not rig.devices[n].address.strip()]
+    if empty:
         listed = ", ".join(f'{name} (such as "{examples[name]}")' for name in empty)
         text = f"fill in the address of {listed}. To try the rig without them, add --simulate"
         raise Problem(("devices", empty[0], "address"), text)
@@ -86,7 +89,7 @@ def check_wiring(rig: Rig, name: str) -> None:
 
 
 def make_device(rig: Rig, name: str, clock: Clock, known: KnownIdentity | None = None) -> Device:
-    """Not yet opened, but with its libraries loaded, so that opening it is quick."""
+    """A real device, not yet opened but with its libraries loaded, so that opening is quick."""
     kind = rig.devices[name].kind
     try:
         setup = setup_of(rig, name, clock)
@@ -98,27 +101,28 @@ def make_device(rig: Rig, name: str, clock: Clock, known: KnownIdentity | None =
     except Exception as error:
         raise InputError(f"{name}: its driver failed: {error!r}") from None
     methods = (each for each in dir(_PROTOCOLS[kind]) if not each.startswith("_"))
-    if lacking := [each for each in methods if not hasattr(device, each)]:
+    lacking = [each for each in methods if not hasattr(device, each)]
+    if lacking:
         raise InputError(f"{name}: its driver lacks {', '.join(lacking)}, which a {kind} needs")
     return device
 
 
 def links_of(rig: Rig, name: str) -> list[str]:
-    """The same texts in every rig that reaches this instrument. A DAQ has one for each module."""
+    """The ports or DAQ modules that a device uses, spelt alike in every rig."""
     return driver_of(rig, name).links(setup_of(rig, name, RealClock()))
 
 
 def driver_name(rig: Rig, name: str) -> str | None:
+    """The name of a device's driver, or None if the rig gives none."""
     device = rig.devices[name]
     return device.driver or ("manual" if device.kind == "manual" else None)
 
 
 def driver_of(rig: Rig, name: str) -> Driver:
-    kind, wanted, place = (
-        rig.devices[name].kind,
-        driver_name(rig, name),
-        ("devices", name, "driver"),
-    )
+    """A device's driver. Raises `Problem` if it is unknown, or drives another kind."""
+    kind = rig.devices[name].kind
+    wanted = driver_name(rig, name)
+    place = ("devices", name, "driver")
     try:
         driver = load_driver(wanted) if wanted else None
     except DeviceError as error:
@@ -133,6 +137,7 @@ def driver_of(rig: Rig, name: str) -> Driver:
 
 
 def setup_of(rig: Rig, name: str, clock: Clock) -> Setup:
+    """What a device's driver is told of the rig."""
     device, channels = rig.devices[name], rig.channels_on(name).values()
     return Setup(
         name,

@@ -30,7 +30,7 @@ class KnownIdentity:
 
 
 def known_identities(rig: Rig, stored: Mapping[str, Any]) -> dict[str, KnownIdentity]:
-    """One for each device, from the form in which a run stores them."""
+    """Each device's `KnownIdentity`, from the form in which a run stores them."""
     known = {name: KnownIdentity() for name in rig.devices}
     for name in stored.keys() & known.keys():
         if rig.devices[name].kind != "manual":
@@ -42,7 +42,7 @@ def known_identities(rig: Rig, stored: Mapping[str, Any]) -> dict[str, KnownIden
 
 
 def stored_identities(known: Mapping[str, KnownIdentity]) -> dict[str, Any]:
-    """The form in which a run stores them, and hands them to its guard."""
+    """The identities in the form in which a run stores them, and hands them to its guard."""
     found = {name: each.identity for name, each in known.items() if each.identity}
     return {
         name: {"identity": each.text, "rate_hz": each.rate_hz, "serials": each.serials}

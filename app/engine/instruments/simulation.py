@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -24,7 +25,7 @@ PLANTS = {"php": "PulsatingPipe", "lhp": "LoopPipe", "ohp": "OscillatingPipe"}
 
 
 def check_rig_simulates(rig: Rig) -> None:
-    """Raises `Problem`."""
+    """Raises `Problem` unless every channel and output has a place on the simulated plant."""
     kind = _plant_kind(rig)
     for name in rig.channels:
         what = "simulated quantity"
@@ -33,13 +34,15 @@ def check_rig_simulates(rig: Rig) -> None:
     for name in rig.outputs:
         place, part = ("outputs", name, "simulated"), _part(rig, name)
         require_known(place, "simulated part", part, kind.PARTS)
-        if (first := driven.setdefault(part, name)) != name:
+        first = driven.setdefault(part, name)
+        if first != name:
             raise Problem(place, f'"{first}" drives the simulated {part} already')
     if rig.camera and kind is not PulsatingPipe:
         raise Problem(("devices", rig.camera[0]), 'only the simulation "php" has a camera')
 
 
 def check_plan_simulates(plan: Plan, rig: Rig) -> None:
+    """Raises `Problem` for a condition that the simulated plant cannot meet."""
     plant = _plant_kind(rig)(SteppedClock(1.0), 0)
     tables = {(): plan.conditions} | {("steps", n): s.conditions for n, s in enumerate(plan.steps)}
     for place, conditions in tables.items():
@@ -56,7 +59,8 @@ def simulated_devices(rig: Rig, clock: Clock, seed: int) -> tuple[Plant, dict[st
     return plant, {name: _twin(rig, name, plant, clock, seed) for name in rig.devices}
 
 
-def _plant_kind(rig: Rig) -> type[Plant]:
+def _plant_kind(rig: Rig) -> Any:
+    """A subclass of `Plant`, loaded only when it is needed."""
     if rig.simulation is None:
         raise Problem((), 'to simulate this rig, add simulation = "php" above its first table')
     require_known(("simulation",), "simulation", rig.simulation, PLANTS)
@@ -86,7 +90,7 @@ def _twin(rig: Rig, name: str, plant: Plant, clock: Clock, seed: int) -> Device:
         return twins.SimulatedSupply(hookup, device.max_v)
     if isinstance(device, AnalogOutputDevice):
         return twins.SimulatedAnalogOutput(hookup, device.min_v, device.max_v)
-    others = {"cooler": twins.SimulatedCooler, "manual": twins.SimulatedHand}
+    others = {"cooler": twins.SimulatedCooler, "manual": twins.SimulatedManual}
     return others.get(device.kind, SimulatedReader)(hookup)
 
 
@@ -110,8 +114,8 @@ def _part(rig: Rig, name: str) -> str:
 
 def _probe(rig: Rig, name: str) -> Probe:
     channel, quantity = rig.channels[name], _quantity(rig, name)
-    fellows = [each for each in rig.channels if _quantity(rig, each) == quantity]
-    point = Point(quantity, fellows.index(name), len(fellows), channel.position_m)
+    same_quantity = [each for each in rig.channels if _quantity(rig, each) == quantity]
+    point = Point(quantity, same_quantity.index(name), len(same_quantity), channel.position_m)
     return Probe(point, inverse(channel.calibration, PASCALS.get(channel.unit, 1.0)))
 
 

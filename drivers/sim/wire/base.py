@@ -14,6 +14,8 @@ from ..plant import Array
 
 
 class Fault(StrEnum):
+    """A fault that an emulator shows on demand."""
+
     STALL = "stall"  # it neither hears nor answers, as with a serial cable pulled
     GARBLE = "garble"
     LATE = "late"
@@ -32,7 +34,7 @@ class PlantClock:
 
 
 class Emulator:
-    """`setup` says how the instrument is wired to the plant, and its clock is the real one."""
+    """An instrument's protocol over a simulated twin. The clock in `setup` is the real one."""
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
         self.setup, self.twin = setup, twin
@@ -43,12 +45,12 @@ class Emulator:
         self._rng = random.Random(0)
 
     def tick(self) -> None:
-        """Several times a second. It keeps the plant up to date while nobody asks."""
+        """Keep the plant up to date while nobody asks. It is called several times a second."""
         with self.lock:
             self.measure()
 
     def sample(self, time_s: Array) -> Array:
-        """An input that is open or overloaded reads as infinite."""
+        """The twin's readings at these times. An open or overloaded input reads as infinite."""
         values = self.twin.sample(time_s * self._speed)
         values[:, list(self.twin.open_inputs)] = np.inf
         if self.fault == Fault.OVERLOAD:
@@ -56,12 +58,12 @@ class Emulator:
         return values
 
     def measure(self) -> dict[str, float]:
-        """By input."""
+        """The present reading of each input, by its name."""
         row = self.sample(np.array([self.setup.clock.now()]))[0]
         return {each.name: float(value) for each, value in zip(self.setup.inputs, row, strict=True)}
 
     def drive(self, terminal: str, level_v: float) -> None:
-        """Whatever an analog output controls saturates at the ends of its own range."""
+        """Set an analog output. Whatever it controls saturates at the ends of its own range."""
         if level_v:
             self.twin.set_level(min(max(level_v, self.setup.min_v), self.setup.max_v), terminal)
         else:
@@ -69,7 +71,7 @@ class Emulator:
 
 
 class ByteEmulator(Emulator):
-    """One whose requests and replies travel in a stream of bytes."""
+    """An emulator whose requests and replies travel in a stream of bytes."""
 
     END = b"\n"
 
@@ -79,9 +81,10 @@ class ByteEmulator(Emulator):
         return [each + self.END for each in requests], rest
 
     def answer(self, request: bytes) -> bytes:
+        """Execute one request, and return its reply."""
         raise NotImplementedError
 
-    def hear(self, request: bytes) -> bytes:
+    def respond(self, request: bytes) -> bytes:
         """`answer`, as the present fault spoils it."""
         fault = self.fault
         if fault == Fault.DROP:

@@ -1,4 +1,4 @@
-"""Scanners and meters, the VXI analog output, and the operator's hand."""
+"""Scanners and meters, the VXI analog output, and a manual device."""
 
 import re
 from collections.abc import Callable
@@ -26,7 +26,8 @@ class _Scanning(ScpiEmulator):
 
     def _split(self, argument: str) -> tuple[list[str], list[int]]:
         """The settings, and the channel list that follows them."""
-        if not (match := re.fullmatch(r"(.*?),? *\(@([0-9,: ]+)\)", argument)):
+        match = re.fullmatch(r"(.*?),? *\(@([0-9,: ]+)\)", argument)
+        if not match:
             raise ScpiError('-109,"Missing parameter"')
         channels: list[int] = []
         for part in match[2].split(","):
@@ -36,7 +37,7 @@ class _Scanning(ScpiEmulator):
             channels += range(int(ends[0]), int(ends[-1]) + 1)
         return match[1].upper().split(","), channels
 
-    def _couple_in(self, settings: list[str]) -> str:
+    def _thermocouple_in(self, settings: list[str]) -> str:
         if not re.fullmatch("TC,[BEJKNRST]", ",".join(settings)):
             raise ScpiError(ILLEGAL)
         return settings[1]
@@ -60,7 +61,9 @@ class _Scanning(ScpiEmulator):
         return readings
 
 
-class Keysight(_Scanning):
+class KeysightEmulator(_Scanning):
+    """A 34972A scanner."""
+
     IDENTITY = "Agilent Technologies,34972A,EMULATED,1.16-1.12-02-02"
     CHANNELS = "[1-3](0[1-9]|[1-3][0-9]|40)"
 
@@ -74,7 +77,7 @@ class Keysight(_Scanning):
         couple = "[SENSe:]TEMPerature:TRANsducer:TCouple"
         return {
             "ABORt": lambda _: None,
-            "CONFigure:TEMPerature": lambda text: self._configure(text, self._couple_in),
+            "CONFigure:TEMPerature": lambda text: self._configure(text, self._thermocouple_in),
             "CONFigure:VOLTage[:DC]": lambda text: self._configure(text, self._range_in),
             "UNIT:TEMPerature": self._setting("[CFK]", str),
             f"{couple}:RJUNction:TYPE": self._setting("INT|EXT|FIX", str),
@@ -111,13 +114,15 @@ class Keysight(_Scanning):
         return ",".join(f"{v},{n}" if self._with_channels else v for n, v in readings.items())
 
 
-class VxiMeter(_Scanning):
+class VxiMeterEmulator(_Scanning):
+    """An E1411B meter with its multiplexers."""
+
     IDENTITY = "HEWLETT-PACKARD,E1411B,0,EMULATED"
     CHANNELS = "[0-9]{1,2}([0-5][0-9]|6[0-3])"
 
     def commands(self) -> dict[str, Handler]:
         return {
-            "MEASure:TEMPerature?": lambda text: self._read(text, self._couple_in),
+            "MEASure:TEMPerature?": lambda text: self._read(text, self._thermocouple_in),
             "MEASure:VOLTage[:DC]?": lambda text: self._read(text, self._range_in),
         }
 
@@ -126,7 +131,9 @@ class VxiMeter(_Scanning):
         return ",".join(self._scan(dict.fromkeys(channels, function_in(settings))).values())
 
 
-class VxiConverter(ScpiEmulator):
+class VxiConverterEmulator(ScpiEmulator):
+    """An E1418A analog output."""
+
     IDENTITY = "HEWLETT-PACKARD,E1418A_16CH,0,EMULATED"
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
@@ -144,6 +151,7 @@ class VxiConverter(ScpiEmulator):
         }
 
     def reset(self) -> None:
+        """Set every channel to 0 V and open its relay, as *RST does."""
         for terminal in self.levels_v:
             self._set(int(terminal), 0.0, False)
 
@@ -157,11 +165,11 @@ class VxiConverter(ScpiEmulator):
         if level_v is not None:
             self.levels_v[terminal] = level_v
         self.closed = self.closed | {terminal} if closed else self.closed - {terminal}
-        self.drive(terminal, self.levels_v[terminal] * closed)
+        self.drive(terminal, self.levels_v[terminal] if closed else 0.0)
 
 
-class GenericMeter(ScpiEmulator):
-    """It knows the rig file's queries and set-up commands, letter for letter."""
+class GenericMeterEmulator(ScpiEmulator):
+    """A meter that knows the rig file's queries and set-up commands, letter for letter."""
 
     IDENTITY = "heatbench,SCPI meter,EMULATED,1"
 
@@ -170,13 +178,16 @@ class GenericMeter(ScpiEmulator):
 
     def answer(self, request: bytes) -> bytes:
         line = request.decode("latin-1").strip()
-        if line in (found := self.measure()):
+        found = self.measure()
+        if line in found:
             return f"{scientific(found[line])}\n".encode()
         return b"" if line in self.setup.options.setup else super().answer(request)
 
 
-class Hand(ScpiEmulator):
-    IDENTITY = "heatbench,operator's hand,EMULATED,1"
+class ManualEmulator(ScpiEmulator):
+    """Takes a manual device's typed value, and sets the plant to it."""
+
+    IDENTITY = "heatbench,manual device,EMULATED,1"
     level = 0.0
 
     def commands(self) -> dict[str, Handler]:

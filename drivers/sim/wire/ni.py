@@ -23,6 +23,8 @@ _BAD_VALUE, _UNSUPPORTED = -200077, -200452
 
 
 class DaqmxError(Exception):
+    """An error with NI's code for it."""
+
     def __init__(self, code: int, text: str) -> None:
         super().__init__(text)
         self.code = code
@@ -46,7 +48,7 @@ class _Task:
 
 
 class Chassis(Emulator):
-    """A method for each call, named as NI names it. Each gives the fields of its reply."""
+    """A chassis. Each gRPC call is a method of NI's name that gives the reply's fields."""
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
         super().__init__(setup, twin, speed)
@@ -58,7 +60,6 @@ class Chassis(Emulator):
         self.tasks: dict[str, _Task] = {}
         self.expired = False
         self.serial = 0x1A2B3C4
-        self.clock_error = 0.0  # of its crystal, as a share
 
     def tick(self) -> None:
         with self.lock:
@@ -71,6 +72,7 @@ class Chassis(Emulator):
         super().tick()
 
     def overflow(self) -> None:
+        """Overflow every task's buffer."""
         with self.lock:
             for task in self.tasks.values():
                 task.taken = -task.buffer - 1
@@ -101,15 +103,15 @@ class Chassis(Emulator):
         return {"value": request.task.name if request.attribute_raw == 0x1276 else channels}
 
     def CreateAIThrmcplChan(self, request: Any) -> None:
-        wired = self._add_input(request, _OPEN_C, couple=True)
+        wired = self._add_input(request, _OPEN_C, thermocouple=True)
         kind = constants.ThermocoupleType(request.thermocouple_type_raw).name
-        sound = kind == wired and request.cjc_source_raw == constants.CJCSource.BUILT_IN.value
-        self._task(request).skews.append(0.0 if sound else 3.0)
+        correct = kind == wired and request.cjc_source_raw == constants.CJCSource.BUILT_IN.value
+        self._task(request).skews.append(0.0 if correct else 3.0)
 
     def CreateAIVoltageChan(self, request: Any) -> None:
         if request.max_val > 10:
             raise DaqmxError(_BAD_VALUE, "AI.Max is above the highest value, 10.0.")
-        self._add_input(request, 1.05 * request.max_val, couple=False)
+        self._add_input(request, 1.05 * request.max_val, thermocouple=False)
         self._task(request).skews.append(0.0)
 
     def SetChanAttributeInt32(self, request: Any) -> None:
@@ -164,8 +166,10 @@ class Chassis(Emulator):
         return {"value": bool(self.GetReadAttributeString(request)["value"])}
 
     def GetReadAttributeString(self, request: Any) -> Reply:
-        couples = {each.name for each in self.setup.inputs if each.thermocouple}
-        return {"value": ", ".join(each for each in self._task(request).broken if each in couples)}
+        thermocouples = {each.name for each in self.setup.inputs if each.thermocouple}
+        return {
+            "value": ", ".join(each for each in self._task(request).broken if each in thermocouples)
+        }
 
     def CreateAOVoltageChan(self, request: Any) -> None:
         if request.physical_channel not in self.levels_v:
@@ -173,10 +177,8 @@ class Chassis(Emulator):
         if not -10 <= request.min_val < request.max_val <= 10:
             raise DaqmxError(_BAD_VALUE, "AO.Min and AO.Max must lie from -10.0 to 10.0.")
         task = self._task(request)
-        task.terminal, task.full_scale = (
-            request.physical_channel,
-            [request.min_val, request.max_val],
-        )
+        task.terminal = request.physical_channel
+        task.full_scale = [request.min_val, request.max_val]
 
     def GetChanAttributeInt32(self, _: Any) -> Reply:
         return {"value_raw": constants.ChannelType.ANALOG_OUTPUT.value}
@@ -220,13 +222,13 @@ class Chassis(Emulator):
             raise DaqmxError(-200220, f"The device identifier is invalid: {name}.")
         return self.products[name]
 
-    def _add_input(self, request: Any, full_scale: float, *, couple: bool) -> str | None:
+    def _add_input(self, request: Any, full_scale: float, *, thermocouple: bool) -> str | None:
         """Returns the type of the thermocouple that is wired there."""
         name, names = request.physical_channel, [each.name for each in self.setup.inputs]
         product = self._product(module_of(name))
         if name not in names or int(name.rpartition("/ai")[2]) >= (32 if "9205" in product else 16):
             raise DaqmxError(-200170, f"The physical channel does not exist: {name}.")
-        if couple and "9213" not in product:
+        if thermocouple and "9213" not in product:
             raise DaqmxError(-200576, "The device has no built-in cold junction.")
         task = self._task(request)
         task.columns[name] = names.index(name)
@@ -236,8 +238,9 @@ class Chassis(Emulator):
     def _waiting(self, task: _Task) -> int:
         if task.started_s is None:
             return 0
-        passed_s = (self.setup.clock.now() - task.started_s) * (1 + self.clock_error)
-        if (count := math.floor(passed_s * task.rate_hz) + 1 - task.taken) > task.buffer:
+        passed_s = self.setup.clock.now() - task.started_s
+        count = math.floor(passed_s * task.rate_hz) + 1 - task.taken
+        if count > task.buffer:
             raise DaqmxError(-200279, "The application is not keeping up with the acquisition.")
         return count
 
@@ -249,7 +252,7 @@ class Chassis(Emulator):
         if fresh_hz < task.rate_hz:
             own_s = np.floor(own_s * fresh_hz) / fresh_hz
         distinct_s, rows = np.unique(own_s, return_inverse=True)
-        time_s = (task.started_s or 0.0) + distinct_s / (1 + self.clock_error)
+        time_s = (task.started_s or 0.0) + distinct_s
         values = self.sample(time_s)[:, list(task.columns.values())]
         if task.held and task.held[0] == distinct_s[0]:
             values[0] = task.held[1]

@@ -10,10 +10,12 @@ from nidaqmx._stubs import nidaqmx_pb2
 from .base import Fault
 from .ni import Chassis, DaqmxError
 
-_LONGEST_STALL_S = 10.0
+_MAX_STALL_S = 10.0
 
 
 class NiServer:
+    """A gRPC server that listens at `address` until it is closed."""
+
     def __init__(self, chassis: Chassis) -> None:
         self._chassis = chassis
         self._pool = ThreadPoolExecutor(16, "emulator")
@@ -34,7 +36,7 @@ class NiServer:
         def handle(request: Any, context: Any) -> bytes:
             fault = chassis.fault
             if fault == Fault.STALL:
-                time.sleep(min(context.time_remaining(), _LONGEST_STALL_S))
+                time.sleep(min(context.time_remaining(), _MAX_STALL_S))
                 context.abort(grpc.StatusCode.DEADLINE_EXCEEDED, "stalled")
             try:
                 if fault == Fault.DROP:

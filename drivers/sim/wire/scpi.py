@@ -16,7 +16,7 @@ _QUEUE_DEPTH = 10
 
 
 class ScpiError(Exception):
-    """Its text goes into the error queue."""
+    """A refused command. Its text goes into the error queue."""
 
 
 OUT_OF_RANGE = '-222,"Data out of range"'
@@ -25,7 +25,7 @@ CONFLICT = '-221,"Settings conflict"'
 
 
 def header_pattern(header: str) -> re.Pattern[str]:
-    """From a manual's notation: capitals are the short form, [] is optional and # a number."""
+    """A header's pattern, from a manual's notation: capitals short, [] optional, # a number."""
 
     def spelled(word: re.Match[str]) -> str:
         return f"{word[1]}(?:{word[2]})?" if word[2] else word[1]
@@ -36,6 +36,7 @@ def header_pattern(header: str) -> re.Pattern[str]:
 
 
 def number_in(text: str, low: float, high: float) -> float:
+    """The number in an argument. Raises `ScpiError` unless it is in range."""
     try:
         value = float(text)
     except ValueError:
@@ -46,16 +47,20 @@ def number_in(text: str, low: float, high: float) -> float:
 
 
 def switch_in(text: str) -> bool:
+    """Whether an argument says on."""
     if text.upper() not in ("0", "OFF", "1", "ON"):
         raise ScpiError(ILLEGAL)
     return text.upper() in ("1", "ON")
 
 
 def scientific(value: float) -> str:
+    """A value as a meter sends it, with SCPI's codes for an overload and for not-a-number."""
     return f"{9.9e37 if math.isinf(value) else 9.91e37 if math.isnan(value) else value:+.8E}"
 
 
 class ScpiEmulator(ByteEmulator):
+    """The base of the SCPI emulators: a parser, the common commands and an error queue."""
+
     IDENTITY = ""
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
@@ -70,6 +75,7 @@ class ScpiEmulator(ByteEmulator):
         self._handlers = [(header_pattern(h), f) for h, f in (common | self.commands()).items()]
 
     def commands(self) -> dict[str, Handler]:
+        """The instrument's own handlers, by their headers in a manual's notation."""
         raise NotImplementedError
 
     def answer(self, request: bytes) -> bytes:
@@ -81,13 +87,13 @@ class ScpiEmulator(ByteEmulator):
                 header = header[1:] if header.startswith(":") else path + header
                 path = header[: header.rfind(":") + 1]
             try:
-                replies.append(self.carry_out(header, argument.strip()))
+                replies.append(self._execute(header, argument.strip()))
             except ScpiError as error:
                 self._queue(str(error))
         reply = ";".join(each for each in replies if each is not None)
         return f"{reply}\n".encode() if reply else b""
 
-    def carry_out(self, header: str, argument: str) -> str | None:
+    def _execute(self, header: str, argument: str) -> str | None:
         for pattern, handler in self._handlers:
             if match := pattern.fullmatch(header):
                 return handler(*map(int, match.groups()), argument)
@@ -101,7 +107,7 @@ class ScpiEmulator(ByteEmulator):
 
 
 class Prologix:
-    """One client's talk with the adapter. `bus` goes by primary and secondary address."""
+    """One client's connection to the adapter. `bus` goes by primary and secondary address."""
 
     def __init__(self, bus: Mapping[GpibAddress, ScpiEmulator]) -> None:
         self._bus = {prologix_address(numbers): each for numbers, each in bus.items()}
@@ -112,7 +118,7 @@ class Prologix:
         *requests, rest = re.split(rb"(?<!\x1b)[\r\n]", received)
         return list(filter(None, requests)), rest
 
-    def hear(self, request: bytes) -> bytes:
+    def respond(self, request: bytes) -> bytes:
         word, _, argument = request.decode("latin-1").partition(" ")
         if word == "++addr":
             self._address = " ".join(argument.split())
@@ -120,7 +126,7 @@ class Prologix:
             return self._unread.pop(self._address, b"")
         elif word == "++clr":
             self._unread.pop(self._address, None)
-        elif not word.startswith("++") and (instrument := self._bus.get(self._address)):
+        elif not word.startswith("++") and self._address in self._bus:
             message = re.sub(rb"\x1b(.)|\+", rb"\1", request, flags=re.DOTALL)
-            self._unread[self._address] = instrument.hear(message + b"\n")
+            self._unread[self._address] = self._bus[self._address].respond(message + b"\n")
         return b""

@@ -11,10 +11,10 @@ from .scpi import Handler, ScpiEmulator, number_in, switch_in
 _PLANT_STEP_S = 1.1  # a plant shows a new voltage only from its next step
 
 
-class Supply(ScpiEmulator):
-    """With its over-current protection off, it does not limit the current."""
+class SupplyEmulator(ScpiEmulator):
+    """A DC supply. With its over-current protection off, it does not limit the current."""
 
-    LEAST = 0.0
+    MIN_LEVEL = 0.0
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
         self.levels = {"voltage": 0.0, "current": setup.max_a, "ovp": 1.1 * setup.max_v}
@@ -25,14 +25,19 @@ class Supply(ScpiEmulator):
         super().__init__(setup, twin, speed)
 
     def trip(self) -> None:
+        """Trip the protection, which holds the output off until it is cleared."""
         with self.lock:
             self.tripped = True
             self.switch(False)
 
     def switch(self, on: bool) -> None:
+        """Switch the output, as the panel's button does."""
         self.output_on = on and not self.tripped
         self._changed_s = self.setup.clock.now()
-        self.twin.set_voltage(self.levels["voltage"]) if self.output_on else self.twin.make_safe()
+        if self.output_on:
+            self.twin.set_voltage(self.levels["voltage"])
+        else:
+            self.twin.make_safe()
 
     def tick(self) -> None:
         with self.lock:
@@ -50,7 +55,7 @@ class Supply(ScpiEmulator):
             self.trip()
 
     def _output(self) -> dict[str, float]:
-        volts = self.levels["voltage"] * self.output_on
+        volts = self.levels["voltage"] if self.output_on else 0.0
         found = {"voltage": volts, "current": volts / self.load_ohm}
         sensed = {name: value for name, value in self.measure().items() if math.isfinite(value)}
         if (self.setup.clock.now() - self._changed_s) * self._speed > _PLANT_STEP_S:
@@ -60,13 +65,13 @@ class Supply(ScpiEmulator):
         return found
 
     def _level(self, header: str, name: str) -> dict[str, Handler]:
-        most = self.setup.max_v if name in ("voltage", "ovp") else self.setup.max_a
-        most *= 1.1 if name in ("ovp", "ocp") else 1.0
+        max_level = self.setup.max_v if name in ("voltage", "ovp") else self.setup.max_a
+        max_level *= 1.1 if name in ("ovp", "ocp") else 1.0
 
         def change(argument: str) -> None:
-            self.levels[name] = number_in(argument, self.LEAST, most + 0.005)
+            self.levels[name] = number_in(argument, self.MIN_LEVEL, max_level + 0.005)
             if name == "voltage":
-                self.levels[name] = min(self.levels[name], most)
+                self.levels[name] = min(self.levels[name], max_level)
                 self.switch(self.output_on)
 
         return {header: change, f"{header}?": lambda _: f"{self.levels[name]:.2f}"}
@@ -88,9 +93,11 @@ class Supply(ScpiEmulator):
         }
 
 
-class Psh(Supply):
+class PshEmulator(SupplyEmulator):
+    """A GW Instek PSH."""
+
     IDENTITY = "GW.Inc,PSH-6006A,EMULATED,FW1.00"
-    LEAST = 0.01
+    MIN_LEVEL = 0.01
 
     def commands(self) -> dict[str, Handler]:
         return {
@@ -104,7 +111,9 @@ class Psh(Supply):
         }
 
 
-class Psw(Supply):
+class PswEmulator(SupplyEmulator):
+    """A GW Instek PSW."""
+
     IDENTITY = "GW-INSTEK,PSW80-13.5,EMULATED,01.00"
 
     def commands(self) -> dict[str, Handler]:
@@ -121,15 +130,17 @@ class Psw(Supply):
         }
 
 
-class GenericSupply(Supply):
+class GenericSupplyEmulator(SupplyEmulator):
+    """A supply with the commands that its rig file gives."""
+
     IDENTITY = "heatbench,SCPI supply,EMULATED,1"
 
     def commands(self) -> dict[str, Handler]:
-        say = dialect_of(self.setup.options)
+        dialect = dialect_of(self.setup.options)
         return {
-            **self._level(say.voltage, "voltage"),
-            **self._level(say.current, "current"),
-            **self._level(say.ovp, "ovp"),
-            **self._switches(say.output, say.ocp_switch, say.clear_trip),
-            **self._meters(say.measure_voltage.split()[0], say.measure_current.split()[0]),
+            **self._level(dialect.voltage, "voltage"),
+            **self._level(dialect.current, "current"),
+            **self._level(dialect.ovp, "ovp"),
+            **self._switches(dialect.output, dialect.ocp_switch, dialect.clear_trip),
+            **self._meters(dialect.measure_voltage.split()[0], dialect.measure_current.split()[0]),
         }

@@ -8,17 +8,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
-_LONGEST_REQUEST = 1 << 16
+_MAX_REQUEST_BYTES = 1 << 16
 _RESET_ON_CLOSE = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
 
 
 class Conversation(Protocol):
+    """What serves one client: it splits the bytes into requests, and responds to each."""
+
     def split(self, received: bytes) -> tuple[list[bytes], bytes]: ...
 
-    def hear(self, request: bytes) -> bytes: ...
+    def respond(self, request: bytes) -> bytes: ...
 
 
 class TcpServer:
+    """A TCP server that listens at `address` until it is closed."""
+
     def __init__(self, connect: Callable[[], Conversation]) -> None:
         self._connect = connect
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -50,11 +54,13 @@ class TcpServer:
         with client:
             try:
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                while len(rest) < _LONGEST_REQUEST and (received := _receive(client)):
+                while received := _receive(client):
                     requests, rest = conversation.split(rest + received)
                     for request in requests:
-                        if reply := conversation.hear(request):
+                        if reply := conversation.respond(request):
                             client.sendall(reply)
+                    if len(rest) >= _MAX_REQUEST_BYTES:
+                        break
             except OSError:
                 with suppress(OSError):
                     client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)

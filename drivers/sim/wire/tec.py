@@ -32,7 +32,9 @@ _SETTINGS: dict[int, tuple[float, float, float, int]] = {
 }
 
 
-class Tec(ByteEmulator):
+class TecEmulator(ByteEmulator):
+    """A TEC-1123 with two channels."""
+
     END = b"\r"
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
@@ -44,30 +46,36 @@ class Tec(ByteEmulator):
             for channel in range(1, setting[3] + 1)
         }
         self.values, self.flash_writes, self.error = dict(self.flash), 0, 0
-        self._heard_s = setup.clock.now()
+        self._last_request_s = setup.clock.now()
 
     def target_c(self, channel: int = 1) -> float | None:
-        """None while that channel does not regulate."""
+        """A channel's target, or None while it does not regulate."""
         on = self.values[P.OUTPUT, channel] == 1 and not self.error
         return self.values[P.TARGET_C, channel] if on else None
 
     @property
     def watchdog_s(self) -> float:
+        """The watchdog's timeout. 0 is off."""
         return self.values[P.WATCHDOG_S, 1]
 
     def fail(self, error: int) -> None:
+        """Stop with this error number. 0 clears it."""
         with self.lock:
             self.error = error
             self._drive()
 
     def restart(self) -> None:
+        """Start again from the settings in the flash."""
         with self.lock:
             self.values = dict(self.flash)
             self.fail(0)
 
     def tick(self) -> None:
         with self.lock:
-            if 0 < self.watchdog_s < self.setup.clock.now() - self._heard_s and not self.error:
+            if (
+                0 < self.watchdog_s < self.setup.clock.now() - self._last_request_s
+                and not self.error
+            ):
                 self.fail(WATCHDOG_ERROR)
         super().tick()
 
@@ -78,23 +86,26 @@ class Tec(ByteEmulator):
         address, sequence = int(match[2], 16), int(match[3], 16)
         if address not in (0, 255, self.setup.options.bus_address):
             return b""
-        self._heard_s = self.setup.clock.now()
+        self._last_request_s = self.setup.clock.now()
         if (self.fault == Fault.OVERLOAD) != (self.error == _SENSOR_ERROR):
             self.fail(_SENSOR_ERROR if self.fault == Fault.OVERLOAD else 0)
-        payload = self._carry_out(match[4].decode())
+        payload = self._execute(match[4].decode())
         if address == 255:
             return b""
         return frame("!", address, sequence, payload) if payload else acknowledgement(match[0])
 
-    def _carry_out(self, payload: str) -> str:
+    def _execute(self, payload: str) -> str:
         if match := re.fullmatch(r"\?VR([0-9A-F]{4})([0-9A-F]{2})", payload):
             return self._get(int(match[1], 16), int(match[2], 16))
         if match := re.fullmatch(r"VS([0-9A-F]{4})([0-9A-F]{2})([0-9A-F]{8})", payload):
             return self._set(int(match[1], 16), int(match[2], 16), match[3])
         if payload == "?IF":
             return "8065-TEC SW G01".ljust(20)
-        if payload in ("RS", "ES"):
-            self.restart() if payload == "RS" else self.fail(_STOP_ERROR)
+        if payload == "RS":
+            self.restart()
+            return ""
+        if payload == "ES":
+            self.fail(_STOP_ERROR)
             return ""
         return "+04" if payload.startswith(("?VR", "VS")) else "+01"
 
@@ -117,7 +128,8 @@ class Tec(ByteEmulator):
         return "+08" if (number, 1) in found else "+05"
 
     def _set(self, number: int, channel: int, text: str) -> str:
-        if (refusal := self._get(number, channel)).startswith("+"):
+        refusal = self._get(number, channel)
+        if refusal.startswith("+"):
             return refusal
         if number not in _SETTINGS:
             return "+06"
@@ -134,7 +146,8 @@ class Tec(ByteEmulator):
 
     def _drive(self) -> None:
         for terminal in self.setup.terminals:
-            if (target_c := self.target_c(channel_of(terminal))) is None:
+            target_c = self.target_c(channel_of(terminal))
+            if target_c is None:
                 self.twin.make_safe(terminal)
             else:
                 self.twin.set_temperature(target_c, terminal)

@@ -6,7 +6,7 @@ import pytest
 from heatbench.drivers.sim.camera import SimulatedCamera
 from heatbench.drivers.sim.instruments import SampleClock
 from heatbench.drivers.sim.php import PulsatingPipe
-from heatbench.drivers.sim.php_fluid import Fluid, Motion
+from heatbench.drivers.sim.php_fluid import Fluid, FluidMotion
 from heatbench.drivers.sim.php_wall import GRID_M, Walls
 from heatbench.drivers.sim.plant import Point
 
@@ -54,7 +54,7 @@ def test_pressure_is_that_of_saturated_methanol():
 def test_a_wall_follows_a_step_in_the_fluid_as_a_first_order_lag():
     fluid = Fluid(np.random.default_rng(0), GRID_M)
     fluid.oscillating = fluid.circulating = 0 * fluid.oscillating
-    walls, motion = Walls(fluid), Motion(np.ones(13), 1.0, 1.0, 0.0)
+    walls, motion = Walls(fluid), FluidMotion(np.ones(13), 1.0, 1.0, 0.0)
     reached_k = [walls.step(second, motion, motion)[-1, 0, 0] for second in range(6)]
     pull = 1000 + 10 + 2.5 / 1.5 / 0.1
     expected_k = 1.6 * 1000 / pull * (1 - np.exp(-np.arange(1, 7) * pull / 3240))
