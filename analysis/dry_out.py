@@ -18,7 +18,7 @@ _KEPT_ROWS = 900
 _TIME, _HOT, _DIFFERENCE, _SINK, _LOAD, _HEAT_OUT = range(6)
 _MIN_LOAD_W = 0.2
 _LOAD_CHANGE = 0.08
-_LONGEST_GAP_S = 600.0
+_MAX_GAP_S = 600.0
 _RECOVERED_S = 120.0
 _LEVEL_SHARE = 0.16  # a first-order step passes this after three time constants
 _SLOWING = 1.3  # a first-order step passes this at half its height
@@ -85,7 +85,7 @@ class DryOutDetector:
         hot_c = self._hot(evaporator_c)
         if math.isnan(hot_c):
             return
-        if time_s - self._last_s > _LONGEST_GAP_S:
+        if time_s - self._last_s > _MAX_GAP_S:
             self.alarm = None
             self._load_w = math.nan
             self.expect_change()

@@ -13,7 +13,7 @@ from .wall import Flux
 
 _SMOOTHING_S = 2.0
 _ONE_SIGN = 0.98
-_LONGEST_LAG_S = 5.0
+_MAX_LAG_S = 5.0
 _MIN_LAG_S = 0.3  # the wall blurs anything faster
 _MIN_CORRELATION = 0.5
 
@@ -80,7 +80,7 @@ def lag_between(first: Floats, second: Floats, step_s: float) -> Lag:
     size = first.shape[1]
     cross = np.fft.rfft(first, 2 * size).conj() * np.fft.rfft(second, 2 * size)
     correlation = np.fft.irfft(cross.mean(axis=0), 2 * size)
-    reach = min(round(_LONGEST_LAG_S / step_s), size // 2)
+    reach = min(round(_MAX_LAG_S / step_s), size // 2)
     shifts = np.arange(-reach, reach + 1)
     best = int(shifts[np.argmax(correlation[shifts])])
     return Lag(best * step_s, float(correlation[best]))

@@ -45,13 +45,13 @@ class TimedClient(Client):
         return answer
 
 
-def spin(until: Callable[[], object], least_s: float = 0.0) -> None:
+def spin(until: Callable[[], object], min_s: float = 0.0) -> None:
     loop = QEventLoop()
     began = time.perf_counter()
 
     def look() -> None:
         spent_s = time.perf_counter() - began
-        if spent_s > 120 or (spent_s > least_s and until()):
+        if spent_s > 120 or (spent_s > min_s and until()):
             loop.quit()
 
     timer = QTimer(interval=20)

@@ -47,21 +47,21 @@ def cpu_s(work: Callable[[], object]) -> float:
     return time.process_time() - began
 
 
-def main(most_rows: int) -> None:
+def main(max_rows: int) -> None:
     results = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         for form, (separator, mark, *_) in FORMS.items():
-            write(path, most_rows // 10, form)
+            write(path, max_rows // 10, form)
             tenth_s = min(cpu_s(partial(read_log, path)) for _ in range(2))
-            write(path, most_rows, form)
+            write(path, max_rows, form)
             peer = partial(pd.read_csv, path, sep=separator, decimal=mark)
             turns = [(cpu_s(partial(read_log, path)), cpu_s(peer)) for _ in range(2)]
             own_s, peer_s = map(min, zip(*turns, strict=True))
             figures = (own_s, peer_s, own_s / peer_s, own_s / tenth_s)
             results.append([form, *(f"{figure:.1f}" for figure in figures)])
     headings = ["heatbench (s)", "pandas (s)", "ratio", "against a tenth of the rows"]
-    print_table([f"{most_rows:,} rows × {COLUMNS}", *headings], results)
+    print_table([f"{max_rows:,} rows × {COLUMNS}", *headings], results)
 
 
 if __name__ == "__main__":

@@ -36,10 +36,10 @@ def process(*words: object) -> Iterator[psutil.Popen]:
                 started.terminate()
 
 
-def seconds_until(condition: Callable[[], object], most_s: float = 60.0) -> float:
+def seconds_until(condition: Callable[[], object], max_s: float = 60.0) -> float:
     began = time.perf_counter()
     while not condition():
-        if time.perf_counter() - began > most_s:
+        if time.perf_counter() - began > max_s:
             raise TimeoutError("the benchmark gave up waiting")
         time.sleep(0.002)
     return time.perf_counter() - began
@@ -53,7 +53,7 @@ def leave_out_what_cannot_trip() -> None:
     kinds = analysers._every_kind()
     kinds[:] = [kind for kind in kinds if kind.__name__ in needed]
     live.LiveAnalysis.start = lambda _: None
-    settling.Outlook.advance = lambda *_: None
+    settling.LimitForecast.advance = lambda *_: None
 
 
 def wide_rig(channels: int, rate_hz: float) -> str:

@@ -9,7 +9,7 @@ FAMILIES = ("plain", "two time constants", "overshoot", "periodic", "chaotic")
 MIXED = "two time constants, chaotic"
 FAULTS = ("dropouts", "wild readings", "0.1 K steps", "0.5 K steps", "1 K steps", "frozen")
 THRESHOLD = 0.01  # K/min
-_LONGEST_S = 60_000
+_MAX_S = 60_000
 
 
 class Step(NamedTuple):
@@ -28,13 +28,13 @@ def make_step(family: str, seed: int, fault: str = "") -> Step:
     rise_k = random.uniform(8, 40) * random.choice([1, 1, -1])
     tau_s = random.uniform(200, 1200) if seed % 2 else 200 * 6 ** random.random()
     start_s = random.choice([0, random.uniform(0, 600)])
-    fine_s = np.arange(_LONGEST_S, dtype=float)
+    fine_s = np.arange(_MAX_S, dtype=float)
     trend = 60 + rise_k * _shape(family, np.maximum(fine_s - start_s, 0) / tau_s, random)
     slope = np.abs(np.gradient(trend)) * 60
     settled_s, early_s = (fine_s[slope > times * THRESHOLD][-1] for times in (1, 2))
 
     step_s = 1 / random.choice([0.1, 0.2, 0.5, 1, 2, 10])
-    time_s = np.arange(0, min(2 * settled_s + 3600, _LONGEST_S), step_s)
+    time_s = np.arange(0, min(2 * settled_s + 3600, _MAX_S), step_s)
     time_s[1:] += random.choice([0, 0.3]) * step_s * random.uniform(-1, 1, len(time_s) - 1)
     values = np.interp(time_s, fine_s, trend) + random.normal(0, 0.05, len(time_s))
     period_s = random.uniform(150, 350) if family == "periodic" else np.nan

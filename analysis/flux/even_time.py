@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..sampling import usual_step_s
 
-_LONGEST_GAP = 40  # steps; a longer gap is bridged as if it were this long
+_MAX_GAP = 40  # steps; a longer gap is bridged as if it were this long
 _SMOOTH_GAP = 2.5  # steps; a cubic across a longer gap would blow up the noise at its sides
 
 
@@ -14,7 +14,7 @@ class EvenTime:
 
     def __init__(self, time_s: Floats) -> None:
         step_s = usual_step_s(time_s, many_gaps=True)
-        steps = np.minimum(np.diff(time_s) / step_s, _LONGEST_GAP)
+        steps = np.minimum(np.diff(time_s) / step_s, _MAX_GAP)
         places = np.concatenate([[0.0], np.cumsum(steps)])
         self._even = np.arange(round(places[-1]) + 1.0)
         self._places = places * self._even[-1] / places[-1]

@@ -1,6 +1,6 @@
 """Tells whether the temperature sensors that guard a heater can still see it."""
 
 from .check import SensorCheck
-from .terms import Fault, Finding, Settings
+from .terms import CheckSettings, Finding, SensorFault
 
-__all__ = ["Fault", "Finding", "SensorCheck", "Settings"]
+__all__ = ["SensorFault", "Finding", "SensorCheck", "CheckSettings"]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .heated import HeatedSensor
 from .repeats import Repeats
-from .terms import Fault, Finding, Settings, Surroundings
+from .terms import CheckSettings, Finding, SensorFault, Surroundings
 
 _MAX_EVERY_S = 5.0
 
@@ -22,7 +22,7 @@ class SensorCheck:
     grow with time.
     """
 
-    def __init__(self, heated: Sequence[bool], settings: Settings) -> None:
+    def __init__(self, heated: Sequence[bool], settings: CheckSettings) -> None:
         self.findings: list[Finding | None] = [None] * len(heated)
         self.blind = [False] * len(heated)
         self.every_s = min(settings.within_s / 30, _MAX_EVERY_S)  # between updates
@@ -67,7 +67,7 @@ class SensorCheck:
                     sensor = self._sensors[number] = HeatedSensor(self._settings)
                 self._frozen[number] = None
             elif not self._frozen[number] and repeats.frozen(around, heated=sensor is not None):
-                self._frozen[number] = Finding(Fault.FROZEN, time_s, values[-1])
+                self._frozen[number] = Finding(SensorFault.FROZEN, time_s, values[-1])
             if sensor and not math.isnan(levels[number]):
                 peers_c = _median([level for n, level in beside.items() if n != number])
                 sensor.update(levels[number], around, peers_c, repeats.resolution_k, presumed_w)
@@ -85,7 +85,7 @@ class SensorCheck:
         if time_s - max(changed_s) >= 0.85 * self._within_s:
             for number, level in enumerate(levels):
                 if not (self._frozen[number] or math.isnan(level)):
-                    self._frozen[number] = Finding(Fault.FROZEN, time_s, level)
+                    self._frozen[number] = Finding(SensorFault.FROZEN, time_s, level)
 
     def _surroundings(
         self, time_s: float, load_w: float, room_c: float, condenser_c: Readings, cooler_c: Readings

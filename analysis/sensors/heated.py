@@ -4,7 +4,7 @@ import math
 from operator import attrgetter
 
 from .falling import back_at_room, fallen_from, heading_for, in_air, row_before
-from .terms import AIR_K, Fault, Finding, Row, Settings, Surroundings
+from .terms import AIR_K, CheckSettings, Finding, Row, SensorFault, Surroundings
 from .wrong_end import WrongEnd, warmer_end_c
 
 _RAISED = 1.3  # times the load that a sensor has answered, it must answer again
@@ -21,7 +21,7 @@ class HeatedSensor:
     sensor time to prove itself, since it may have been refitted.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: CheckSettings) -> None:
         self.finding: Finding | None = None
         self.confirmed = False
         self._settings = settings
@@ -63,7 +63,7 @@ class HeatedSensor:
         if found and not self.confirmed:
             self.finding = found
             self.confirmed = True
-            self._fell |= found.fault is Fault.FALLEN_OFF
+            self._fell |= found.fault is SensorFault.FALLEN_OFF
             self._low_c = reading_c
         if found:
             self._back_s = math.inf
@@ -147,7 +147,7 @@ class HeatedSensor:
         waited_s = around.time_s - self._asked.around.time_s
         overdue = waited_s >= _DUE * settings.within_s and self._looks_unheated(needed_k)
         if overdue or (waited_s >= settings.within_s / 3 and self._fell_while_off()):
-            return Finding(Fault.NO_RESPONSE, around.time_s, now.reading_c)
+            return Finding(SensorFault.NO_RESPONSE, around.time_s, now.reading_c)
         return None
 
     def _fell_while_off(self) -> bool:
@@ -224,7 +224,7 @@ class HeatedSensor:
             return None
         if not self._fell:
             self._usual = Row(expected_c, around.load_w, around)
-        return Finding(Fault.FALLEN_OFF, around.time_s, reading_c, expected_c)
+        return Finding(SensorFault.FALLEN_OFF, around.time_s, reading_c, expected_c)
 
     def _left_behind(self, peers_c: float, earlier: Row) -> float | None:
         """What it should read, if it stays in the air while the others, or it before, got hot."""

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from .terms import Settings, Surroundings
+from .terms import CheckSettings, Surroundings
 
 _MEMORY = 60  # readings, over which the noise is judged
 _NOISY_SHARE = 0.12  # of readings that turn back by more than one count; white noise gives 0.67
@@ -16,7 +16,7 @@ _USUAL_STEPS_K = (1.0, 0.5, 0.25, 0.1)
 class Repeats:
     """Follows one sensor's runs of equal readings, and what it did just before each."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: CheckSettings) -> None:
         self._settings = settings
         self._value = math.nan
         self._step_k = 0.0

@@ -10,7 +10,7 @@ _FULL_RISE_W = 100.0
 _MIN_RISE_SHARE = 0.15
 
 
-class Fault(StrEnum):
+class SensorFault(StrEnum):
     """What is wrong with a sensor."""
 
     NO_RESPONSE = "no response"
@@ -23,14 +23,14 @@ class Fault(StrEnum):
 class Finding(NamedTuple):
     """A fault, with the sensor's reading and the temperature that it was compared with."""
 
-    fault: Fault
+    fault: SensorFault
     time_s: float
     reading_c: float
     compared_c: float = math.nan
 
 
 @dataclass(frozen=True)
-class Settings:
+class CheckSettings:
     """`max_w` is the heater's range, and `high_c` the limit that the sensors watch.
 
     Under `above_w` a load is too small to judge by. With `fixed_rise`, any load over that must

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .falling import row_before
-from .terms import Fault, Finding, Row, Settings, Surroundings
+from .terms import CheckSettings, Finding, Row, SensorFault, Surroundings
 
 _GAP_K = 3.0
 _WIDE_K = 20.0
@@ -26,7 +26,7 @@ def warmer_end_c(reading_c: float, around: Surroundings) -> float | None:
 class WrongEnd:
     """A heated evaporator that is colder than the condenser must be catching up with it."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: CheckSettings) -> None:
         self._settings = settings
         self.reset()
 
@@ -57,13 +57,13 @@ class WrongEnd:
         if lasted_s < within_s / 12:
             return None
         if min(grown_k, self._max_c - reading_c) >= _GAP_K:
-            return Finding(Fault.REVERSED, around.time_s, reading_c, other_c)
+            return Finding(SensorFault.REVERSED, around.time_s, reading_c, other_c)
         cooler_warms_it = around.cooler_c > reading_c + gap_k / 2
         if cooler_warms_it or not around.sink_measured:
             return None
         urgent = grown_k >= _WIDE_K or other_c > self._settings.high_c
         if urgent or (lasted_s >= within_s / 2 and not self._catching_up(rows)):
-            return Finding(Fault.WRONG_END, around.time_s, reading_c, other_c)
+            return Finding(SensorFault.WRONG_END, around.time_s, reading_c, other_c)
         return None
 
     def _catching_up(self, rows: Sequence[Row]) -> bool:

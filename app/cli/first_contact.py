@@ -9,7 +9,7 @@ from typing import Any
 
 from ...drivers.links import TRACE
 from ..engine.analysers.fluid import bond_line
-from ..engine.instruments.checking import Finding, try_devices
+from ..engine.instruments.checking import DeviceCheck, try_devices
 from ..engine.instruments.hardware import check_rig_connects, check_wiring
 from ..engine.instruments.simulation import check_plan_simulates, check_rig_simulates
 from ..errors import InputError
@@ -22,10 +22,10 @@ from ..rig.rig import Rig
 
 # The keys of `check --json`, which scripts rely on, and the forecast's field behind each.
 _FORECAST_KEYS = {
-    "least_s": "min_s",
-    "most_s": "max_s",
-    "least_bytes": "min_bytes",
-    "most_bytes": "max_bytes",
+    "min_s": "min_s",
+    "max_s": "max_s",
+    "min_bytes": "min_bytes",
+    "max_bytes": "max_bytes",
 }
 
 
@@ -92,7 +92,7 @@ def _tracing(path: Path) -> Iterator[None]:
         handler.close()
 
 
-def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str]:
+def _lines(report: dict[str, Any], findings: dict[str, DeviceCheck]) -> Iterator[str]:
     if report["simulated"]:
         yield from ("These instruments and their readings are SIMULATED.", "")
     for name, finding in findings.items():
@@ -108,7 +108,7 @@ def _lines(report: dict[str, Any], findings: dict[str, Finding]) -> Iterator[str
     yield f"{f'FAILED: {failed}' if failed else 'Every device answers'}. Nothing was switched on."
 
 
-def _device_lines(name: str, finding: Finding) -> Iterator[str]:
+def _device_lines(name: str, finding: DeviceCheck) -> Iterator[str]:
     where = f" at {finding.address}" if finding.address else ""
     rate = f", {finding.rate_hz:.4g} Hz" if finding.rate_hz else ""
     yield f"{name}{where}: {finding.identity or 'not connected'}{rate}"

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ..files import Column
 
 app = typer.Typer()
-_LEAST_WINDOW_S = 10.0
+_MIN_WINDOW_S = 10.0
 
 
 @app.command()
@@ -63,8 +63,8 @@ def steady(
 
     if method not in METHODS:
         raise InputError(f'--method: there is no method "{method}". {suggest(method, METHODS)}')
-    if window is not None and window < _LEAST_WINDOW_S:
-        raise InputError(f"--window: {window:g} s is under the minimum, {_LEAST_WINDOW_S:g} s")
+    if window is not None and window < _MIN_WINDOW_S:
+        raise InputError(f"--window: {window:g} s is under the minimum, {_MIN_WINDOW_S:g} s")
     logs = read_logs([file], ReadOptions(**read_options(context)))
     times = {each.name: log.time_s for log in logs for each in log.columns}
     first_s = min(log.time_s[0] for log in logs)

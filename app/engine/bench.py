@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...drivers.protocols import Camera, Reader
-from ..record.recorder import Earlier
+from ..record.recorder import EarlierPart
 from ..rig.rig import Rig
 from .clock import RunClock
-from .director import Director, Stage
+from .director import Director, EngineParts
 from .instruments.faults import Fault
 from .instruments.identities import KnownIdentity
 
@@ -22,7 +22,7 @@ class Bench:
     readers: dict[str, Reader]  # outputs too
     camera: Camera | None
     poll_hz: dict[str, float]  # a device
-    direct: Callable[[Stage], Director]
+    direct: Callable[[EngineParts], Director]
     longest_average_s: float
     about: dict[str, Any]  # stored with the run
     tick_s: float = 1.0  # how often steady state, power and plan are looked at
@@ -33,7 +33,7 @@ class Bench:
     faults: dict[str, Fault] = field(default_factory=dict)
     notify: list[str] = field(default_factory=list)  # Apprise addresses: secret, never stored
     identities: dict[str, KnownIdentity] = field(default_factory=dict)  # that the drivers check
-    earlier: Earlier | None = None  # in a run that is resumed
+    earlier: EarlierPart | None = None  # in a run that is resumed
     # If its earlier part was not confirmed safe: the watts at which hand-set heaters were left.
     left_on: dict[str, float] | None = None
 

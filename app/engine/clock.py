@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-_MOST_LAG_S = 1.0
+_MAX_LAG_S = 1.0
 
 
 class Alarm(Protocol):
@@ -145,7 +145,7 @@ class SteppedClock:
                 return delay_s
             index = bisect.bisect_left(self._silences, (due_s,)) - 1
             self._now = max(due_s, self._silences[index][1]) if index >= 0 else due_s
-            if self._now > due_s or delay_s < -_MOST_LAG_S:  # never sprint to catch up
+            if self._now > due_s or delay_s < -_MAX_LAG_S:  # never sprint to catch up
                 self._anchor = (time.perf_counter(), self._now)
         return 0.0
 

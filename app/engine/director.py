@@ -22,7 +22,7 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Stage:
+class EngineParts:
     """The parts of the engine that a director works with."""
 
     rig: Rig

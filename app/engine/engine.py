@@ -27,7 +27,7 @@ from .analysers.base import Sources
 from .bench import Bench
 from .camera.infrared import InfraredPath
 from .clock import next_beat
-from .director import Ending, Stage
+from .director import Ending, EngineParts
 from .instruments.identities import KnownIdentity, stored_identities
 from .journal import Journal
 from .live import LiveAnalysis
@@ -41,7 +41,7 @@ from .safety.safe_state import not_safe
 from .safety.supervisor import Supervisor
 from .settling import Settling
 from .steps import StepLog
-from .streams import LEAST_HORIZON_S, Streams
+from .streams import MIN_HORIZON_S, Streams
 from .workers import Worker
 
 _log = logging.getLogger(__name__)
@@ -70,9 +70,9 @@ class Engine:
 
     def _open_record(self, folder: Path) -> None:
         bench, rig = self._bench, self._bench.rig
-        parts = (Settling, *analysers_for(rig))
-        horizon_s = max(LEAST_HORIZON_S, 2 * bench.longest_average_s) + 120.0
-        self._streams = Streams(rig, horizon_s, [each for p in parts for each in p.layout(rig)])
+        publishers = (Settling, *analysers_for(rig))
+        horizon_s = max(MIN_HORIZON_S, 2 * bench.longest_average_s) + 120.0
+        self._streams = Streams(rig, horizon_s, [each for p in publishers for each in p.layout(rig)])
         about = bench.about | {
             "software": f"heatbench {version('heatbench')}",
             "started_utc": datetime.now(UTC).isoformat(timespec="milliseconds"),
@@ -122,11 +122,11 @@ class Engine:
         self._outputs.engaged = bench.left_on is not None
         sources = Sources(rig, streams, journal, infrared)
         self._steps = StepLog(sources, clock, [kind(sources) for kind in analysers_for(rig)])
-        stage = Stage(rig, clock, journal, self._outputs, limits, self._steps)
-        self._director = bench.direct(stage)
-        self._supervisor = Supervisor(stage, self._director, workers, attended=bench.attended)
+        parts = EngineParts(rig, clock, journal, self._outputs, limits, self._steps)
+        self._director = bench.direct(parts)
+        self._supervisor = Supervisor(parts, self._director, workers, attended=bench.attended)
         self._commands = CommandQueue(
-            stage, self._director, self._supervisor, bench.faults, self._wake
+            parts, self._director, self._supervisor, bench.faults, self._wake
         )
         self._housekeeping = Housekeeping(bench, folder, journal, self._for_guard)
         self._live = LiveAnalysis(self._steps, clock, journal)

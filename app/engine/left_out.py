@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 _CAUSE = "left out: "  # how the run's list of gaps tells these from readings that never came
 
 
-class Spell(NamedTuple):
+class LeftOutSpan(NamedTuple):
     """One sensor's time out of use. `end_s` is infinite while it lasts."""
 
     channel: str
@@ -21,10 +21,12 @@ class Spell(NamedTuple):
         return self.channel, self.start_s, end_s, _CAUSE + self.fault
 
 
-def recorded_spells(gaps: Iterable[Mapping[str, Any]]) -> list[Spell]:
+def recorded_spells(gaps: Iterable[Mapping[str, Any]]) -> list[LeftOutSpan]:
     """From the gaps of a stored run."""
     return [
-        Spell(gap["source"], gap["start_s"], gap["end_s"] or math.inf, gap["cause"][len(_CAUSE) :])
+        LeftOutSpan(
+            gap["source"], gap["start_s"], gap["end_s"] or math.inf, gap["cause"][len(_CAUSE) :]
+        )
         for gap in gaps
         if gap["cause"].startswith(_CAUSE)
     ]
@@ -35,10 +37,10 @@ class LeftOut:
 
     def __init__(self) -> None:
         self.now: frozenset[str] = frozenset()
-        self._spells: dict[tuple[str, float], Spell] = {}
-        self._unrecorded: list[Spell] = []
+        self._spells: dict[tuple[str, float], LeftOutSpan] = {}
+        self._unrecorded: list[LeftOutSpan] = []
 
-    def note(self, spell: Spell) -> None:
+    def note(self, spell: LeftOutSpan) -> None:
         """Call once when a spell begins, and again with the same start when it ends."""
         self._spells = self._spells | {(spell.channel, spell.start_s): spell}
         self.now = frozenset(s.channel for s in self._spells.values() if s.end_s == math.inf)
@@ -47,7 +49,7 @@ class LeftOut:
     def begin(self, channel: str, time_s: float, fault: str) -> None:
         """Leave a sensor out from now on."""
         if channel not in self.now:
-            self.note(Spell(channel, time_s, math.inf, fault))
+            self.note(LeftOutSpan(channel, time_s, math.inf, fault))
 
     def end(self, channel: str, time_s: float) -> None:
         """Take a sensor back."""
@@ -62,7 +64,7 @@ class LeftOut:
                 return spell.fault
         return None
 
-    def take_unrecorded(self) -> list[Spell]:
+    def take_unrecorded(self) -> list[LeftOutSpan]:
         """The spells that have begun or ended since the last call."""
         spells = self._unrecorded
         self._unrecorded = []

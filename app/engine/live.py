@@ -11,7 +11,7 @@ from .journal import Journal
 from .steps import StepLog, attempt
 
 _EVERY_S = 0.5  # of real time
-_MOST_LOAD = 0.25  # of one core
+_MAX_LOAD = 0.25  # of one core
 _FOLLOWED_S = 60.0
 
 
@@ -34,7 +34,7 @@ class LiveAnalysis:
 
     def _run(self) -> None:
         took_s = 0.0
-        while not self._stopping.wait(max(_EVERY_S - took_s, took_s * (1 / _MOST_LOAD - 1))):
+        while not self._stopping.wait(max(_EVERY_S - took_s, took_s * (1 / _MAX_LOAD - 1))):
             began = time.thread_time()
             self.figures = Figures().overlaid(
                 attempt(partial(analyser.live, self._span()), self._journal)

@@ -11,7 +11,7 @@ from typing import Any, cast
 from ...drivers.protocols import Camera, Reader
 from ..errors import InputError
 from ..record.reader import RunReader
-from ..record.recorder import Earlier, check_free
+from ..record.recorder import EarlierPart, check_free
 from ..rig.forecast import forecast, in_bytes
 from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig, stored_calibrations
@@ -89,7 +89,7 @@ def _resumed_bench(job: ResumeJob) -> Bench:
     with checking(run, "rig"):
         fluid_of(rig)
     steps = stored_plan(run, rig)
-    earlier = Earlier.of(run)
+    earlier = EarlierPart.of(run)
     start_s = earlier.end_s + 1.0
     if about["source"] == "instruments":
         # No monotonic clock survives a restart. If the wall clock has been put back, the gap only

@@ -181,10 +181,10 @@ class ThermostatLoop:
     """Proportional and integral. With no reading to trust, it asks for no heat."""
 
     def __init__(
-        self, settings: Thermostat, target_c: float, most_w: float, streams: Streams
+        self, settings: Thermostat, target_c: float, max_w: float, streams: Streams
     ) -> None:
         self.settings, self.target_c = settings, target_c
-        self._most_w, self._streams = most_w, streams
+        self._max_w, self._streams = max_w, streams
         self._integral_w, self._due_s = 0.0, -math.inf
 
     def demand_w(self, now_s: float) -> float | None:
@@ -196,9 +196,9 @@ class ThermostatLoop:
             return 0.0
         proportional_w = settings.gain_w_per_k * (self.target_c - measured_c)
         wanted_w = proportional_w + self._integral_w
-        if 0.0 < wanted_w < self._most_w:  # no wind-up while the heater is at an end of its range
+        if 0.0 < wanted_w < self._max_w:  # no wind-up while the heater is at an end of its range
             self._integral_w += proportional_w * _THERMOSTAT_EVERY_S / settings.integral
-        return min(max(wanted_w, 0.0), self._most_w)
+        return min(max(wanted_w, 0.0), self._max_w)
 
     def _measured_c(self, now_s: float) -> float | None:
         """The mean of the middle half of the readings, so that wild ones count for nothing."""

@@ -43,12 +43,12 @@ class Ring:
             self.written += count
             self.last_s = float(time_s[-1])
 
-    def since(self, row: int, most: int | None = None) -> Rows | None:
+    def since(self, row: int, max_rows: int | None = None) -> Rows | None:
         """Rows from number `row` on, or None if some of them have been overwritten."""
         with self._lock:
             if row < self.oldest:
                 return None
-            return self._copy(row, self.written if most is None else min(self.written, row + most))
+            return self._copy(row, self.written if max_rows is None else min(self.written, row + max_rows))
 
     def between(self, after_s: float, until_s: float) -> Rows:
         """The rows still held with `after_s` < time <= `until_s`."""

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ...analysis.steady import State, SteadyDetector, Verdict
-from ..record.layout import Column, StreamInfo
+from ..record.layout import StreamColumn, StreamInfo
 from ..results.events import EventKind
 from ..results.steady import SettlingStatus, SteadyEvidence
 from ..results.step import StepResult
 from ..rig.rig import Rig
 from ..rig.units import CELSIUS
 from .journal import Journal
-from .safety.outlook import Outlook
+from .safety.outlook import LimitForecast
 from .streams import Layout, Streams
 
 SLOPES = "analysis:steady"
@@ -25,7 +25,7 @@ class Settling:
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
         names = [f"{name} {part}" for name in rig.steady.watch for part in ("slope", "margin")]
-        columns = tuple(Column(name, "K/min") for name in names)
+        columns = tuple(StreamColumn(name, "K/min") for name in names)
         return [Layout(StreamInfo("analysis", "steady", columns), 1.0)] if names else []
 
     def __init__(self, rig: Rig, streams: Streams, journal: Journal, start_s: float) -> None:
@@ -42,7 +42,7 @@ class Settling:
         for name in settings.watch:
             self._watch(name)
         self._outlooks = [
-            Outlook(rig, names, limit.high, self._streams, self._journal, start_s)
+            LimitForecast(rig, names, limit.high, self._streams, self._journal, start_s)
             for limit in rig.limits
             if limit.high is not None
             and rig.signals[(names := rig.limited_by(limit))[0]].unit in (CELSIUS, "K")
@@ -150,7 +150,7 @@ class Settling:
 
 
 def _urgency(verdict: Verdict) -> tuple[int, float, float]:
-    """Least for the channel that will hold the step up longest."""
+    """Lowest for the channel that will hold the step up longest."""
     left_s = verdict.forecast.left_s.likely if verdict.forecast else 0.0
     return _WORST_FIRST.index(verdict.state), -left_s, -abs(np.nan_to_num(verdict.slope_k_per_min))
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
-from ...analysis.sensors import Fault
+from ...analysis.sensors import SensorFault
 from ..results.cautions import CautionKind
 from ..results.events import EventKind
 from ..results.step import EndedBy, Figures, StepResult
@@ -16,7 +16,7 @@ from ..rig.tables.limits import Response
 from .analysers.base import Analyser, LateFigures, Sources, Span
 from .clock import RunClock
 from .journal import Journal
-from .left_out import Spell
+from .left_out import LeftOutSpan
 from .settling import Settling
 
 
@@ -184,10 +184,10 @@ class StepLog:
             if self._last and spell.end_s == math.inf:
                 self._doubt(self._last, spell)
 
-    def _doubt(self, step: _FinishedStep, spell: Spell) -> None:
+    def _doubt(self, step: _FinishedStep, spell: LeftOutSpan) -> None:
         """It takes time to find that a sensor has failed, and the step before may have had it."""
         later_s = spell.start_s - step.facts.end_s
-        if 0 < later_s < self._found_within_s and spell.fault != Fault.NO_RESPONSE:
+        if 0 < later_s < self._found_within_s and spell.fault != SensorFault.NO_RESPONSE:
             text = f"{spell.channel} was found {spell.fault} {later_s:.0f} s after the step"
             step.facts.caution(CautionKind.FAILED_AFTER, f"{text}, and may have been wrong in it")
             self._to_store_again.append(step)

@@ -9,15 +9,15 @@ import numpy as np
 
 from ...analysis.arrays import Floats, Series
 from ...drivers.protocols import Block
-from ..record.layout import Column, StreamInfo
+from ..record.layout import StreamColumn, StreamInfo
 from ..record.recorder import Recorder
 from ..rig.formula import Formula
 from ..rig.rig import Rig
 from .left_out import LeftOut
 from .ring import Ring
 
-LEAST_HORIZON_S = 1800.0
-_MOST_BYTES = 1 << 28  # of one ring
+MIN_HORIZON_S = 1800.0
+_MAX_BYTES = 1 << 28  # of one ring
 
 
 class Layout(NamedTuple):
@@ -50,13 +50,13 @@ class Streams:
         self._places: dict[str, tuple[Stream, int]] = {}
         for name, device in rig.devices.items():
             channels = rig.channels_on(name).items()
-            if columns := tuple(Column(n, c.unit, tuple(c.calibration)) for n, c in channels):
+            if columns := tuple(StreamColumn(n, c.unit, tuple(c.calibration)) for n, c in channels):
                 self._add(
                     StreamInfo("device", name, columns, device.longest_step_s), device.rate_hz
                 )
         for name, derived in rig.derived.items():
             lead = self.lead_of(Formula(derived.formula))
-            column = Column(name, derived.unit)
+            column = StreamColumn(name, derived.unit)
             self._add(
                 StreamInfo("derived", name, (column,), lead.info.longest_step_s), lead.rate_hz
             )
@@ -66,7 +66,7 @@ class Streams:
     def _add(self, info: StreamInfo, rate_hz: float) -> None:
         width = len(info.columns)
         # Twice the rate, since a log's rows may bunch. Pages never written to cost no memory.
-        rows = min(math.ceil(2 * rate_hz * self._horizon_s) + 4096, _MOST_BYTES // (8 * width + 8))
+        rows = min(math.ceil(2 * rate_hz * self._horizon_s) + 4096, _MAX_BYTES // (8 * width + 8))
         self.by_name[info.name] = stream = Stream(info, rate_hz, Ring(rows, (width,)))
         if info.kind != "analysis":
             self._places |= {column.name: (stream, n) for n, column in enumerate(info.columns)}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...analysis.arrays import Floats
 from ...drivers.protocols import Quality
-from ..record.contents import Contents, Readings, distinct
+from ..record.contents import Readings, RunSnapshot, distinct
 from ..record.layout import StreamInfo
 from .tables import as_text, date_field, field
 
@@ -20,7 +20,7 @@ _OWN_COLUMNS = ("time_s", "time_utc", "time_local", "step", "quality", "source")
 class JoinedReadings:
     """`channels` of None means all. `raw` adds each measured channel as it was read."""
 
-    def __init__(self, run: Contents, channels: Iterable[str] | None, *, raw: bool) -> None:
+    def __init__(self, run: RunSnapshot, channels: Iterable[str] | None, *, raw: bool) -> None:
         self._run, self._channels = run, run.choose(channels)
         self._raw = [n for n in self._channels if raw and run.places[n][0].kind == "device"]
         names = distinct([*self._channels, *(f"{name} raw" for name in self._raw)], _OWN_COLUMNS)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...analysis.arrays import Floats
 from ..errors import InputError
-from ..record.contents import Contents, Readings
+from ..record.contents import Readings, RunSnapshot
 from .joined import JoinedReadings
 from .tables import events_table, steps_table, unit_of
 
@@ -26,7 +26,7 @@ class Run:
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        self._run = run = Contents(Path(path))
+        self._run = run = RunSnapshot(Path(path))
         self.status = str(run.status)
         self.simulated = run.simulated
         self.units = dict(run.units)
@@ -92,7 +92,7 @@ def open_run(path: str | PathLike[str]) -> Run:
     return Run(path)
 
 
-def frame_attributes(run: Contents, schema: pa.Schema) -> dict[str, Any]:
+def frame_attributes(run: RunSnapshot, schema: pa.Schema) -> dict[str, Any]:
     """What a DataFrame keeps in `attrs`: the units, and where the data came from."""
     units = {column.name: unit for column in schema if (unit := unit_of(column))}
     return {"units": units, **run.provenance()}

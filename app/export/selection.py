@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..record.contents import Contents, distinct
+from ..record.contents import RunSnapshot, distinct
 from ..record.layout import StreamInfo
 from .joined import QUALITY_WORDS, JoinedReadings
 from .tables import as_text, describe_channel, heading_of, side_tables, steps_table
@@ -27,7 +27,9 @@ class ExportArray(NamedTuple):
 
 
 class Selection:
-    def __init__(self, run: Contents, steps_only: bool, raw: bool, channels: Sequence[str]) -> None:
+    def __init__(
+        self, run: RunSnapshot, steps_only: bool, raw: bool, channels: Sequence[str]
+    ) -> None:
         self.run, self.steps_only, self._raw = run, steps_only, raw
         self._channels = run.choose(channels)
         self.everything = not (channels or steps_only)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..results.step import StepResult
 
 Row = Mapping[str, Any]
@@ -46,7 +46,7 @@ def heading_of(column: pa.Field) -> str:
     return f"{column.name} [{unit}]" if unit and column.name not in _RESULT_UNITS else column.name
 
 
-def date_field(run: Contents, name: str) -> pa.Field:
+def date_field(run: RunSnapshot, name: str) -> pa.Field:
     return field(name, pa.timestamp("us", "UTC" if run.date_name == "time_utc" else None))
 
 
@@ -67,7 +67,7 @@ def as_text(value: Any) -> str:
     return text.encode("utf-8", "replace").decode()
 
 
-def steps_table(run: Contents) -> pa.Table:
+def steps_table(run: RunSnapshot) -> pa.Table:
     """Every key of every step's result, and on each row where it came from."""
     rows = [_step_row(step) | run.provenance() for step in run.steps]
     units = _RESULT_UNITS | {f"means.{name}": unit for name, unit in run.units.items()}
@@ -81,12 +81,12 @@ def _step_row(step: StepResult) -> dict[str, Any]:
     return dict(flatten(step.data | {StepResult.cautions.key: cautions}))
 
 
-def events_table(run: Contents) -> pa.Table:
+def events_table(run: RunSnapshot) -> pa.Table:
     kinds = {"time_s": pa.float64(), "kind": pa.string(), "text": pa.string()}
     return _dated(run, _table([event._asdict() for event in run.events], kinds), "time_s")
 
 
-def side_tables(run: Contents) -> dict[str, pa.Table]:
+def side_tables(run: RunSnapshot) -> dict[str, pa.Table]:
     """All that goes with the readings."""
     text, number = pa.string(), pa.float64()
     gaps = {"source": text, "start_s": number, "end_s": number, "cause": text}
@@ -101,7 +101,7 @@ def side_tables(run: Contents) -> dict[str, pa.Table]:
     }
 
 
-def describe_channel(run: Contents, name: str) -> dict[str, Any]:
+def describe_channel(run: RunSnapshot, name: str) -> dict[str, Any]:
     stream, index = run.places[name]
     signal, measured = run.rig.signals[name], stream.kind == "device"
     return {
@@ -143,7 +143,7 @@ def _column(values: list[Any], kind: pa.DataType | None) -> pa.Array:
     return pa.array(values, kind)
 
 
-def _dated(run: Contents, table: pa.Table, *keys: str) -> pa.Table:
+def _dated(run: RunSnapshot, table: pa.Table, *keys: str) -> pa.Table:
     """Puts `start_utc` after `start_s`."""
     for key in keys if run.origin else ():
         column = date_field(run, key.removesuffix("_s") + run.date_name.removeprefix("time"))

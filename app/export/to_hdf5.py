@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..record.layout import StreamInfo
 from .selection import ExportArray, Properties, Selection, without_nulls
 from .tables import unit_of
@@ -119,7 +119,7 @@ def _add_table(group: h5py.Group, table: pa.Table) -> None:
         _describe(dataset, {"unit": unit} if (unit := unit_of(field)) else _unit(values.dtype))
 
 
-def _add_capture(file: h5py.File, run: Contents, capture: int) -> Iterator[None]:
+def _add_capture(file: h5py.File, run: RunSnapshot, capture: int) -> Iterator[None]:
     group = file.create_group(f"infrared/{capture + 1}")
     _describe(group, dict(zip(("step", "start_s", "end_s"), run.captures[capture], strict=True)))
     times, scales, counts = [np.empty(0)], [np.empty(0)], None

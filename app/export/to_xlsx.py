@@ -15,9 +15,9 @@ from ..errors import InputError
 from .selection import Selection, headings
 from .tables import as_text
 
-MOST_ROWS = 1_048_576
-_MOST_COLUMNS = 16_384
-_MOST_LETTERS = 32_767
+MAX_ROWS = 1_048_576
+_MAX_COLUMNS = 16_384
+_MAX_LETTERS = 32_767
 _CUT = "… (cut at Excel's limit)"
 _ROWS_AT_ONCE = 2000
 _DAY_ZERO = np.datetime64("1899-12-30")
@@ -60,7 +60,7 @@ def _about(selection: Selection) -> pa.Table:
 
 
 def _text(text: str) -> str:
-    return text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - len(_CUT)] + _CUT
+    return text if len(text) <= _MAX_LETTERS else text[: _MAX_LETTERS - len(_CUT)] + _CUT
 
 
 class _Book:
@@ -76,7 +76,7 @@ class _Book:
         self, title: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch], width: int = 10
     ) -> None:
         """What does not fit on a sheet goes on in `title 2`, `title 3` and so on."""
-        if len(schema) > _MOST_COLUMNS:
+        if len(schema) > _MAX_COLUMNS:
             raise InputError(f"Excel has no room for {len(schema)} columns. Use another format")
         sheet, sheets, row = self._sheet(title, schema, width), 1, 0
         writers = self._writers(sheet, schema)
@@ -84,7 +84,7 @@ class _Book:
             for first in range(0, len(batch), _ROWS_AT_ONCE):
                 part = batch.slice(first, _ROWS_AT_ONCE)
                 for cells in zip(*map(_values, part.columns), strict=True):
-                    if (row := row + 1) == MOST_ROWS:
+                    if (row := row + 1) == MAX_ROWS:
                         sheets, row = sheets + 1, 1
                         sheet = self._sheet(f"{title} {sheets}", schema, width)
                         writers = self._writers(sheet, schema)
@@ -99,8 +99,8 @@ class _Book:
             sheet.set_header("&CSIMULATED DATA")
         for column, name in enumerate(headings(schema)):
             kind = schema.types[column]
-            least = 24 if pa.types.is_timestamp(kind) else 16 if kind == pa.string() else 0
-            sheet.set_column(column, column, min(max(len(name) + 2, least, width), 60))
+            min_width = 24 if pa.types.is_timestamp(kind) else 16 if kind == pa.string() else 0
+            sheet.set_column(column, column, min(max(len(name) + 2, min_width, width), 60))
             sheet.write_string(0, column, _text(name), self._heading)
         return sheet
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from .selection import Selection
 from .target import check_target, drafting, put_in_place
 
@@ -20,7 +20,7 @@ def export_run(
     overwrite: bool = False,
 ) -> Path:
     """`format_name` is a key of `FORMATS`."""
-    selection = Selection(Contents(run), steps_only, raw, channels)
+    selection = Selection(RunSnapshot(run), steps_only, raw, channels)
     check_target(out, overwrite=overwrite)
     writer = import_module(f".to_{format_name}", __package__)  # each loads a heavy library
     with drafting(out) as folder:

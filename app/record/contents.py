@@ -28,7 +28,7 @@ class Readings(NamedTuple):
     raw: Floats
 
 
-class Contents:
+class RunSnapshot:
     def __init__(self, path: Path) -> None:
         self.reader = reader = RunReader(path)
         self.name = reader.folder.resolve().name

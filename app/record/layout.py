@@ -63,7 +63,7 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Column:
+class StreamColumn:
     name: str
     unit: str
     calibration: tuple[float, ...] = (0.0, 1.0)
@@ -75,7 +75,7 @@ class StreamInfo:
 
     kind: Literal["device", "derived", "analysis"]
     source: str
-    columns: tuple[Column, ...]
+    columns: tuple[StreamColumn, ...]
     longest_step_s: float | None = None
 
     @property
@@ -100,7 +100,9 @@ class StreamInfo:
 
     @classmethod
     def described(cls, data: dict[str, Any]) -> "StreamInfo":
-        columns = (Column(c["name"], c["unit"], tuple(c["calibration"])) for c in data["columns"])
+        columns = (
+            StreamColumn(c["name"], c["unit"], tuple(c["calibration"])) for c in data["columns"]
+        )
         return cls(data["kind"], data["source"], tuple(columns), data["longest_step_s"])
 
 

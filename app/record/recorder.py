@@ -28,8 +28,8 @@ from .side_files import add_late_events, late_events
 
 _COMMIT_S = 0.25
 _TRIES = 3  # of one commit, before the disk counts as failed
-_MOST_ITEMS = 50_000
-_MOST_FRAME_BLOCKS = 128
+_MAX_ITEMS = 50_000
+_MAX_FRAME_BLOCKS = 128
 _BALLAST = "ballast"  # given up when the disk is full, so that the run's end can still be written
 _BALLAST_BYTES = 2_000_000
 
@@ -39,7 +39,7 @@ _INSERT_EVENT = "INSERT INTO events VALUES (NULL, ?, ?, ?)"
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierPart:
     """What a run held before it was resumed."""
 
     streams: dict[str, tuple[int, float]] = field(default_factory=dict)  # rows, and the last time
@@ -49,7 +49,7 @@ class Earlier:
     end_s: float = 0.0
 
     @classmethod
-    def of(cls, run: RunReader) -> "Earlier":
+    def of(cls, run: RunReader) -> "EarlierPart":
         return cls(
             {name: extent for name in run.streams if (extent := run.extent(name))[0]},
             run.samples(),
@@ -83,9 +83,9 @@ class Recorder:
         streams: list[StreamInfo],
         *,
         may_block: bool,
-        earlier: Earlier | None = None,
+        earlier: EarlierPart | None = None,
     ) -> None:
-        self.earlier = earlier or Earlier()
+        self.earlier = earlier or EarlierPart()
         self.failure: str | None = None
         self.saved_samples = self.earlier.samples
         self.revision = 0  # rises when events or step results have reached the disk
@@ -93,8 +93,8 @@ class Recorder:
         self.keeps_frames = True
         self._folder, self._may_block = folder, may_block
         self._streams = {info.name: info for info in streams}
-        self._queue: queue.Queue[_Statement | tuple[StreamInfo, Block]] = queue.Queue(_MOST_ITEMS)
-        self._frame_room = threading.Semaphore(_MOST_FRAME_BLOCKS)
+        self._queue: queue.Queue[_Statement | tuple[StreamInfo, Block]] = queue.Queue(_MAX_ITEMS)
+        self._frame_room = threading.Semaphore(_MAX_FRAME_BLOCKS)
         self._rows = defaultdict(int, {n: rows for n, (rows, _) in self.earlier.streams.items()})
         self._closing = threading.Event()
         self._lock = FileLock(folder / layout.LOCK, thread_local=False)

@@ -5,7 +5,7 @@ from operator import itemgetter
 from typing import Any
 
 from ..export.tables import describe_channel
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..results.words import figure
 from .blocks import Block, Facts, Listing, Table, table_of
 from .overview import file_name
@@ -13,7 +13,7 @@ from .overview import file_name
 _POWERS = ("", " x", *(f" x{digit}" for digit in "²³⁴⁵⁶⁷⁸⁹"))
 
 
-def bench(run: Contents) -> Iterator[Block | None]:
+def bench(run: RunSnapshot) -> Iterator[Block | None]:
     yield _instruments(run)
     yield _channels(run)
     yield _calibrations(run.about.get("calibrations", []))
@@ -25,7 +25,7 @@ def bench(run: Contents) -> Iterator[Block | None]:
         yield Listing(f"Calibration {file_name(each['file'])}", each["toml"])
 
 
-def _instruments(run: Contents) -> Table | None:
+def _instruments(run: RunSnapshot) -> Table | None:
     devices, identities = run.rig.devices, run.about.get("identities", {})
 
     def said(name: str, key: str) -> Any:
@@ -40,7 +40,7 @@ def _instruments(run: Contents) -> Table | None:
     return table_of("Instruments.", list(devices), columns, ("Device", "Kind", "Identity"))
 
 
-def _channels(run: Contents) -> Table | None:
+def _channels(run: RunSnapshot) -> Table | None:
     """Channels that differ only in name share a row."""
     alike: dict[tuple[str, ...], list[str]] = {}
     for name in run.places:
@@ -74,7 +74,7 @@ def _uncertainty(channel: dict[str, Any]) -> str:
     return f"± {' + '.join(stated)}" if stated else ""
 
 
-def _tubes(run: Contents) -> Facts | None:
+def _tubes(run: RunSnapshot) -> Facts | None:
     """What the heat flux was worked out from."""
     if not (seen := run.rig.infrared):
         return None

@@ -24,7 +24,7 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#333333", "#8c
 GREY, WINDOW_SHADE = "#667080", "#d7ecdf"
 
 _WIDTH_IN = 7.0
-_MOST_LETTERS = 70
+_MAX_LETTERS = 70
 _WIDE_FONTS = ("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "PingFang SC", "Noto Sans CJK JP")
 _STYLE = {
     "text.parse_math": False,
@@ -59,7 +59,7 @@ def house_style() -> Iterator[None]:
 
 
 def label(text: str, unit: str = "") -> str:
-    short = text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…"
+    short = text if len(text) <= _MAX_LETTERS else f"{text[: _MAX_LETTERS - 1]}…"
     return printable(f"{short} ({unit[:20]})" if unit else short)
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...analysis.arrays import Floats
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..record.layout import StreamInfo
 
 
@@ -33,7 +33,7 @@ class Envelope(NamedTuple):
         return Envelope(*(each[inside] for each in self))
 
 
-def envelope(run: Contents, stream: StreamInfo, edges_s: Floats) -> Envelope:
+def envelope(run: RunSnapshot, stream: StreamInfo, edges_s: Floats) -> Envelope:
     """Each bucket ends at one of the rising `edges_s`."""
     shape = (len(edges_s) + 1, len(stream.columns) + 1)  # the first column is the time
     total, count = np.zeros(shape), np.zeros(shape)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...analysis.arrays import Floats
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..rig.formula import Formula
 from ..rig.units import CELSIUS, PASCALS, WATT
 from .blocks import Picture
@@ -14,8 +14,8 @@ from .drawing import BLUE, COLOURS, GREY, VERMILION, WINDOW_SHADE, grid, label, 
 from .envelope import envelope
 
 _BUCKETS = 700
-_MOST_PANELS = 6
-_MOST_NAMED = 12
+_MAX_PANELS = 6
+_MAX_NAMED = 12
 _ENDS = {"evaporator": VERMILION, "condenser": BLUE}
 _QUANTITIES = {CELSIUS: "temperature", WATT: "power", **dict.fromkeys(PASCALS, "pressure")}
 
@@ -27,7 +27,7 @@ def time_unit(length_s: float) -> tuple[str, float]:
 class _TimeAxis:
     """Logs joined from several days are mostly pauses, which are cut out."""
 
-    def __init__(self, run: Contents) -> None:
+    def __init__(self, run: RunSnapshot) -> None:
         end_s, silences = max(run.duration_s, 1.0), run.about.get("silences", [])
         busy_s = end_s - sum(stop - start for start, stop in silences)
         mostly = busy_s < 0.7 * end_s
@@ -44,7 +44,7 @@ class _TimeAxis:
         return np.asarray(np.interp(time_s, self._true_s, self._shown))
 
 
-def history(run: Contents) -> Picture | None:
+def history(run: RunSnapshot) -> Picture | None:
     if not (groups := _groups(run)):
         return None
     axis = _TimeAxis(run)
@@ -61,7 +61,7 @@ def history(run: Contents) -> Picture | None:
             lines[title] = found.draw(axes, axis(found.time_s), column, colour)
             lines[title].set_zorder(3 if run.rig.signals[name].role in _ENDS else 2)
         axes.set_ylabel(label(_QUANTITIES[unit], unit) if unit in _QUANTITIES else label(unit))
-        shown = list(lines)[: round(_MOST_NAMED * height / 2.2)]
+        shown = list(lines)[: round(_MAX_NAMED * height / 2.2)]
         titles = [label(title[:40]) for title in shown]
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handlelength": 1.2}
         axes.legend([lines[title] for title in shown], titles, labelspacing=0.25, **place)
@@ -78,7 +78,7 @@ def history(run: Contents) -> Picture | None:
     return picture("history", caption, figure, run.simulated)
 
 
-def _groups(run: Contents) -> dict[str, list[str]]:
+def _groups(run: RunSnapshot) -> dict[str, list[str]]:
     """Channels by unit, less those that only feed a formula, such as a heater's volts."""
     rig = run.rig
     inputs = {name for each in rig.derived.values() for name in Formula(each.formula).inputs}
@@ -87,10 +87,10 @@ def _groups(run: Contents) -> dict[str, list[str]]:
         wanted = name not in inputs or rig.signals[name].role or unit in _QUANTITIES
         if wanted and run.rows[run.places[name][0].name]:
             groups.setdefault(unit, []).append(name)
-    return dict([group for group in groups.items() if group[1]][:_MOST_PANELS])
+    return dict([group for group in groups.items() if group[1]][:_MAX_PANELS])
 
 
-def _styles(run: Contents, names: list[str]) -> dict[str, tuple[str, str]]:
+def _styles(run: RunSnapshot, names: list[str]) -> dict[str, tuple[str, str]]:
     """Each channel's title and colour. The sensors of one role share both."""
     roles = [run.rig.signals[name].role or "" for name in names]
     ends = {_ENDS[role] for role in roles if role in _ENDS}
@@ -106,7 +106,7 @@ def _styles(run: Contents, names: list[str]) -> dict[str, tuple[str, str]]:
     return styles
 
 
-def _mark_steps(axes: Axes, run: Contents, axis: _TimeAxis) -> None:
+def _mark_steps(axes: Axes, run: RunSnapshot, axis: _TimeAxis) -> None:
     whole_height = {"transform": axes.get_xaxis_transform(), "zorder": 0}
     spans = [axis(step.window_s) for step in run.steps]
     bars = [(start, stop - start) for start, stop in spans]
@@ -118,7 +118,7 @@ def _mark_steps(axes: Axes, run: Contents, axis: _TimeAxis) -> None:
     axes.set_ylim(limits)
 
 
-def _number_steps(axes: Axes, run: Contents, axis: _TimeAxis) -> None:
+def _number_steps(axes: Axes, run: RunSnapshot, axis: _TimeAxis) -> None:
     if steps := spread_out(run.steps, 24):
         top = axes.secondary_xaxis("top")
         middles = [axis((step.start_s, step.end_s)).mean() for step in steps]

@@ -9,7 +9,7 @@ from ...analysis.arrays import Floats
 from ...analysis.flux import Flux
 from ...analysis.sampling import usual_step_s
 from ..engine.camera.profiles import flux_of_frames
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..results.motion import MotionFigures
 from ..results.words import join_words
 from .blocks import Block, Columns, Picture, Table, topic_table
@@ -17,8 +17,8 @@ from .curves import against_load, mode_tables
 from .drawing import grid, how_many, picture, spread_out
 from .series import LoadCurve
 
-_MOST_MAPS = 12
-_MOST_TIMES = 2000
+_MAX_MAPS = 12
+_MAX_TIMES = 2000
 
 
 class _Map(NamedTuple):
@@ -36,7 +36,7 @@ def modes(curves: Sequence[LoadCurve]) -> Iterator[Block | None]:
     yield against_load("activity", caption, curves, MotionFigures)
 
 
-def mode_evidence(run: Contents) -> Table | None:
+def mode_evidence(run: RunSnapshot) -> Table | None:
     """What each step's mode and flow were judged by."""
     more: Columns = {
         "Stop-overs": lambda step: str(sum(step.stop_overs)) if step.stop_overs else "",
@@ -45,11 +45,11 @@ def mode_evidence(run: Contents) -> Table | None:
     return topic_table(MotionFigures, run.steps, more)
 
 
-def flux_maps(run: Contents) -> Picture | None:
+def flux_maps(run: RunSnapshot) -> Picture | None:
     if not (settings := run.rig.infrared):
         return None
     last = {step: capture for capture, (step, _, _) in enumerate(run.captures)}
-    chosen = spread_out(list(last.values()), _MOST_MAPS)
+    chosen = spread_out(list(last.values()), _MAX_MAPS)
     if not (maps := [found for capture in chosen if (found := _map_of(run, capture))]):
         return None
     limit = max(float(np.nanpercentile(np.abs(each.w_per_m2), 99)) for each in maps) or 1.0
@@ -69,7 +69,7 @@ def flux_maps(run: Contents) -> Picture | None:
     return picture("flux", caption, drawn, run.simulated)
 
 
-def _map_of(run: Contents, capture: int) -> _Map | None:
+def _map_of(run: RunSnapshot, capture: int) -> _Map | None:
     assert run.rig.infrared
     number, start_s, end_s = run.captures[capture]
     until_s = min(end_s, start_s + run.rig.infrared.window)
@@ -91,7 +91,7 @@ def _map_of(run: Contents, capture: int) -> _Map | None:
 def _evenly(flux: Flux, tube: int) -> Floats:
     """The nearest frame at even times, or NaN where none is near."""
     time_s, usual_s = flux.time_s, usual_step_s(flux.time_s, many_gaps=True)
-    count = min(round((time_s[-1] - time_s[0]) / usual_s) + 1, _MOST_TIMES)
+    count = min(round((time_s[-1] - time_s[0]) / usual_s) + 1, _MAX_TIMES)
     wanted_s = np.linspace(time_s[0], time_s[-1], count)
     nearest = np.rint(np.interp(wanted_s, time_s, np.arange(len(time_s)))).astype(int)
     near = np.abs(time_s[nearest] - wanted_s) < 0.75 * usual_s

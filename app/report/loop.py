@@ -6,7 +6,7 @@ from operator import itemgetter
 import numpy as np
 from matplotlib import colormaps
 
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..results.loop import CalorimetryFigures, LoopFigures
 from ..results.step import StepOutcome, StepResult
 from ..rig.loop import round_the_loop
@@ -21,11 +21,11 @@ _OUTCOMES = {
     StepOutcome.UNSETTLED: {"marker": "o", "color": GREY, "mfc": "none", "markersize": 10},
     StepOutcome.DRY_OUT: {"marker": "X", "color": VERMILION, "markersize": 9},
 }
-_LEAST_SHARE = 0.02
-_MOST_PROFILES = 12
+_MIN_SHARE = 0.02
+_MAX_PROFILES = 12
 
 
-def loop(run: Contents) -> Iterator[Block | None]:
+def loop(run: RunSnapshot) -> Iterator[Block | None]:
     """The section of one run."""
     calorimetry = topic_table(CalorimetryFigures, run.steps)
     yield calorimetry
@@ -47,7 +47,7 @@ def _budgets(steps: list[StepResult]) -> Table | None:
         budgets = list(filter(None, (step.uncertainty_budget.get(name) for step in steps)))
         names = dict.fromkeys(source for budget in budgets for source in budget)
         shares = {n: sum(each.get(n) or 0.0 for each in budgets) / len(budgets) for n in names}
-        large = sorted((n for n in names if shares[n] >= _LEAST_SHARE), key=lambda n: -shares[n])
+        large = sorted((n for n in names if shares[n] >= _MIN_SHARE), key=lambda n: -shares[n])
         return ", ".join(f"{source} {100 * shares[source]:.0f} %" for source in large)
 
     rows = [(quantity.label, sources(quantity.budget)) for quantity in StepResult.quantities()]
@@ -82,11 +82,11 @@ def _operating_map(curves: Sequence[LoadCurve]) -> Picture | None:
     return picture("operating-map", "How each load and acceleration ended.", drawn, simulated)
 
 
-def _profiles(run: Contents) -> Picture | None:
+def _profiles(run: RunSnapshot) -> Picture | None:
     placed = round_the_loop(run.rig)
     if len(placed) < 3:
         return None
-    steps = spread_out(run.steps, _MOST_PROFILES)
+    steps = spread_out(run.steps, _MAX_PROFILES)
     drawn, (axes,) = grid(1, 1, 2.3)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(steps)))
     for step, colour in zip(steps, colours, strict=True):

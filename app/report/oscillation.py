@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..results.oscillation import ConductionFigures, OscillationFigures
 from .blocks import Block, Picture, topic_table
 from .curves import against_load
@@ -23,10 +23,10 @@ from .drawing import (
 )
 from .series import LoadCurve, curves_of
 
-_MOST_SPECTRA = 12
+_MAX_SPECTRA = 12
 
 
-def oscillation(run: Contents) -> Iterator[Block | None]:
+def oscillation(run: RunSnapshot) -> Iterator[Block | None]:
     """The section of one run."""
     yield topic_table(OscillationFigures, run.steps)
     yield _stations(run)
@@ -45,7 +45,7 @@ def oscillation_curves(curves: Sequence[LoadCurve]) -> Iterator[Block | None]:
     yield against_load("conduction", caption, curves, ConductionFigures)
 
 
-def _stations(run: Contents) -> Picture | None:
+def _stations(run: RunSnapshot) -> Picture | None:
     points: dict[str, list[tuple[float, float | None]]] = {}
     for step in run.steps:
         for station in step.stations:
@@ -63,13 +63,13 @@ def _stations(run: Contents) -> Picture | None:
     return picture("frequencies", caption, drawn, run.simulated)
 
 
-def _spectra(run: Contents) -> Picture | None:
+def _spectra(run: RunSnapshot) -> Picture | None:
     found = []
     for step in run.steps:
         having = [(each["name"], each["spectrum"]) for each in step.stations if each["spectrum"]]
         if having:
             found.append((step, *having[len(having) // 2]))
-    shown = spread_out(found, _MOST_SPECTRA)
+    shown = spread_out(found, _MAX_SPECTRA)
     if not shown:
         return None
     drawn, panels = grid(len(shown), 3, 1.3 if len(shown) > 3 else 1.8, sharex=True, sharey=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..record.contents import Contents, distinct
+from ..record.contents import RunSnapshot, distinct
 from ..results.general import OtherFigures
 from . import overview
 from .bench import bench
@@ -16,7 +16,7 @@ from .series import LoadCurve, curves_of
 from .steps import results, steadiness
 
 
-def one_run(run: Contents) -> list[Section]:
+def one_run(run: RunSnapshot) -> list[Section]:
     curves = curves_of([run])
     return sections(
         ("", [overview.facts(run), overview.cautions(run)]),
@@ -32,7 +32,7 @@ def one_run(run: Contents) -> list[Section]:
     )
 
 
-def comparison(runs: Sequence[Contents]) -> list[Section]:
+def comparison(runs: Sequence[RunSnapshot]) -> list[Section]:
     curves = curves_of(runs)
     names = dict(zip(runs, distinct(run.name for run in runs), strict=True))
     columns = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import PureWindowsPath
 
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..record.layout import Status
 from ..results.events import ALARMS, ROUTINE, Event, EventKind
 from ..results.step import sensor_errors_note
@@ -14,8 +14,8 @@ from .blocks import Cautions, Facts, Shaded, Table, table_of
 
 _ALWAYS_LISTED = (EventKind.TRIP, EventKind.UNSAFE)
 _IN_ONE_RUN_ONLY = (EventKind.START, EventKind.END, EventKind.SAFE, *ROUTINE)
-_MOST_ROWS = 300
-_MOST_LISTED = 12
+_MAX_ROWS = 300
+_MAX_LISTED = 12
 _MAX_OTHER_ALARMS = 5
 _ENDINGS = {
     Status.RUNNING: "The run was still going when this report was made.",
@@ -36,7 +36,7 @@ def file_name(path: str) -> str:
     return PureWindowsPath(path).name
 
 
-def facts(run: Contents) -> Facts:
+def facts(run: RunSnapshot) -> Facts:
     about, origin = run.about, run.about.get("origin") or {}
     again = f"run {file_name(origin['run'])}" if origin else ""
     again += f", with {file_name(origin['rig'])}" if origin.get("rig") else ""
@@ -55,11 +55,11 @@ def facts(run: Contents) -> Facts:
     return Facts([(name, str(text)) for name, text in pairs if text])
 
 
-def cautions(run: Contents) -> Cautions | None:
+def cautions(run: RunSnapshot) -> Cautions | None:
     return Cautions(lines) if (lines := list(_cautions(run))) else None
 
 
-def _cautions(run: Contents) -> Iterator[str]:
+def _cautions(run: RunSnapshot) -> Iterator[str]:
     if run.status in _ENDINGS:
         yield _ENDINGS[run.status]
     yield from _alarm_lines(run.events)
@@ -126,21 +126,19 @@ def _as_one(repeats: Sequence[Event]) -> Event:
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    more = len(names) - _MAX_LISTED
+    return ", ".join(names[:_MAX_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
-def events(run: Contents, *, routine: bool = True) -> Table | None:
+def events(run: RunSnapshot, *, routine: bool = True) -> Table | None:
     """A long log loses its routine lines first, and never a note or an alarm."""
     hidden = [EventKind.GAP, *(() if routine else _IN_ONE_RUN_ONLY)]  # gaps have a table
     folded = map(_as_one, _fold_repeats(run.events))
     shown = [event for event in folded if event.kind not in hidden]
     wanted = len(shown)
-    if len(shown) > _MOST_ROWS:
+    if len(shown) > _MAX_ROWS:
         shown = [event for event in shown if event.kind not in ROUTINE]
-    shown = [
-        e for n, e in enumerate(shown) if n < _MOST_ROWS or e.kind in (*ALARMS, EventKind.NOTE)
-    ]
+    shown = [e for n, e in enumerate(shown) if n < _MAX_ROWS or e.kind in (*ALARMS, EventKind.NOTE)]
     rows = [_event_row(event) for event in sorted(shown, key=lambda event: event.time_s)]
     caption = "Events and the operator's notes."
     note = _left_out(wanted - len(rows))
@@ -152,7 +150,7 @@ def _event_row(event: Event) -> list[str | Shaded]:
     return [clock_time(event.time_s), Shaded(event.kind, style), Shaded(event.text, style)]
 
 
-def gaps(run: Contents) -> Table | None:
+def gaps(run: RunSnapshot) -> Table | None:
     columns = {
         "From": lambda gap: clock_time(gap["start_s"]),
         "Length (s)": lambda gap: f"{(gap['end_s'] or run.duration_s) - gap['start_s']:.1f}",

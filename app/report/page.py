@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ..export.target import check_target, drafting, failing_as_input, put_in_place
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from .blocks import Picture, Section
 from .drawing import MARK, house_style
 from .outline import comparison, one_run
@@ -23,7 +23,9 @@ _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 
 def write_report(paths: Sequence[Path], out: Path, *, overwrite: bool = False) -> Path:
     """An earlier report of that name is replaced. If `out` is a folder, the page goes inside."""
-    runs = list({(run := Contents(path)).reader.folder.resolve(): run for path in paths}.values())
+    runs = list(
+        {(run := RunSnapshot(path)).reader.folder.resolve(): run for path in paths}.values()
+    )
     with failing_as_input(out):
         out = out / "report.html" if out.is_dir() else out
         check_target(out, overwrite=overwrite or _is_ours(out))
@@ -67,7 +69,7 @@ def _earlier_figures(page: Path, beside: Path) -> set[Path]:
     return set(filter(_is_ours, paths))
 
 
-def _render(runs: list[Contents], found: list[Section]) -> str:
+def _render(runs: list[RunSnapshot], found: list[Section]) -> str:
     def kind(block: Any) -> str:
         return type(block).__name__
 

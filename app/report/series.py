@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from ...analysis.arrays import Floats
-from ..record.contents import Contents, distinct
+from ..record.contents import RunSnapshot, distinct
 from ..results.keys import Quantity
 from ..results.step import Figures, StepResult
 from ..results.words import figure, join_words, printable
@@ -23,7 +23,7 @@ class LoadCurve:
     """
 
     label: str
-    run: Contents
+    run: RunSnapshot
     conditions: str
     held: str
     steps: list[StepResult]
@@ -53,7 +53,7 @@ def points_of(quantity: Quantity, results: Sequence[Figures]) -> Floats:
     return np.array([row for row in rows if None not in row[:2]], float).reshape(-1, 3).T
 
 
-def held_outputs(run: Contents) -> list[str]:
+def held_outputs(run: RunSnapshot) -> list[str]:
     """What was set besides the load, less any second heater that stayed off."""
     rig, setpoints = run.rig, [step.setpoints for step in run.steps]
     return [
@@ -64,7 +64,7 @@ def held_outputs(run: Contents) -> list[str]:
     ]
 
 
-def curves_of(runs: Sequence[Contents], *, named: bool = False) -> list[LoadCurve]:
+def curves_of(runs: Sequence[RunSnapshot], *, named: bool = False) -> list[LoadCurve]:
     """A label has its run's name only where it needs it, or if `named`."""
     groups: dict[tuple[int, str, str], list[StepResult]] = {}
     used = {name for run in runs for name in held_outputs(run)}

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from ...analysis.steady.verdict import VerdictFigures
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..results.general import MainFigures
 from ..results.keys import Shown
 from ..results.steady import final_in_words
@@ -28,13 +28,13 @@ from .envelope import envelope
 from .history import time_unit
 from .series import conditions_text, held_outputs, held_text
 
-_MOST_PANELS = 18
-_MOST_WATCHED = 6
+_MAX_PANELS = 18
+_MAX_WATCHED = 6
 _BUCKETS = 200
 _AS_PLANNED = (EndedBy.PLAN, EndedBy.RECORD)
 
 
-def results(run: Contents) -> Table | None:
+def results(run: RunSnapshot) -> Table | None:
     """The main table."""
     if not run.steps:
         return None
@@ -54,7 +54,7 @@ def results(run: Contents) -> Table | None:
     return table_of(f"{caption}.", run.steps, columns, ("Conditions", *words), _note(run))
 
 
-def _settings(run: Contents) -> tuple[str, Columns]:
+def _settings(run: RunSnapshot) -> tuple[str, Columns]:
     """What was the same in every step, in words, and columns for what was not."""
     steps, outputs = run.steps, held_outputs(run)
     varied = [n for n in outputs if len({step.setpoints.get(n) for step in steps}) > 1]
@@ -75,11 +75,11 @@ def _settings(run: Contents) -> tuple[str, Columns]:
     return join_words(conditions_text(same), held), columns
 
 
-def _by_calorimetry(run: Contents) -> bool:
+def _by_calorimetry(run: RunSnapshot) -> bool:
     return any(step.resistance_basis == "heat-out" for step in run.steps)
 
 
-def _note(run: Contents) -> str:
+def _note(run: RunSnapshot) -> str:
     parts = []
     if any(step.resistance_k_per_w is not None for step in run.steps):
         if _by_calorimetry(run):
@@ -97,7 +97,7 @@ def _note(run: Contents) -> str:
     return " ".join(parts)
 
 
-def steadiness(run: Contents) -> Iterator[Block | None]:
+def steadiness(run: RunSnapshot) -> Iterator[Block | None]:
     yield _evidence(run)
     yield _settling(run)
 
@@ -117,7 +117,7 @@ def _deciding(step: StepResult) -> tuple[str, VerdictFigures | None]:
     return name, channels[name]
 
 
-def _evidence(run: Contents) -> Table | None:
+def _evidence(run: RunSnapshot) -> Table | None:
     def slope(step: StepResult) -> str:
         _, found = _deciding(step)
         return (
@@ -156,9 +156,9 @@ def _evidence(run: Contents) -> Table | None:
     return table_of(caption, run.steps, columns, ("Worst channel", "Ended by"), note)
 
 
-def _settling(run: Contents) -> Picture | None:
-    names = run.rig.steady.watch[:_MOST_WATCHED]
-    steps = spread_out([s for s in run.steps if s.end_s > s.start_s], _MOST_PANELS)
+def _settling(run: RunSnapshot) -> Picture | None:
+    names = run.rig.steady.watch[:_MAX_WATCHED]
+    steps = spread_out([s for s in run.steps if s.end_s > s.start_s], _MAX_PANELS)
     if not (names and steps):
         return None
     edges_s = np.unique([np.linspace(s.start_s, s.end_s, _BUCKETS) for s in steps])

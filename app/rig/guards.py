@@ -1,6 +1,6 @@
 """Which sensors a limit rests on, and which of those the heater should warm."""
 
-from ...analysis.sensors import Settings
+from ...analysis.sensors import CheckSettings
 from .formula import Formula
 from .limits import ends_heating
 from .rig import Rig
@@ -93,14 +93,14 @@ def main_heaters(rig: Rig, heaters: list[str]) -> list[str]:
     return [name for name in heaters if rig.outputs[name].max > _SMALL_HEATER * max_w]
 
 
-def check_settings(rig: Rig, limit: Limit) -> Settings:
+def check_settings(rig: Rig, limit: Limit) -> CheckSettings:
     """The limit's `response`, with defaults from the rig's heaters."""
     response = limit.response or Response()
     heaters = heaters_of(rig, limit)
     main = main_heaters(rig, heaters)
     max_w = max((rig.outputs[name].max for name in main), default=1.0)
     small_w = sum(rig.outputs[name].max for name in heaters if name not in main)
-    return Settings(
+    return CheckSettings(
         max_w=max_w,
         above_w=response.above_w or max(_SMALL_LOAD * max_w, 1.01 * small_w),
         within_s=response.within,

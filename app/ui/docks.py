@@ -12,7 +12,7 @@ from .widgets import Panel
 
 SMALL_SCREEN_PX = 950
 _WIDTHS = {"left": 40, "middle": 29, "right": 31}
-_LEAST_HEIGHT_PX = 175  # of a panel whose plot can still be read
+_MIN_HEIGHT_PX = 175  # of a panel whose plot can still be read
 _HEADER_PX = 140
 
 
@@ -94,7 +94,7 @@ class Docks:
         columns = [(_WIDTHS[side], each) for side, each in heights.items()]
         if len(heights["middle"]) == 1:  # the event log alone does not need a column
             columns = [(58, heights["left"]), (42, heights["right"] | heights["middle"])]
-        room = max((self._window.height() - _HEADER_PX) // _LEAST_HEIGHT_PX, 2)
+        room = max((self._window.height() - _HEADER_PX) // _MIN_HEIGHT_PX, 2)
         for _, column in columns:
             for title in [each for each in column if places[each].hidden]:
                 if len(column) > 1:

@@ -10,8 +10,8 @@ from ...analysis.arrays import Floats
 _FINEST_S = 1 / 32
 _LEVELS = 11  # each with buckets four times as long; the last reaches back over four years
 _KEPT = 4096  # buckets a level
-_MOST_DRAWN = 1200
-_MOST_WAITING = 256
+_MAX_DRAWN = 1200
+_MAX_WAITING = 256
 
 
 class History:
@@ -37,7 +37,7 @@ class History:
             self.last_s, self.last_values = float(time_s[-1]), values[-1].copy()
             self._levels[0].waiting.append(rows)
             for index, level in enumerate(self._levels):
-                if sum(map(len, level.waiting)) < _MOST_WAITING:
+                if sum(map(len, level.waiting)) < _MAX_WAITING:
                     break
                 self._catch_up(index)
 
@@ -62,7 +62,7 @@ class History:
     def lacks_detail(self, from_s: float, to_s: float) -> bool:
         """Whether the buckets kept of this span are longer than a plot of it could show."""
         finest = next(level for level in self._levels if level.forgot_s < from_s)
-        return finest is not self._levels[0] and (to_s - from_s) / finest.bucket_s < _MOST_DRAWN / 4
+        return finest is not self._levels[0] and (to_s - from_s) / finest.bucket_s < _MAX_DRAWN / 4
 
     def latest(self, now_s: float) -> Floats:
         """The newest values, or NaN once they are too old to stand for the present."""
@@ -124,7 +124,7 @@ class _Level:
 
     def suits(self, from_s: float, to_s: float) -> bool:
         first, last = self._span(from_s, to_s)
-        return self.forgot_s < from_s and last - first <= _MOST_DRAWN
+        return self.forgot_s < from_s and last - first <= _MAX_DRAWN
 
     def between(self, from_s: float, to_s: float) -> Floats:
         return self._rows[slice(*self._span(from_s, to_s))].copy()

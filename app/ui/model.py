@@ -27,8 +27,8 @@ _POLL_S = 0.2
 _STALE_S = 3.0
 # Of a stream with more readings than the first, only the newest are loaded; the overview stands
 # for the rest until the operator zooms in.
-_MOST_LOADED, _NEWEST_SHARE = 12_000_000, 0.05
-_MOST_DETAIL = 20_000_000
+_MAX_LOADED, _NEWEST_SHARE = 12_000_000, 0.05
+_MAX_DETAIL = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -160,8 +160,8 @@ class RunModel:
 
     def _read_overview(self) -> None:
         for name, stream in self._run.streams.items():
-            count, most = self._run.extent(name)[0], _MOST_LOADED // len(stream.columns)
-            spare = count - round(_NEWEST_SHARE * most) if count > most else 0
+            count, max_rows = self._run.extent(name)[0], _MAX_LOADED // len(stream.columns)
+            spare = count - round(_NEWEST_SHARE * max_rows) if count > max_rows else 0
             rows, self._cursors[name] = self._run.overview(name, before_row=spare)
             if len(rows):
                 self.histories[name].begin_with(rows, OVERVIEW_S)
@@ -179,7 +179,7 @@ class RunModel:
         stream, count = self._run.streams[name], 0
         detail = History(len(stream.columns), stream.longest_step_s)
         for time_s, values in self._run.readings_between(name, from_s, to_s):
-            if (count := count + values.size) > _MOST_DETAIL or self._detail_wanted:
+            if (count := count + values.size) > _MAX_DETAIL or self._detail_wanted:
                 return
             detail.add(time_s, values)
         self.histories[name].detail = (from_s, to_s, detail)

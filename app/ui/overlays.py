@@ -8,14 +8,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton
 
 from ..errors import InputError
-from ..record.contents import Contents
+from ..record.contents import RunSnapshot
 from ..record.layout import DATABASE
 from ..report.series import LoadCurve, curves_of
 from ..results.words import printable
 from .model import RunModel
 from .remote import Background
 
-_MOST_LISTED = 20
+_MAX_LISTED = 20
 # By model, so that the choice outlives a panel that is built again.
 _chosen: WeakKeyDictionary[RunModel, dict[Path, list[LoadCurve]]] = WeakKeyDictionary()
 
@@ -54,7 +54,7 @@ class OverlayButton(QPushButton):
 
     def _neighbours(self) -> list[Path]:
         found = (path.parent for path in self._folder.parent.glob(f"*/{DATABASE}"))
-        return sorted(set(found) - {self._folder}, reverse=True)[:_MOST_LISTED]
+        return sorted(set(found) - {self._folder}, reverse=True)[:_MAX_LISTED]
 
     def _offer(self, neighbours: list[Path]) -> None:
         menu = self.choices
@@ -82,7 +82,7 @@ class OverlayButton(QPushButton):
 
 
 def _read(folder: Path) -> list[LoadCurve]:
-    run = Contents(folder)
+    run = RunSnapshot(folder)
     if all(step.resistance_k_per_w is None for step in run.steps):
         raise InputError(f"{run.name}: no step of this run has a resistance")
     return curves_of([run], named=True)

@@ -22,8 +22,8 @@ from . import theme
 from .widgets import Panel
 
 EVAPORATOR, CONDENSER, HEAT_LOAD, WATCHED = "evaporator", "condenser", "heat load", "must be steady"
-_MOST_POINTS = 1000
-_MOST_CURVES = 40
+_MAX_POINTS = 1000
+_MAX_CURVES = 40
 
 
 class Trace(NamedTuple):
@@ -76,8 +76,8 @@ def _trace(log: Log, column: Column) -> Trace:
     """The least and the greatest of each stretch, so that no spike is hidden."""
     values, time_s = column.values, log.time_s
     first = "  ".join("–" if np.isnan(value) else f"{value:.6g}" for value in values[:3])
-    if len(values) > _MOST_POINTS:
-        starts = np.linspace(0, len(values), _MOST_POINTS // 2, endpoint=False).astype(int)
+    if len(values) > _MAX_POINTS:
+        starts = np.linspace(0, len(values), _MAX_POINTS // 2, endpoint=False).astype(int)
         ends = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
         time_s, values = np.repeat(time_s[starts], 2), np.column_stack(ends).ravel()
     return Trace(column.unit, first, time_s, values)
@@ -117,9 +117,9 @@ class ColumnTable(QTableWidget):
             box.setCurrentText(self._chosen.get(name, guessed.get(name, "")))
             box.currentTextChanged.connect(lambda role, name=name: self._choose(name, role))
             self.setCellWidget(row, 3, box)
-        for place, most_px in ((1, 70), (2, 190)):
+        for place, max_px in ((1, 70), (2, 190)):
             self.resizeColumnToContents(place)
-            self.setColumnWidth(place, min(self.columnWidth(place), most_px))
+            self.setColumnWidth(place, min(self.columnWidth(place), max_px))
         self.setColumnWidth(3, 135)
 
     def with_role(self, role: str) -> list[str]:
@@ -167,7 +167,7 @@ class TracePlot(Panel):
         label, step_s = (
             ("h", 3600) if duration_s > 2e4 else ("min", 60) if duration_s > 300 else ("s", 1)
         )
-        for name in [name for name in traces if traces[name].unit == unit][:_MOST_CURVES][::-1]:
+        for name in [name for name in traces if traces[name].unit == unit][:_MAX_CURVES][::-1]:
             pen = colours.get(table.roles[name].currentText(), theme.DIM)
             if np.isfinite((trace := traces[name]).values).any():
                 self.plot.plot(trace.time_s / step_s, trace.values, pen=pen, connect="finite")

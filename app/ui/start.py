@@ -36,7 +36,7 @@ from .setup.window import SetupWindow
 from .widgets import button, plain_label
 from .window import RunWindow
 
-_MOST_LISTED = 30
+_MAX_LISTED = 30
 _DEMOS = {"php": "Pulsating heat pipe", "lhp": "Loop heat pipe", "ohp": "Oscillating heat pipe"}
 _FILE_KINDS = (
     "Logs and infrared files (*.csv *.tsv *.txt *.dat *.xlsx *.lvm *.tdms "
@@ -165,7 +165,7 @@ class StartWindow(QWidget):
             self._ask(ReplayDialog(paths, self._runs, self._work, self))
 
     def _find_runs(self, *first: Path) -> list[_Listed]:
-        databases = sorted(self._runs.glob(f"*/{DATABASE}"), reverse=True)[:_MOST_LISTED]
+        databases = sorted(self._runs.glob(f"*/{DATABASE}"), reverse=True)[:_MAX_LISTED]
         return [_describe(path) for path in dict.fromkeys([*first, *(d.parent for d in databases)])]
 
     def _list_runs(self, runs: list[_Listed]) -> None:

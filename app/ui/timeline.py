@@ -73,9 +73,9 @@ class Timeline(QComboBox):
 
 class TimeAxis(pg.AxisItem):
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, int]]:
-        least_s = (maxVal - minVal) * 100 / max(size, 1)
-        days_s = math.ceil(least_s / 86400) * 86400
-        return [(next((tick for tick in _TICKS_S if tick >= least_s), days_s), 0)]
+        min_s = (maxVal - minVal) * 100 / max(size, 1)
+        days_s = math.ceil(min_s / 86400) * 86400
+        return [(next((tick for tick in _TICKS_S if tick >= min_s), days_s), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [clock_time(value) if value >= 0 else "" for value in values]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from heatbench.analysis.sensors import Fault
+from heatbench.analysis.sensors import SensorFault
 from support.heated_logs import (
     Heated,
     fallen_off,
@@ -118,7 +118,7 @@ def test_reversed_and_swapped_sensors_trip_before_the_limit(spoil, sink_w_per_k,
 def test_sensors_that_fall_off_trip_in_time(at_s, air_c, lag_s):
     trip_s, faults = judge(fallen_off(bench(), at_s, lag_s, air_c), max_w=220)
     assert at_s < trip_s <= at_s + 180
-    assert faults[0].fault is Fault.FALLEN_OFF
+    assert faults[0].fault is SensorFault.FALLEN_OFF
 
 
 def test_a_condenser_that_gathers_pace_in_a_warm_up_does_not_excuse_a_fall():

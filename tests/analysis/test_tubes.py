@@ -25,12 +25,12 @@ def scene(degrees, hot_c=45.0, cold_c=30.0, *, blocks=False, half_length=70):
     return frames, along, across
 
 
-def check(found, along, across, least_px=128):
+def check(found, along, across, min_px=128):
     ends = np.array(found.lines) - (120, 100)
     np.testing.assert_allclose(np.sort(ends @ across, axis=0).T, [OFFSETS] * 2, atol=0.6)
     assert found.width_px == pytest.approx(7, abs=1)
     start, end = (ends @ along).T
-    assert (end - start > least_px).all()  # the warm end is first
+    assert (end - start > min_px).all()  # the warm end is first
     return start, end
 
 
@@ -51,7 +51,7 @@ def test_tubes_may_be_colder_than_the_room_or_faint(hot_c, cold_c):
 def test_tubes_that_cross_the_whole_image_stay_inside_it(degrees):
     frames, along, across = scene(degrees, half_length=500)
     found = find_tubes(frames)
-    check(found, along, across, least_px=190)
+    check(found, along, across, min_px=190)
     corners = np.array([line.outline(found.width_px - 1) for line in found.lines])
     assert ((corners >= 0) & (corners <= (239, 199))).all()
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from heatbench.app.engine.instruments.emulation import emulating
 from heatbench.app.rig.loading import Source
-from heatbench.drivers.sim.wire.base import Fault
+from heatbench.drivers.sim.wire.base import WireFault
 
 from .runs import file_of
 
@@ -27,7 +27,7 @@ class Emulated:
 
     def fault(self, device, kind):
         """One of stall, garble, late, drop and overload, or None to end it."""
-        self[device].fault = kind and Fault(kind)
+        self[device].fault = kind and WireFault(kind)
 
     def down(self, device):
         self.fault(device, "drop")

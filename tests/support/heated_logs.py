@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.analysis.sensors import SensorCheck, Settings
+from heatbench.analysis.sensors import CheckSettings, SensorCheck
 from heatbench.app.files import read_log, read_logs
 
 ROOM_C = 22.0  # the rig file's default; none of the logs says what the room was
@@ -70,7 +70,7 @@ class Outcome(NamedTuple):
 def judge(log, max_w=None, cooler_c=None):
     """Feeds a log to the checks with their default settings, until they trip."""
     max_w = max_w or max(1.5 * float(np.nanmax(log.load_w)), 1.0)
-    check = SensorCheck([True] * log.hot_c.shape[1], Settings(max_w, above_w=0.05 * max_w))
+    check = SensorCheck([True] * log.hot_c.shape[1], CheckSettings(max_w, above_w=0.05 * max_w))
     beats_s = np.arange(log.time_s[0], log.time_s[-1], check.every_s)
     faults, first = {}, 0
     for now_s, last in zip(beats_s, np.searchsorted(log.time_s, beats_s, "right"), strict=True):

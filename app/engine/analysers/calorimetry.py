@@ -8,7 +8,7 @@ from ....analysis import calorimetry as equations
 from ....analysis.calorimetry import Value, measured, value_and_uncertainty
 from ....analysis.chamber_loss import chamber_loss_w
 from ....analysis.resistance import group_mean
-from ...record.layout import Column, StreamInfo
+from ...record.layout import StreamColumn, StreamInfo
 from ...results.keys import Need, Quantity
 from ...results.step import Figures
 from ...rig.loop import has_calorimeter
@@ -33,7 +33,7 @@ class CalorimetryAnalyser(Analyser):
 
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
-        info = StreamInfo("analysis", "calorimetry", (Column("heat out", "W"),))
+        info = StreamInfo("analysis", "calorimetry", (StreamColumn("heat out", "W"),))
         return [Layout(info, 1 / _EVERY_S)] if has_calorimeter(rig) else []
 
     def __init__(self, sources: Sources) -> None:

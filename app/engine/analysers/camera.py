@@ -8,7 +8,7 @@ import numpy as np
 from ....analysis.arrays import Series
 from ....analysis.flow import PressureWitness, flow_from_pressure
 from ....analysis.modes import SteadyLabel, Thresholds
-from ...record.layout import Column, StreamInfo
+from ...record.layout import StreamColumn, StreamInfo
 from ...results.cautions import CautionKind
 from ...results.step import EndedBy, Figures
 from ...rig.rig import Rig
@@ -38,7 +38,7 @@ class CameraAnalyser(Analyser):
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
         figures = (("cv mean", "%"), ("cv spread", "%"), ("q80", "W/m²"), ("active tubes", ""))
-        columns = tuple(Column(*figure) for figure in figures)
+        columns = tuple(StreamColumn(*figure) for figure in figures)
         return [Layout(StreamInfo("analysis", "activity", columns), 2.0)] if rig.infrared else []
 
     def __init__(self, sources: Sources) -> None:

@@ -17,7 +17,7 @@ from ...results.step import Figures
 from ...rig.oscillation import Station, stations, wall_channels
 from ...rig.rig import Rig
 
-_LEAST_SPAN_M = 0.005
+_MIN_SPAN_M = 0.005
 
 
 def conduction_figures(
@@ -88,7 +88,7 @@ def _net_load(rig: Rig, sensor: Callable[[str], Sensor]) -> Value:
 def _conductivity(load_w: Value, tubes: Tubes, spots: Sequence[Spot]) -> Value:
     known = [spot for spot in spots if math.isfinite(nominal_value(spot.celsius))]
     at_m = [nominal_value(spot.position_m) for spot in known]
-    if not known or max(at_m) - min(at_m) < _LEAST_SPAN_M:
+    if not known or max(at_m) - min(at_m) < _MIN_SPAN_M:
         return math.nan
     fall = _if_positive(conduction.fall_k_per_m(known))
     return conduction.effective_conductivity(load_w, tubes, fall)

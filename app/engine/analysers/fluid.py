@@ -7,7 +7,7 @@ import numpy as np
 from ....analysis.arrays import Series
 from ....analysis.fluid import CRITICAL_BOND, Saturation, UnknownFluidError
 from ....analysis.resistance import mean_interval
-from ...record.layout import Column, StreamInfo
+from ...record.layout import StreamColumn, StreamInfo
 from ...results.events import EventKind
 from ...results.general import FLUID, SaturationPoint
 from ...results.step import Figures
@@ -61,7 +61,9 @@ class FluidAnalyser(Analyser):
     def layout(rig: Rig) -> list[Layout]:
         parts = (("saturation", CELSIUS), ("subcooling", "K"))
         columns = tuple(
-            Column(f"{name} {part}", unit) for name in pressure_points(rig) for part, unit in parts
+            StreamColumn(f"{name} {part}", unit)
+            for name in pressure_points(rig)
+            for part, unit in parts
         )
         return [Layout(StreamInfo("analysis", "saturation", columns), 1.0)] if columns else []
 

@@ -11,7 +11,7 @@ from ....analysis.arrays import Floats
 from ....analysis.oscillation import Method, Swings, measure_swings
 from ....analysis.sampling import evenly
 from ....analysis.spectra import Spectrum, amplitude_spectrum, spatial_mean
-from ...record.layout import Column, StreamInfo
+from ...record.layout import StreamColumn, StreamInfo
 from ...results.oscillation import STATIONS, StationFigures, StoredSpectrum
 from ...results.step import Figures
 from ...rig.oscillation import Station, stated_rate_hz, stations
@@ -25,7 +25,7 @@ from .fluid import fluid_of
 
 SPECTROGRAM = "analysis:spectrogram"
 _BANDS = 64
-_MOST_POINTS = 128  # of a stored spectrum
+_MAX_POINTS = 128  # of a stored spectrum
 _LIVE_SEGMENTS = 8
 
 
@@ -45,7 +45,7 @@ class OscillationAnalyser(Analyser):
     @staticmethod
     def layout(rig: Rig) -> list[Layout]:
         name, bands_hz = spectrogram_of(rig)
-        columns = tuple(Column(f"{name} at {hertz:.4g} Hz", "K") for hertz in bands_hz)
+        columns = tuple(StreamColumn(f"{name} at {hertz:.4g} Hz", "K") for hertz in bands_hz)
         return [Layout(StreamInfo("analysis", "spectrogram", columns), 1.0)]
 
     def __init__(self, sources: Sources) -> None:
@@ -156,10 +156,10 @@ def _stored_spectrum(swings: Swings) -> StoredSpectrum | None:
 
 def _compact(values: Floats) -> list[float]:
     """Without the bin at 0 Hz, which is empty."""
-    return [float(f"{each:.4g}") for each in _thinned(values[1:], _MOST_POINTS)]
+    return [float(f"{each:.4g}") for each in _thinned(values[1:], _MAX_POINTS)]
 
 
-def _thinned(values: Floats, most: int) -> Floats:
-    """Means of neighbours, if there are more than `most`."""
-    group = max(math.ceil(len(values) / most), 1)
+def _thinned(values: Floats, max_count: int) -> Floats:
+    """Means of neighbours, if there are more than `max_count`."""
+    group = max(math.ceil(len(values) / max_count), 1)
     return values[: len(values) // group * group].reshape(-1, group).mean(axis=1)

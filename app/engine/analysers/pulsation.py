@@ -13,7 +13,7 @@ from ...results.step import Figures
 from .base import Analyser, Sources, Span
 
 _KEPT_LOOKS = 8192
-_MOST_CHANNELS = 12  # they are judged in the thread that watches the limits
+_MAX_CHANNELS = 12  # they are judged in the thread that watches the limits
 
 
 class PulsationAnalyser(Analyser):
@@ -86,7 +86,7 @@ class PulsationAnalyser(Analyser):
 
 
 def _some(channels: list[str]) -> list[str]:
-    count = min(len(channels), _MOST_CHANNELS)
+    count = min(len(channels), _MAX_CHANNELS)
     return [channels[n * len(channels) // count] for n in range(count)]
 
 

@@ -15,7 +15,7 @@ from .dialogue import NotCalibratedError
 from .jobs import BathJob
 from .points import Points, keeping_points, read_points
 from .readout import (
-    LONGEST_WAIT_S,
+    MAX_WAIT_S,
     FinishedError,
     Mean,
     Readout,
@@ -129,7 +129,7 @@ class _PointRecorder:
                 why = self._unsteady(target_c)
                 if not why:
                     break
-                if readout.now_s - began_s > LONGEST_WAIT_S:
+                if readout.now_s - began_s > MAX_WAIT_S:
                     raise NotCalibratedError(f"The bath did not settle at {target_c:g} °C: {why}")
                 dialogue.status = f"Waiting: {why}"
                 looked_s = readout.now_s

@@ -22,7 +22,7 @@ from .dialogue import NotCalibratedError
 from .jobs import FlowJob
 from .points import Points, keeping_points, read_points
 from .readout import (
-    LONGEST_MEAN_S,
+    MAX_MEAN_S,
     FinishedError,
     Readout,
     SimulatedClock,
@@ -149,8 +149,8 @@ def _catch(
     readout.confirm("Continue as you turn the valve back")
     length_s = readout.now_s - after_s
     signal, celsius = (mean_of(readout.values(name, after_s, min_count=3)) for name in meter[1:])
-    if not _SHORTEST_S <= length_s <= LONGEST_MEAN_S:
-        return say(f"Left out: a catch takes from {_SHORTEST_S:g} s to {LONGEST_MEAN_S / 60:g} min")
+    if not _SHORTEST_S <= length_s <= MAX_MEAN_S:
+        return say(f"Left out: a catch takes from {_SHORTEST_S:g} s to {MAX_MEAN_S / 60:g} min")
     if math.isnan(signal.value + celsius.value):
         return say(f"Left out: too few readings from {meter.signal} or {meter.temperature}")
     reads = meter.reads_g_per_s(session.rig, np.array(signal.value), np.array(celsius.value))

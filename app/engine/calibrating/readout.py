@@ -23,8 +23,8 @@ from .dialogue import NotCalibratedError, Question
 from .session import CalibrationSession
 
 READINGS = 100  # of one point
-LONGEST_WAIT_S = 4 * 3600.0
-LONGEST_MEAN_S = 1800.0
+MAX_WAIT_S = 4 * 3600.0
+MAX_MEAN_S = 1800.0
 _MIN_WINDOW_S = 60.0  # 100 fast readings are over before a drift can show
 _POLL_S = 0.1
 _SIMULATED_POLL_S = 20.0
@@ -96,7 +96,7 @@ class Readout:
                 self._dialogue.say(f"{name}: {warning}")
         if faults:
             raise NotCalibratedError(f"Could not connect. {'; '.join(faults)}")
-        horizon_s = max(LONGEST_MEAN_S, 2 * self.window_s)
+        horizon_s = max(MAX_MEAN_S, 2 * self.window_s)
         for name in self._readers:
             rows = min(math.ceil(2 * horizon_s * self._rig.devices[name].rate_hz), _MAX_ROWS)
             self._rings[name] = Ring(rows + 4096, (len(self._rig.channels_on(name)),))
@@ -166,7 +166,7 @@ class Readout:
 
     def _ask(self, question: Question, simulated: float | None) -> float:
         dialogue = self._dialogue
-        deadline = time.monotonic() + LONGEST_WAIT_S
+        deadline = time.monotonic() + MAX_WAIT_S
         dialogue.instruct(question.text)
         if self.session.job.simulate and not self.session.job.practice:
             question.reply = simulated

@@ -24,7 +24,7 @@ BURSTS_ABOVE_SPEED = 60.0
 _BURST_EVERY_S = 2.0  # of real time
 _LATE_S = 2.0  # how long a window waits for its last frame
 _SHUTTER_S = 3.0  # the longest that a shutter correction takes
-_MOST_WINDOWS = 4  # waiting to be analysed
+_MAX_WINDOWS = 4  # waiting to be analysed
 
 
 @dataclass
@@ -73,7 +73,7 @@ class InfraredPath:
         self._watches: list[Watch] = []
         self._captures = journal.recorder.earlier.captures
         self._lock = threading.Lock()
-        self._room = threading.Semaphore(_MOST_WINDOWS)
+        self._room = threading.Semaphore(_MAX_WINDOWS)
         self._pool = ThreadPoolExecutor(1, "captures")
         self._streaming = False
         self._shutter_allowed: bool | None = None

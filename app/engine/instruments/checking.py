@@ -23,7 +23,7 @@ _FIRST_READING_TIMEOUT_S = 5.0
 
 
 @dataclass
-class Finding:
+class DeviceCheck:
     """What one device showed. `dataclasses.asdict` makes it JSON."""
 
     driver: str | None
@@ -40,11 +40,11 @@ class Finding:
         return not (self.error or any(each["fault"] for each in self.channels.values()))
 
 
-def try_device(rig: Rig, name: str) -> Finding:
+def try_device(rig: Rig, name: str) -> DeviceCheck:
     """Check one device. Only a fault in the rig file raises (`Problem`): others are reported."""
     check_wiring(rig, name)
     check_addresses(rig, [name])
-    clock, finding = RealClock(), Finding(driver_name(rig, name), rig.devices[name].address)
+    clock, finding = RealClock(), DeviceCheck(driver_name(rig, name), rig.devices[name].address)
     try:
         device = make_device(rig, name, clock)
         with owning(rig, [name], "heatbench check"):
@@ -54,15 +54,15 @@ def try_device(rig: Rig, name: str) -> Finding:
     return finding
 
 
-def try_devices(rig: Rig, *, simulate: bool) -> dict[str, Finding]:
+def try_devices(rig: Rig, *, simulate: bool) -> dict[str, DeviceCheck]:
     """Check all devices at once, so that one which is silent holds up no other."""
     clock = RealClock()
     twins = simulated_devices(rig, clock, 0)[1] if simulate else {}
 
-    def attempt(name: str) -> Finding:
+    def attempt(name: str) -> DeviceCheck:
         if not simulate:
             return try_device(rig, name)
-        finding = Finding(driver_name(rig, name), "")
+        finding = DeviceCheck(driver_name(rig, name), "")
         _check_device(rig, name, twins[name], clock, finding)
         return finding
 
@@ -74,7 +74,7 @@ def try_devices(rig: Rig, *, simulate: bool) -> dict[str, Finding]:
         return dict(zip(rig.devices, pool.map(attempt, rig.devices), strict=True))
 
 
-def _check_device(rig: Rig, name: str, device: Device, clock: Clock, finding: Finding) -> None:
+def _check_device(rig: Rig, name: str, device: Device, clock: Clock, finding: DeviceCheck) -> None:
     try:
         with closing(device):
             identity = device.open()
@@ -90,7 +90,9 @@ def _check_device(rig: Rig, name: str, device: Device, clock: Clock, finding: Fi
         finding.error = f"its driver failed: {error!r}"
 
 
-def _check_readings(rig: Rig, name: str, reader: Reader, clock: Clock, finding: Finding) -> None:
+def _check_readings(
+    rig: Rig, name: str, reader: Reader, clock: Clock, finding: DeviceCheck
+) -> None:
     settings, channels = rig.devices[name], rig.channels_on(name)
     deadline_s = clock.now() + _FIRST_READING_TIMEOUT_S + 1 / settings.rate_hz
     while True:
@@ -125,7 +127,7 @@ def _reading(block: Block, column: int, channel: Channel) -> dict[str, Any]:
     return {"value": None if fault else value, "unit": channel.unit, "fault": fault}
 
 
-def _check_frames(rig: Rig, name: str, camera: Camera, finding: Finding) -> None:
+def _check_frames(rig: Rig, name: str, camera: Camera, finding: DeviceCheck) -> None:
     wanted_hz, times_s, refused = rig.devices[name].rate_hz, [], 0
     deadline = time.monotonic() + _FIRST_READING_TIMEOUT_S + 5 / wanted_hz
     camera.start()

@@ -40,7 +40,7 @@ class Client:
             self.close()
         socket = self._socket or self._connect()
         request = json.dumps(arguments | {"command": command, "token": self._token}).encode()
-        if len(request) > wire.MOST_REQUEST_BYTES:
+        if len(request) > wire.MAX_REQUEST_BYTES:
             raise EngineError("that is too long to send")
         socket.send(request)
         if not socket.poll(self._timeout_ms):

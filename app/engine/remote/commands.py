@@ -7,13 +7,13 @@ from typing import Any
 
 from ...errors import RefusedError
 from ...results.events import EventKind
-from ..director import Director, Stage
+from ..director import Director, EngineParts
 from ..instruments.faults import Fault, PassingFault
 from ..safety.supervisor import Supervisor
 from .demands import read_edit, read_number
 
 CANCELLED = "Cancelled during start-up, before any heat"
-_LONGEST_NOTE = 4000
+_MAX_NOTE = 4000
 
 
 class CommandQueue:
@@ -21,7 +21,7 @@ class CommandQueue:
 
     def __init__(
         self,
-        stage: Stage,
+        parts: EngineParts,
         director: Director,
         supervisor: Supervisor,
         faults: dict[str, Fault],
@@ -29,7 +29,7 @@ class CommandQueue:
     ) -> None:
         self.stop_reason: str | None = None
         self.faults = dict.fromkeys(faults, False)
-        self._stage, self._director, self._supervisor = stage, director, supervisor
+        self._parts, self._director, self._supervisor = parts, director, supervisor
         self._faults, self._wake = faults, wake
         self._requests: queue.Queue[tuple[str, dict[str, Any], Future[None]]] = queue.Queue(64)
 
@@ -37,7 +37,7 @@ class CommandQueue:
         done: Future[None] = Future()
         try:
             if command == "edit":
-                edit = read_edit(self._stage.rig, arguments.get("first"), arguments.get("steps"))
+                edit = read_edit(self._parts.rig, arguments.get("first"), arguments.get("steps"))
                 arguments = {"edit": edit}
             self._requests.put_nowait((command, arguments, done))
         except RefusedError as error:
@@ -62,23 +62,23 @@ class CommandQueue:
                 done.set_result(None)
 
     def _obey(self, command: str, arguments: dict[str, Any], now_s: float) -> None:
-        stage = self._stage
+        parts = self._parts
         match command:
             case "stop":
                 self.stop_reason = "Stopped by the operator"
             case "cancel-start":
-                about_to_heat = self._director.held_since_s is None and stage.rig.heaters
-                if about_to_heat and not stage.outputs.has_heated:
+                about_to_heat = self._director.held_since_s is None and parts.rig.heaters
+                if about_to_heat and not parts.outputs.has_heated:
                     self.stop_reason = CANCELLED
             case "note":
                 self._note(arguments.get("text"))
-            case "heater-off" if stage.rig.heaters:
+            case "heater-off" if parts.rig.heaters:
                 self._supervisor.heater_off(now_s)
             case "acknowledge":
                 self._supervisor.acknowledge()
             case "enter":
                 value = read_number(arguments.get("value"))
-                stage.outputs.entered(str(arguments.get("output")), value)
+                parts.outputs.entered(str(arguments.get("output")), value)
             case "fault":
                 self._inject(str(arguments.get("name")), arguments.get("on") is True)
             case _ if trip := self._supervisor.trip:
@@ -87,15 +87,15 @@ class CommandQueue:
                 self._director.command(command, arguments, now_s)
 
     def _note(self, text: Any) -> None:
-        if not isinstance(text, str) or not 0 < len(text.strip()) <= _LONGEST_NOTE:
-            raise RefusedError(f"a note is text of 1 to {_LONGEST_NOTE} characters")
-        self._stage.journal.log(EventKind.NOTE, text.strip())
+        if not isinstance(text, str) or not 0 < len(text.strip()) <= _MAX_NOTE:
+            raise RefusedError(f"a note is text of 1 to {_MAX_NOTE} characters")
+        self._parts.journal.log(EventKind.NOTE, text.strip())
 
     def _inject(self, name: str, on: bool) -> None:
         if name not in self._faults:
             raise RefusedError("there is no such fault to inject")
         self._faults[name](on)
         self.faults = self.faults | {name: on and not isinstance(self._faults[name], PassingFault)}
-        self._stage.journal.log(
+        self._parts.journal.log(
             EventKind.OPERATOR, f"Fault {'injected' if on else 'removed'}. {name}"
         )

@@ -23,7 +23,7 @@ from . import wire
 
 _log = logging.getLogger(__name__)
 _ANSWER_S = 2.0
-_MOST_VALUES = 500_000  # of one stream in one reply
+_MAX_VALUES = 500_000  # of one stream in one reply
 _MAP_POINTS = 65
 
 
@@ -59,7 +59,7 @@ class Server:
     def _listen(self) -> int:
         """Returns the port of a new socket, which has a thread to itself."""
         socket = zmq.Context().socket(zmq.REP)
-        socket.setsockopt(zmq.MAXMSGSIZE, wire.MOST_REQUEST_BYTES)
+        socket.setsockopt(zmq.MAXMSGSIZE, wire.MAX_REQUEST_BYTES)
         socket.setsockopt(zmq.LINGER, 200)
         port = socket.bind_to_random_port("tcp://127.0.0.1")
         thread = threading.Thread(target=self._serve, args=(socket,), name="server", daemon=True)
@@ -113,7 +113,7 @@ class Server:
         arrays: wire.Arrays = {}
         for name, row in request.get("cursors", {}).items():
             stream = self._streams.by_name[name]
-            rows = stream.ring.since(max(int(row), 0), _MOST_VALUES // len(stream.info.columns))
+            rows = stream.ring.since(max(int(row), 0), _MAX_VALUES // len(stream.info.columns))
             if rows is None:
                 message["behind"].append(name)  # the rings have moved on; the disk has it all
             elif len(rows[0]):

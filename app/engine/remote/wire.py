@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...record.layout import to_json
 
-MOST_REQUEST_BYTES = 8_000_000  # room for an edited plan of the greatest length
+MAX_REQUEST_BYTES = 8_000_000  # room for an edited plan of the greatest length
 URGENT = ("heater-off", "stop", "cancel-start")  # on a port of their own, and never withdrawn
 _TYPES = ("<f8", "<f4", "<u2")
 

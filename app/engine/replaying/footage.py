@@ -21,7 +21,7 @@ from ..camera.profiles import Profiler, fitted_to_image
 WALL, WALL_DEVICE = "mean wall temperature", "infrared tubes"
 _PAUSE_S = 5.0  # a longer time without a frame ends a capture
 _FRAMES_FOR_TUBES = 24
-_LEAST_SIDE_PX, _MOST_SIDE_PX = 8, 4096
+_MIN_SIDE_PX, _MAX_SIDE_PX = 8, 4096
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class RecordedCamera:
         sides = (footage.width, footage.height)
         if footage.time_s is None or footage.rate_hz is None:
             raise InputError(f"{footage.path}: a single frame cannot be replayed")
-        if min(sides) < _LEAST_SIDE_PX or max(sides) > _MOST_SIDE_PX:
+        if min(sides) < _MIN_SIDE_PX or max(sides) > _MAX_SIDE_PX:
             raise InputError(f"{footage.path}: a replay takes frames of 8 to 4096 pixels a side")
         if footage.rate_hz > 2000:
             raise InputError(f"{footage.path}: a replay takes up to 2000 frames a second")

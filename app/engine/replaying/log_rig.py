@@ -17,7 +17,7 @@ from ...rig.rig import Rig, Signal
 from ...rig.units import CELSIUS, PASCALS, TO_CELSIUS, WATT
 from ..job import ReplayJob
 
-_MOST_UNKNOWN = 64
+_MAX_UNKNOWN = 64
 _TO_WATTS = {WATT: 1.0, "": 1.0, "kW": 1e3, "mW": 1e-3}
 
 
@@ -78,7 +78,7 @@ class LogRig:
 
     def _add_unknown(self, *, quietly: bool) -> None:
         """Loggers often name their channels by number alone."""
-        rest = [c for c in self._columns if c.name not in self._channels][:_MOST_UNKNOWN]
+        rest = [c for c in self._columns if c.name not in self._channels][:_MAX_UNKNOWN]
         self._channels |= {column.name: {"unit": column.unit or CELSIUS} for column in rest}
         if not all(column.unit for column in rest):
             self.notices.append("No name tells a temperature, so columns with no unit count as °C")

@@ -15,10 +15,10 @@ from ...results.status import Phase, PlanStatus
 from ...results.step import EndedBy
 from ...rig.plan import Conditions
 from ...rig.rig import Rig
-from ..director import Ending, Stage
-from ..left_out import Spell
+from ..director import Ending, EngineParts
+from ..left_out import LeftOutSpan
 
-LONGEST_STEADY_AVERAGE_S = 1800.0
+MAX_STEADY_AVERAGE_S = 1800.0
 _UNSETTLED_AVERAGE_S = 600.0
 
 _Piece = TypeVar("_Piece", Block, Frames)
@@ -91,7 +91,7 @@ class Recording:
     frames: Iterable[Frames] = ()
     notices: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # filled as the files are read
-    left_out: Sequence[Spell] = ()  # as the sensor checks found in one of our own runs
+    left_out: Sequence[LeftOutSpan] = ()  # as the sensor checks found in one of our own runs
 
 
 class Replayer:
@@ -99,24 +99,24 @@ class Replayer:
 
     def __init__(
         self,
-        stage: Stage,
+        parts: EngineParts,
         script: Sequence[RecordedStep],
         duration_s: float,
         average_s: float | None,
         faults: list[str],
-        left_out: Sequence[Spell],
+        left_out: Sequence[LeftOutSpan],
     ) -> None:
         starts = [(each.start_s, each._replace(end_s=math.inf)) for each in left_out]
         self._spells = sorted(starts + [(each.end_s, each) for each in left_out])
-        self._stage, self._script, self._duration_s = stage, script, duration_s
+        self._parts, self._script, self._duration_s = parts, script, duration_s
         self._average_s, self._faults = average_s, faults
         self._cursor = 0
         self.held_since_s: float | None = None
 
     def tick(self, now_s: float) -> Ending | None:
-        steps = self._stage.steps
+        steps = self._parts.steps
         while self._faults:
-            self._stage.journal.log(EventKind.WARNING, self._faults.pop(0))
+            self._parts.journal.log(EventKind.WARNING, self._faults.pop(0))
         self._leave_out(now_s)
         while (
             self._cursor < len(self._script)
@@ -140,27 +140,27 @@ class Replayer:
         """A replay sets nothing."""
 
     def give_way(self, now_s: float, ended_by: EndedBy) -> None:
-        self._stage.steps.finish(now_s, ended_by)
+        self._parts.steps.finish(now_s, ended_by)
 
     def status(self, now_s: float) -> PlanStatus:
         return PlanStatus(
             state="replay",
             step=min(self._cursor + 1, len(self._script)),
             steps=len(self._script),
-            phase=Phase.SETTLING if self._stage.steps.open else Phase.IDLE,
+            phase=Phase.SETTLING if self._parts.steps.open else Phase.IDLE,
         )
 
     def _leave_out(self, now_s: float) -> None:
         while self._spells and self._spells[0][0] <= now_s:
             _, spell = self._spells.pop(0)
-            self._stage.steps.left_out.note(spell)
+            self._parts.steps.left_out.note(spell)
             if spell.end_s == math.inf:
                 text = f"{spell.channel} is left out of the results, as in the run: {spell.fault}"
-                self._stage.journal.log(EventKind.WARNING, text, spell.start_s)
+                self._parts.journal.log(EventKind.WARNING, text, spell.start_s)
 
     def _begin(self, step: RecordedStep) -> None:
         recorded_s = None if step.average_from_s is None else step.end_s - step.average_from_s
-        self._stage.steps.begin(
+        self._parts.steps.begin(
             step.start_s,
             f"Step {self._cursor + 1} of {len(self._script)}: {step.title}",
             self._average_s or recorded_s or _UNSETTLED_AVERAGE_S,
@@ -169,11 +169,11 @@ class Replayer:
             conditions=step.conditions,
         )
         for start_s, end_s in step.captures:
-            self._stage.steps.capture(start_s, end_s, store=True)
+            self._parts.steps.capture(start_s, end_s, store=True)
 
     def _choose_window(self, step: RecordedStep, now_s: float) -> None:
         """The user's length, else the recorded window, else the stretch that was found steady."""
-        opened = self._stage.steps.open
+        opened = self._parts.steps.open
         assert opened
         if self._average_s:
             from_s = max(now_s - self._average_s, math.nextafter(step.start_s, -math.inf))
@@ -181,8 +181,8 @@ class Replayer:
             from_s = step.average_from_s
         elif opened.steady_at_s is not None:
             # The detector's window may still hold the warm-up, so only its end is flat.
-            flat_since_s = opened.steady_at_s - self._stage.rig.steady.window / 6
-            from_s = max(flat_since_s, now_s - LONGEST_STEADY_AVERAGE_S)
+            flat_since_s = opened.steady_at_s - self._parts.rig.steady.window / 6
+            from_s = max(flat_since_s, now_s - MAX_STEADY_AVERAGE_S)
         else:
             from_s = None
         opened.average_from_s = from_s if from_s is not None and from_s < now_s else None

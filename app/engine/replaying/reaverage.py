@@ -10,7 +10,7 @@ from ..journal import Journal
 from ..left_out import recorded_spells
 from ..streams import Streams
 
-_LEAST_S = 2.0
+_MIN_S = 2.0
 
 
 class _NoJournal(Journal):
@@ -24,8 +24,8 @@ class _NoJournal(Journal):
 def average_again(run: RunReader, step: StepResult, from_s: float, until_s: float) -> StepResult:
     """The keys that change. What was judged as the step went on, such as its mode, does not."""
     from_s, until_s = max(from_s, step.start_s), min(until_s, step.end_s)
-    if until_s - from_s < _LEAST_S:
-        raise InputError(f"the window must cover at least {_LEAST_S:g} s of the step")
+    if until_s - from_s < _MIN_S:
+        raise InputError(f"the window must cover at least {_MIN_S:g} s of the step")
     rig = run.rig()
     streams = Streams(rig, until_s - from_s)
     for spell in recorded_spells(run.gaps()):

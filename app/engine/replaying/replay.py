@@ -23,7 +23,7 @@ from ..clock import SteppedClock
 from ..job import ReplayJob
 from .footage import WALL_DEVICE, RecordedCamera
 from .log_rig import LogRig
-from .playback import LONGEST_STEADY_AVERAGE_S, Playback, RecordedStep, Recording, Replayer
+from .playback import MAX_STEADY_AVERAGE_S, Playback, RecordedStep, Recording, Replayer
 from .rerun import own_run
 
 _SHOWN_IN_S = 60.0  # of real time, when no speed is asked for
@@ -62,7 +62,7 @@ def replay_bench(job: ReplayJob) -> Bench:
             faults=recording.faults,
             left_out=recording.left_out,
         ),
-        longest_average_s=max(LONGEST_STEADY_AVERAGE_S, job.average_s or 0.0, *averages),
+        longest_average_s=max(MAX_STEADY_AVERAGE_S, job.average_s or 0.0, *averages),
         about=recording.about
         | {
             "source": "replay",

@@ -10,7 +10,7 @@ from ...record.side_files import add_late_events
 from ...results.events import Event, EventKind
 from ..stored import check_no_links, hand_set_watts, stored_rig
 from . import safe_state
-from .securing import Securing
+from .securing import SafeStateKeeper
 
 _TRY_S = 8.0  # beyond the usual time, since the guard may have a device for a moment
 
@@ -30,7 +30,7 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     rig, about = stored_rig(run, addresses), run.about()
     ended = any(event.kind == EventKind.END for event in safe_state.since_resume(run.events()))
     used = any(not action.startswith("make_safe") for _, _, action, _ in run.commands())
-    securing = Securing(rig, "heatbench stop", read_hand_set=True)
+    securing = SafeStateKeeper(rig, "heatbench stop", read_hand_set=True)
     securing.start(about.get("identities", {}), heaters_only=ended and not used)
     securing.wait(securing.usual_s + (0.0 if off_by_hand else _TRY_S))
     securing.stop()
@@ -56,7 +56,7 @@ def check_still_off(run: RunReader, addresses: Mapping[str, str]) -> str:
 
     Raises `RefusedError` for what it cannot confirm.
     """
-    securing = Securing(stored_rig(run, addresses), "heatbench stop", read_hand_set=True)
+    securing = SafeStateKeeper(stored_rig(run, addresses), "heatbench stop", read_hand_set=True)
     securing.start(run.about().get("identities", {}), heaters_only=True)
     securing.wait(securing.usual_s)
     securing.stop()

@@ -28,7 +28,7 @@ from . import safe_state
 from .notify import Notifier
 from .ownership import GUARD
 from .reminder import Reminder
-from .securing import Securing
+from .securing import SafeStateKeeper
 
 _LOOK_S = 0.1
 _ROUND_S = 1.0
@@ -42,7 +42,7 @@ class _Guard:
         self._orders, self._folder = orders, Path(orders["folder"])
         self._rig = Rig.model_validate(orders["rig"])
         self._clock = RealClock()
-        self._securing = Securing(self._rig, f"{GUARD} {self._folder}")
+        self._securing = SafeStateKeeper(self._rig, f"{GUARD} {self._folder}")
         self._heard: dict[str, Any] = {"time_s": 0.0, "engaged": False, "by_hand": []}
         self._offset_s = 0.0  # from this clock to the run's
         self._beats: queue.Queue[bool] = queue.Queue(1024)

@@ -15,8 +15,8 @@ from ..process import start_apart
 
 EVERY_S = 0.2
 _START_S = 60.0
-_MOST_UNANSWERED = 25
-_MOST_DEATHS = 3  # in a row, with no answer between
+_MAX_UNANSWERED = 25
+_MAX_DEATHS = 3  # in a row, with no answer between
 
 
 class Heartbeat:
@@ -52,7 +52,7 @@ class Heartbeat:
         if guard.failed:
             guard.end()
             self._deaths += 1
-            if self._deaths >= _MOST_DEATHS:
+            if self._deaths >= _MAX_DEATHS:
                 self.failure = "The guard process cannot be started: see guard.log"
                 return
             self._warn("The guard process has died or hung; a new one is starting")
@@ -98,7 +98,7 @@ class _Process:
         if self.process.returncode is not None:
             return True
         if self.answered:
-            return self._unanswered > _MOST_UNANSWERED
+            return self._unanswered > _MAX_UNANSWERED
         return time.monotonic() - self._started_at > _START_S
 
     def say(self, word: bytes) -> None:

@@ -11,7 +11,7 @@ from ...rig.rig import Rig
 from ...rig.tables.limits import Limit
 from ..streams import Stream, Streams
 from .levels import Breach, Level, rise_per_min
-from .sensors import Group, Sensors
+from .sensors import SensorGroup, Sensors
 
 __all__ = ["Breach", "Limits"]
 
@@ -51,7 +51,7 @@ class Limits:
         return levels + self._sensors.standing
 
 
-class _Channel:
+class _WatchedChannel:
     """One that a limit names has its levels. One that only feeds a mean is watched for silence."""
 
     def __init__(self, rig: Rig, limit: Limit, name: str, rate_hz: float) -> None:
@@ -74,16 +74,16 @@ class _Channel:
 
 
 class _Watch:
-    def __init__(self, rig: Rig, limit: Limit, streams: Streams, group: Group | None) -> None:
+    def __init__(self, rig: Rig, limit: Limit, streams: Streams, group: SensorGroup | None) -> None:
         self._limit = limit
         self._streams = streams
         self._group = group
         sensors = sensors_of(rig, rig.limited_by(limit))
-        self._channels: list[_Channel] = []
-        self._columns: dict[str, tuple[Stream, list[tuple[int, _Channel]]]] = {}
+        self._channels: list[_WatchedChannel] = []
+        self._columns: dict[str, tuple[Stream, list[tuple[int, _WatchedChannel]]]] = {}
         for name in dict.fromkeys(rig.limited_by(limit) + sensors):
             stream, column = streams.place(name)
-            channel = _Channel(rig, limit, name, stream.rate_hz)
+            channel = _WatchedChannel(rig, limit, name, stream.rate_hz)
             self._channels.append(channel)
             self._columns.setdefault(stream.info.name, (stream, []))[1].append((column, channel))
         self._sensors = [channel for channel in self._channels if channel.name in sensors]
@@ -152,7 +152,7 @@ class _Watch:
             [each.name for each in self._needed if now_s - each.changed_s > frozen_s],
         )
 
-    def _blinded(self, group: Group, now_s: float) -> Iterator[Breach]:
+    def _blinded(self, group: SensorGroup, now_s: float) -> Iterator[Breach]:
         """It does not stand: with the heater off, nothing can tell that a sensor is back on."""
         silent, stuck = self._failed(now_s)
         blind = [each.name for each in self._needed if each.name in group.blind]
@@ -164,7 +164,7 @@ class _Watch:
                 text += ". Too few sensors are left for the heaters that are on"
             yield Breach(now_s, text)
 
-    def _uneventful(self, channel: _Channel, low: float, high: float) -> bool:
+    def _uneventful(self, channel: _WatchedChannel, low: float, high: float) -> bool:
         """Nearly every block is, and needs no closer look. One with a gap has NaN for `low`."""
         calm = all(level.calm(low, high) for level in channel.levels)
         return calm and low <= high and not self._limit.frozen
@@ -175,7 +175,7 @@ class _Watch:
         return bool(failed) and len(self._needed) - len(failed) < wanted
 
     def _take(
-        self, channel: _Channel, time_s: Floats, values: Floats, heating_w: float
+        self, channel: _WatchedChannel, time_s: Floats, values: Floats, heating_w: float
     ) -> Iterator[Breach]:
         channel.seen_s = float(time_s[-1])
         if self._limit.frozen and (values != channel.value).any():
@@ -192,7 +192,7 @@ class _Watch:
             else:
                 yield from level.feed(time_s, values)
 
-    def _rate_per_min(self, channel: _Channel, now_s: float) -> float | None:
+    def _rate_per_min(self, channel: _WatchedChannel, now_s: float) -> float | None:
         after_s = now_s - channel.rise_over_s
         if self._streams.left_out.fault(channel.name, after_s, now_s):
             return 0.0  # it leaps when it is refitted

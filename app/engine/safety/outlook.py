@@ -9,11 +9,11 @@ from ...rig.rig import Rig
 from ..journal import Journal
 from ..streams import Streams
 
-_LONGEST_WINDOW_S = 900.0  # which gives a first forecast after two minutes
+_MAX_WINDOW_S = 900.0  # which gives a first forecast after two minutes
 _VERDICTS_IN_A_ROW = 2
 
 
-class Outlook:
+class LimitForecast:
     """Follows the peaks of the hottest of a limit's channels, since those are what will trip it."""
 
     def __init__(
@@ -27,7 +27,7 @@ class Outlook:
     ) -> None:
         self._channels, self._high, self._streams, self._journal = channels, high, streams, journal
         self._unit = rig.signals[channels[0]].unit
-        window_s = min(rig.steady.window, _LONGEST_WINDOW_S)
+        window_s = min(rig.steady.window, _MAX_WINDOW_S)
         self._slice_s = window_s / PER_WINDOW
         self._detector = SteadyDetector(rig.steady.threshold_k_per_min, window_s, start_s)
         self._fed_s = start_s

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....drivers.protocols import Device, Reader
 from ...errors import InputError
-from ...record.layout import Column, StreamInfo
+from ...record.layout import StreamColumn, StreamInfo
 from ...rig.formula import Formula
 from ...rig.guards import sources_of
 from ...rig.rig import Rig
@@ -25,7 +25,7 @@ _VISIT_S = 4.0  # after which a device is closed and unlocked, so that others ca
 _RETRY_S = 0.5
 
 
-class Securing:
+class SafeStateKeeper:
     """Drives each output to its safe level until that is confirmed, a heater's by its power.
 
     Making one loads the drivers, so that `start` acts at once. `owner` is the name under which it
@@ -178,7 +178,7 @@ class Securing:
         if not (len(block.time_s) and channels):
             return
         columns = tuple(
-            Column(n, each.unit, tuple(each.calibration)) for n, each in channels.items()
+            StreamColumn(n, each.unit, tuple(each.calibration)) for n, each in channels.items()
         )
         values = StreamInfo("device", name, columns).readings(block)[-1]
         for channel, value in zip(channels, values.tolist(), strict=True):

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from ....analysis.sensors import Fault, Finding, SensorCheck, Settings
+from ....analysis.sensors import CheckSettings, Finding, SensorCheck, SensorFault
 from ...rig.guards import check_settings, heated_sensors, heaters_of, is_temperature, sensors_of
 from ...rig.rig import Rig
 from ...rig.tables.limits import Limit
@@ -16,34 +16,34 @@ from .levels import Breach
 
 _MAX_ROWS = 8  # of a device's readings, for one update
 _WORDS = {
-    Fault.NO_RESPONSE: (
+    SensorFault.NO_RESPONSE: (
         "has not warmed with the heater at {load_w:.3g} W, and reads {reading_c:.1f} °C: "
         "it may have come loose, or the heater gives no heat"
     ),
-    Fault.FALLEN_OFF: (
+    SensorFault.FALLEN_OFF: (
         "reads {reading_c:.1f} °C with the heater at {load_w:.3g} W, where about "
         "{compared_c:.0f} °C is expected: it may have come loose"
     ),
-    Fault.REVERSED: (
+    SensorFault.REVERSED: (
         "has fallen to {reading_c:.1f} °C with the heater at {load_w:.3g} W, below the cold end's "
         "{compared_c:.1f} °C: its leads may be reversed, or it has come loose"
     ),
-    Fault.WRONG_END: (
+    SensorFault.WRONG_END: (
         "reads {reading_c:.1f} °C with the heater at {load_w:.3g} W, below the condenser's "
         "{compared_c:.1f} °C: the ends may be swapped, or it is reversed or has come loose"
     ),
-    Fault.FROZEN: "repeats {reading_c:.2f} °C exactly: its reading is frozen",
+    SensorFault.FROZEN: "repeats {reading_c:.2f} °C exactly: its reading is frozen",
 }
 
 
-class Group:
+class SensorGroup:
     """Sensors that are judged together. `faults` has a warning for each that is left out.
 
     `blind` are those that the heater may not rely on.
     """
 
     def __init__(
-        self, names: list[str], heated: list[str], heaters: list[str], settings: Settings
+        self, names: list[str], heated: list[str], heaters: list[str], settings: CheckSettings
     ) -> None:
         self.names = names
         self.heated = heated
@@ -73,7 +73,7 @@ class Sensors:
     def __init__(self, rig: Rig, streams: Streams) -> None:
         self._rig = rig
         self._streams = streams
-        self._groups: dict[tuple[object, ...], Group] = {}
+        self._groups: dict[tuple[object, ...], SensorGroup] = {}
         self.of_limits = [self._group_for(limit) for limit in rig.limits]
         self._add_unwatched()
         self._room = rig.with_role("ambient")
@@ -135,7 +135,7 @@ class Sensors:
             found[name] = Breach(now_s, f"{name} reads well again, and counts", trips=False)
         return list(found.values())
 
-    def _group_for(self, limit: Limit) -> Group | None:
+    def _group_for(self, limit: Limit) -> SensorGroup | None:
         rig = self._rig
         wanted = rig.heaters and limit.sensor_checks and is_temperature(rig, limit)
         if not wanted or (limit.high is None and not limit.response):
@@ -143,12 +143,12 @@ class Sensors:
         names = sensors_of(rig, rig.limited_by(limit))
         return self._group(names, heated_sensors(rig, limit), limit)
 
-    def _group(self, names: list[str], heated: list[str], limit: Limit) -> Group:
+    def _group(self, names: list[str], heated: list[str], limit: Limit) -> SensorGroup:
         heaters = heaters_of(self._rig, limit)
         settings = check_settings(self._rig, limit)
         key = (tuple(names), tuple(heated), tuple(heaters), replace(settings, high_c=0.0))
         if key not in self._groups:
-            self._groups[key] = Group(names, heated, heaters, settings)
+            self._groups[key] = SensorGroup(names, heated, heaters, settings)
         return self._groups[key]
 
     def _add_unwatched(self) -> None:

@@ -11,7 +11,7 @@ from ...results.status import SafetyStatus
 from ...results.step import EndedBy
 from ...rig.outputs import after_setting, unmet_need
 from ...rig.plan import describe
-from ..director import Director, Ending, Stage
+from ..director import Director, Ending, EngineParts
 from ..workers import Worker
 from .limits import Breach
 from .reminder import Reminder
@@ -31,12 +31,17 @@ class Supervisor:
     """
 
     def __init__(
-        self, stage: Stage, director: Director, workers: Mapping[str, Worker], *, attended: bool
+        self,
+        parts: EngineParts,
+        director: Director,
+        workers: Mapping[str, Worker],
+        *,
+        attended: bool,
     ) -> None:
         self.trip: Breach | None = None
-        self._stage, self._director, self._workers = stage, director, workers
+        self._parts, self._director, self._workers = parts, director, workers
         self._attended = attended
-        driven = {output.device for output in stage.rig.outputs.values()}
+        driven = {output.device for output in parts.rig.outputs.values()}
         self._output_workers = [worker for name, worker in workers.items() if name in driven]
         self._causes: set[str] = set()  # that have been acted on since the trip
         self._unconfirmed: dict[str, str] = {}
@@ -54,8 +59,8 @@ class Supervisor:
 
     def watch(self, now_s: float, *, at_tick: bool) -> None:
         """At every reading."""
-        stage, outputs = self._stage, self._stage.outputs
-        for breach in stage.limits.check(now_s, outputs.heating_w):
+        parts, outputs = self._parts, self._parts.outputs
+        for breach in parts.limits.check(now_s, outputs.heating_w):
             self.act(breach)
         for cause in self._output_faults(now_s, at_tick):
             self.act(Breach(now_s, cause))
@@ -65,8 +70,8 @@ class Supervisor:
         self._follow_safe_state(now_s)
 
     def tick(self, now_s: float) -> Ending | None:
-        stage, safety = self._stage, self._stage.rig.safety
-        for breach in stage.limits.check_trends(now_s, stage.outputs.loads_w):
+        parts, safety = self._parts, self._parts.rig.safety
+        for breach in parts.limits.check_trends(now_s, parts.outputs.loads_w):
             self.act(breach)
         if hung := self._hung_driver():
             # Only the guard can reach this output now, and only once the engine has gone.
@@ -80,9 +85,9 @@ class Supervisor:
 
     def act(self, breach: Breach) -> None:
         """Log a warning, or trip. A further cause demands the safe state once more."""
-        stage = self._stage
+        parts = self._parts
         if not breach.trips:
-            stage.journal.log(
+            parts.journal.log(
                 EventKind.ALARM if breach.alarm else EventKind.WARNING, breach.text, breach.time_s
             )
             return
@@ -90,29 +95,29 @@ class Supervisor:
             self._act_again(breach)
             return
         self._causes.add(_gist(breach.text))
-        stage.outputs.cancel_waiting()
+        parts.outputs.cancel_waiting()
         if breach.setpoints and (partial := self._partial(breach.setpoints)) is not None:
-            stage.outputs.set(partial)
-            stage.outputs.hurry_hands()
-            done = describe(stage.rig, partial) or "nothing to change"
+            parts.outputs.set(partial)
+            parts.outputs.hurry_hands()
+            done = describe(parts.rig, partial) or "nothing to change"
             breach = replace(breach, text=f"{breach.text} ({done})")
         else:
-            stage.outputs.go_safe()
+            parts.outputs.go_safe()
             breach = Breach(breach.time_s, breach.text + self._link_troubles(breach.text))
         self.trip = breach
-        stage.journal.log(EventKind.TRIP, breach.text, breach.time_s)
+        parts.journal.log(EventKind.TRIP, breach.text, breach.time_s)
         self._director.give_way(breach.time_s, EndedBy.TRIP)
 
     def after_pause(self, now_s: float, length_s: float) -> None:
         """The whole process has stood still, as when the computer sleeps."""
         if length_s > _ASLEEP_S:
             text = f"The computer was asleep or frozen for {length_s:.0f} s, with no limit watched"
-            self.act(Breach(now_s, text, trips=self._stage.outputs.heating))
+            self.act(Breach(now_s, text, trips=self._parts.outputs.heating))
 
     def heater_off(self, now_s: float) -> None:
         """The operator's HEATER OFF. It is called off only once the readings say so."""
-        self._stage.outputs.heaters_off()
-        self._stage.journal.log(EventKind.HEATER_OFF, "HEATER OFF was pressed")
+        self._parts.outputs.heaters_off()
+        self._parts.journal.log(EventKind.HEATER_OFF, "HEATER OFF was pressed")
         self._off_awaited = True
         self._director.give_way(now_s, EndedBy.HEATER_OFF)
         self._follow_safe_state(now_s)
@@ -121,26 +126,26 @@ class Supervisor:
         """Switches nothing on: the plan stays held."""
         if not self.trip:
             raise RefusedError("there is no trip to acknowledge")
-        if standing := [breach for breach in self._stage.limits.standing if breach.trips]:
+        if standing := [breach for breach in self._parts.limits.standing if breach.trips]:
             raise RefusedError(f"the cause has not cleared: {standing[0].text}")
         if troubles := [worker.trouble for worker in self._output_workers if worker.lost]:
             raise RefusedError(f"the cause has not cleared: {troubles[0]}")
-        if unconfirmed := self._stage.outputs.unconfirmed():
+        if unconfirmed := self._parts.outputs.unconfirmed():
             raise RefusedError(not_safe(unconfirmed))
         for worker in self._workers.values():
             worker.failure = None
         self.trip = None
         self._causes.clear()
-        self._stage.journal.log(EventKind.OPERATOR, "Trip acknowledged")
+        self._parts.journal.log(EventKind.OPERATOR, "Trip acknowledged")
 
     def ending(self) -> Ending | None:
         return self.trip and Ending(Status.TRIPPED, f"Tripped: {self.trip.text}", failed=True)
 
     def status(self, now_s: float) -> SafetyStatus:
         """For the window."""
-        outputs = self._stage.outputs
+        outputs = self._parts.outputs
         warnings = [worker.trouble for worker in self._workers.values() if worker.lost]
-        warnings += [breach.text for breach in self._stage.limits.standing if not breach.trips]
+        warnings += [breach.text for breach in self._parts.limits.standing if not breach.trips]
         if outputs.obstacle and now_s >= outputs.waiting_since_s + 1.0:
             warnings.append(f"The load waits: {outputs.obstacle}")
         elif outputs.heating:
@@ -160,14 +165,14 @@ class Supervisor:
     def _act_again(self, breach: Breach) -> None:
         if (gist := _gist(breach.text)) not in self._causes:
             self._causes.add(gist)
-            self._stage.journal.log(EventKind.WARNING, breach.text, breach.time_s)
-            for heater in self._stage.outputs.heaters.values() if self.safe else ():
-                if heater.name not in self._stage.outputs.hand_set:
+            self._parts.journal.log(EventKind.WARNING, breach.text, breach.time_s)
+            for heater in self._parts.outputs.heaters.values() if self.safe else ():
+                if heater.name not in self._parts.outputs.hand_set:
                     heater.link.send_again()
 
     def _output_faults(self, now_s: float, at_tick: bool) -> Iterator[str]:
         """The causes for a trip that lie in the devices and the heaters."""
-        outputs = self._stage.outputs
+        outputs = self._parts.outputs
         for worker in self._workers.values():
             if worker.failure:
                 yield f"{worker.name} failed: {worker.failure}"
@@ -187,14 +192,14 @@ class Supervisor:
 
     def _out_too_long(self, worker: Worker, now_s: float) -> bool:
         """A link may be out for a while, but only while the temperatures are good."""
-        stage, since_s = self._stage, worker.out_since_s
-        if since_s is not None and now_s >= since_s + stage.rig.safety.link_timeout:
+        parts, since_s = self._parts, worker.out_since_s
+        if since_s is not None and now_s >= since_s + parts.rig.safety.link_timeout:
             return True
-        return stage.outputs.heating and not stage.limits.calm(now_s)
+        return parts.outputs.heating and not parts.limits.calm(now_s)
 
     def _on_output_change(self, worker: Worker, change: str, now_s: float) -> Iterator[str]:
         """A safe level is put back. Anything else has been stopped for a reason, and trips."""
-        outputs = self._stage.outputs
+        outputs = self._parts.outputs
         links = [link for link in outputs.links.values() if link.worker is worker]
         if not all(link.safe for link in links):
             yield f"{worker.name}: {change}"
@@ -205,20 +210,20 @@ class Supervisor:
             elif not link.pending:
                 text = f"{worker.name} has left its safe state, and is being set again: {change}"
                 if now_s >= self._changed_s.get(worker.name, -math.inf) + _SAME_MISHAP_S:
-                    self._stage.journal.log(EventKind.ALARM, text)
+                    self._parts.journal.log(EventKind.ALARM, text)
                 self._changed_s[worker.name] = now_s
                 link.send_again()
 
     def _set_again(self, worker: Worker) -> None:
         """A device may have lost its settings with its link. A supply is never switched back on."""
-        rig = self._stage.rig
+        rig = self._parts.rig
         kind = rig.devices[worker.name].kind
-        for link in self._stage.outputs.links.values():
+        for link in self._parts.outputs.links.values():
             if link.worker is worker and kind != "manual" and (link.safe or kind != "supply"):
                 link.send_again()
 
     def _follow_safe_state(self, now_s: float) -> None:
-        outputs, journal = self._stage.outputs, self._stage.journal
+        outputs, journal = self._parts.outputs, self._parts.journal
         unconfirmed = outputs.unconfirmed(now_s)
         if unconfirmed.keys() - self._unconfirmed.keys():
             self._reminder.restart(now_s)
@@ -235,7 +240,7 @@ class Supervisor:
 
     def _overdue(self, now_s: float) -> Iterator[str]:
         """The causes for a trip that lie in waiting too long for a person, or for the cooling."""
-        outputs, safety = self._stage.outputs, self._stage.rig.safety
+        outputs, safety = self._parts.outputs, self._parts.rig.safety
         if self.trip and not self.safe and now_s >= self.trip.time_s + safety.acknowledge_within:
             yield f"{self.trip.text}, and nobody acknowledged it in time"
         if self._hold_left_s(now_s) <= 0:
@@ -245,15 +250,15 @@ class Supervisor:
         if outputs.obstacle and not outputs.requests and waited_s >= _SLOW_START_S:
             if self._wait_logged_s != outputs.waiting_since_s:
                 self._wait_logged_s = outputs.waiting_since_s
-                self._stage.journal.log(EventKind.INFO, f"The load waits: {outputs.obstacle}")
+                self._parts.journal.log(EventKind.INFO, f"The load waits: {outputs.obstacle}")
             if waited_s >= safety.cooler_timeout:
                 yield f"The load has waited for {waited_s / 60:.3g} min: {outputs.obstacle}"
 
     def _hold_left_s(self, now_s: float) -> float:
-        since_s, outputs = self._director.held_since_s, self._stage.outputs
+        since_s, outputs = self._director.held_since_s, self._parts.outputs
         if since_s is None or self.safe or not (outputs.heating or outputs.waiting):
             return math.inf
-        return since_s + self._stage.rig.safety.hold_timeout - now_s
+        return since_s + self._parts.rig.safety.hold_timeout - now_s
 
     def _hung_driver(self) -> str | None:
         for worker in self._output_workers:
@@ -272,7 +277,7 @@ class Supervisor:
 
     def _partial(self, wanted: Mapping[str, float]) -> dict[str, float] | None:
         """It never starts an output or raises a heater. None if it would leave a need unmet."""
-        rig, now = self._stage.rig, self._stage.outputs.setpoints
+        rig, now = self._parts.rig, self._parts.outputs.setpoints
         changes = {
             name: min(value, now.get(name, 0.0)) if name in rig.heaters else value
             for name, value in wanted.items()

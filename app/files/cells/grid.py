@@ -15,7 +15,7 @@ from .kinds import Kinds
 MAX_COLUMNS = 2000
 MAX_ROWS = 20_000_000
 MAX_CELLS = 150_000_000
-LONGEST_LINE = 100_000
+MAX_LINE = 100_000
 MAX_LINES_A_ROW = 10
 
 
@@ -88,7 +88,7 @@ def check_size(
 
 def too_long(source: str, line: int) -> InputError:
     """The error for a line that is too long to be a row."""
-    limit = f"the limit is {LONGEST_LINE:,} characters"
+    limit = f"the limit is {MAX_LINE:,} characters"
     return InputError(f"{source}, line {line}: too long for a row of a log: {limit}")
 
 

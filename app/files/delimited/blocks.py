@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cells.grid import LONGEST_LINE, MAX_LINES_A_ROW, Grid, too_long
+from ..cells.grid import MAX_LINE, MAX_LINES_A_ROW, Grid, too_long
 
 END_CHARS, BLOCK_CHARS = 2**15, 2**21
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
@@ -34,7 +34,7 @@ def marked_blocks(grid: Grid, text: str, separator: str, split: Splitter) -> Ite
         again = partial(_encoded, text, span)
         data = again()
         lengths = _line_lengths(data)
-        if lengths.max() > LONGEST_LINE:
+        if lengths.max() > MAX_LINE:
             raise too_long(grid.source, line + int(lengths.argmax()))
         lines = line + np.arange(len(lengths))
         mark = b"\0"

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
-from ..cells.grid import LONGEST_LINE, MAX_LINES_A_ROW, Grid, check_size, too_long
+from ..cells.grid import MAX_LINE, MAX_LINES_A_ROW, Grid, check_size, too_long
 from ..cells.kinds import TEXT, Kinds, count_values, data_score
 from .blocks import marked_blocks
 
@@ -33,15 +33,15 @@ def split_text(source: str, text: str) -> Grid:
     if len(text) < BULK_FROM_CHARS:
         lines = text.split("\n")
         longest = max(lines, key=len)
-        if len(longest) > LONGEST_LINE:
+        if len(longest) > MAX_LINE:
             raise too_long(source, lines.index(longest) + 1)
         grid = Grid(source, *_split_lines(separator, lines), separator, open_ended)
         width = max(map(len, grid.rows))
         check_size(source, 0, width, width * len(grid.rows))
         return grid
     if not any(count_values(Kinds().of(_split_line(line, separator))) for line in sample):
-        first_line = text[: LONGEST_LINE + 1].partition("\n")[0]
-        if len(first_line) > LONGEST_LINE:
+        first_line = text[: MAX_LINE + 1].partition("\n")[0]
+        if len(first_line) > MAX_LINE:
             raise too_long(source, 1)
         return Grid(source, [[first_line]], [1], separator)  # not worth splitting
     from .bulk import BulkGrid
@@ -138,6 +138,6 @@ def _split_strictly(line: str, separator: str) -> list[str] | None:
     """None unless the quotes enclose whole cells, unlike the inch marks in 1/4" and 3/8"."""
     cell = rf'(?: *"(?:[^"]|"")*+"|[^"{re.escape(separator)}]*+)'
     row = f"{cell}(?:{re.escape(separator)}{cell})*+"
-    if len(line) > LONGEST_LINE or not re.fullmatch(row, line):
+    if len(line) > MAX_LINE or not re.fullmatch(row, line):
         return None
     return _split_line(line, separator)

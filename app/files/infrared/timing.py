@@ -8,8 +8,8 @@ from ...errors import InputError
 from ..model import DAY_S, Floats
 from .clip import Clip
 
-_LONGEST_PAUSE_S = 3600.0  # between two frames, for a clock that goes back to count as midnight
-_LONGEST_S = 366 * DAY_S
+_MAX_PAUSE_S = 3600.0  # between two frames, for a clock that goes back to count as midnight
+_MAX_S = 366 * DAY_S
 _FINEST_TICK_S = 0.0101
 
 
@@ -28,10 +28,10 @@ def frame_clock(clips: list[Clip], rate_hz: float | None) -> tuple[Floats | None
         return None, []
     clock_s = np.concatenate(clocks)
     steps_s = np.diff(clock_s)
-    midnights = (steps_s < _LONGEST_PAUSE_S - DAY_S) & (steps_s > -DAY_S)
+    midnights = (steps_s < _MAX_PAUSE_S - DAY_S) & (steps_s > -DAY_S)
     clock_s[1:] += DAY_S * np.cumsum(midnights)
     steps_s = np.diff(clock_s, prepend=clock_s[0])
-    faults = np.flatnonzero(~((steps_s >= 0) & (steps_s < _LONGEST_S)))
+    faults = np.flatnonzero(~((steps_s >= 0) & (steps_s < _MAX_S)))
     if len(faults):
         text = f"{_place(clips, int(faults[0]))}: the clock goes back or is damaged"
         if rate_hz is None:

@@ -9,7 +9,7 @@ from ..tables.table import LogTable
 from .clocks import DATED, ELAPSED, Times, median_step
 
 _HOUR_S = 3600.0
-LONGEST_S = 10 * 365 * DAY_S
+MAX_S = 10 * 365 * DAY_S
 _RESTART = "the time starts again; the rows are taken to follow straight on"
 Rows = NDArray[np.intp]
 
@@ -65,7 +65,7 @@ def put_in_order(table: LogTable, times: Times) -> tuple[Rows, Floats]:
         )
     warn("the time goes back, so the rows are sorted by time", rows[backs])
     rows, seconds = rows[order], seconds[order]
-    if seconds[-1] - seconds[0] > LONGEST_S:
+    if seconds[-1] - seconds[0] > MAX_S:
         raise table.grid.fault(
             f"{quote(times.name)} spans more than ten years. Check this row, or give --time-unit",
             table.rows[rows[int(np.argmax(np.diff(seconds))) + 1]],

@@ -24,7 +24,7 @@ from .clocks import (
     stamp_times,
     time_unit,
 )
-from .ordering import LONGEST_S, Rows, put_in_order
+from .ordering import MAX_S, Rows, put_in_order
 from .stamp_columns import Stamps, read_stamps
 
 _PARTS = {
@@ -58,7 +58,7 @@ def find_row_times(table: LogTable, columns: dict[str, Column], options: ReadOpt
     spent |= {column.name for column in counters}
     if options.interval_s is not None:
         rows = np.arange(len(table.rows))
-        if options.interval_s * len(rows) > LONGEST_S:
+        if options.interval_s * len(rows) > MAX_S:
             raise table.grid.fault("--interval: the log would span more than ten years")
         return RowTimes(rows, Times("", rows * np.float64(options.interval_s), ELAPSED), spent)
 

@@ -18,7 +18,7 @@ from ..model import Floats
 from ..tables.table import TextColumn
 
 _ROWS_AT_ONCE = 20_000
-_LONGEST_CELL = 100
+_MAX_CELL = 100
 _MAX_DECIMALS = 12
 _ZERO, _COLON = ord("0"), ord(":")
 
@@ -75,9 +75,9 @@ def read_stamps(field: TextColumn, cells: Sequence[str]) -> Stamps:
 def _codes(cells: list[str]) -> NDArray[Any]:
     """A row of characters for each cell, with room to look beyond its end."""
     longest = max(map(len, cells))
-    if longest > _LONGEST_CELL:
-        cells = [cell.strip()[:_LONGEST_CELL] for cell in cells]
-        longest = _LONGEST_CELL
+    if longest > _MAX_CELL:
+        cells = [cell.strip()[:_MAX_CELL] for cell in cells]
+        longest = _MAX_CELL
     width = longest + _MAX_DECIMALS + 8
     try:
         return np.array(cells, f"S{width}").view(np.uint8).reshape(-1, width)

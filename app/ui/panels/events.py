@@ -13,14 +13,14 @@ from ..model import RunModel
 from ..remote import Remote
 from ..widgets import Panel, button
 
-_MOST_LINES = 5000
+_MAX_LINES = 5000
 
 
 class EventLog(Panel):
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
         self._model, self._remote = model, remote
-        self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_MOST_LINES)
+        self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_MAX_LINES)
         self.log.setMinimumHeight(50)
         self.note = QLineEdit(placeholderText="Write a note into the run")
         self.note.returnPressed.connect(self._add_note)
@@ -48,7 +48,7 @@ class EventLog(Panel):
         cursor = QTextCursor(self.log.document())
         cursor.movePosition(QTextCursor.MoveOperation.End)
         cursor.beginEditBlock()
-        for event in events[self._shown :][-_MOST_LINES:]:
+        for event in events[self._shown :][-_MAX_LINES:]:
             if not cursor.atStart():
                 cursor.insertBlock()
             cursor.insertText(f"{clock_time(event.time_s)}  ", _ink(theme.DIM))

@@ -18,7 +18,7 @@ from ..model import RunModel
 from ..timeline import Timeline
 from ..widgets import FittedText, Panel, Place, button
 
-_LEAST_FLUX_W_PER_M2 = 1000.0
+_MIN_FLUX_W_PER_M2 = 1000.0
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
@@ -147,7 +147,7 @@ class FluxMap(Panel):
         picture = np.full((flux.w_per_m2.shape[1], columns[-1] + 1), np.nan, np.float32)
         picture[:, columns] = flux.w_per_m2.T / 1000
         top = float(np.percentile(np.abs(flux.w_per_m2[:, ::8]), 97))
-        top = _round_up(max(top, _LEAST_FLUX_W_PER_M2)) / 1000
+        top = _round_up(max(top, _MIN_FLUX_W_PER_M2)) / 1000
         self._bar.setLevels((-top, top))
         self.image.setImage(picture, levels=(-top, top))
         self.image.setRect(QRectF(-age_s[-1], 0, age_s[-1], self._length_mm))

@@ -13,7 +13,7 @@ from ..model import RunModel
 from ..widgets import FittedText, Panel, Place
 from .trends import legend_entry
 
-_LEAST_RANGE_K = 10.0
+_MIN_RANGE_K = 10.0
 
 
 class LoopProfile(Panel):
@@ -64,7 +64,7 @@ class LoopProfile(Panel):
         self.points.setData(self._along_m[known], celsius[known], brush=self._brushes[known])
         if known.any():
             low, high = celsius[known].min(), celsius[known].max()
-            top = max(high, low + _LEAST_RANGE_K)
+            top = max(high, low + _MIN_RANGE_K)
             self.plot.setYRange(5 * math.floor(low / 5), 5 * math.ceil(top / 5), padding=0.08)
         end_m = now.two_phase_end_m
         self.region.setVisible(end_m is not None)

@@ -24,8 +24,8 @@ from ..widgets import Panel, Place, legend_room, plain_label
 _R = StepResult.resistance_k_per_w
 _SYMBOLS = ("s", "t1", "d", "t", "p", "h", "star")
 _LOOK = ("pen", "symbol", "symbolSize", "symbolPen")
-_MOST_NAMED = 8
-_MOST_LETTERS = 22
+_MAX_NAMED = 8
+_MAX_LETTERS = 22
 _MORE_PX = 60  # of height, for a plot with several curves
 _LEGEND_ROW_PX = 18
 
@@ -60,7 +60,7 @@ class ResistancePlot(Panel):
         self._add_overlays()
 
     def _add_overlays(self) -> None:
-        self._least_px = self.plot.getViewWidget().minimumHeight()
+        self._min_px = self.plot.getViewWidget().minimumHeight()
         self.overlaid: list[pg.PlotDataItem] = []
         self.overlay_legend: Any = pg.LegendItem(
             labelTextColor=theme.DIM, labelTextSize="8pt", verSpacing=-6, colCount=2, frame=False
@@ -92,14 +92,14 @@ class ResistancePlot(Panel):
         self.overlaid = list(map(_overlaid, curves, colours, cycle(_SYMBOLS)))
         for item, curve in zip(self.overlaid, curves, strict=True):
             self.plot.addItem(item)
-            if len(self.overlay_legend.items) < _MOST_NAMED:
+            if len(self.overlay_legend.items) < _MAX_NAMED:
                 look = {key: item.opts[key] for key in _LOOK}
                 sample = pg.PlotDataItem([0], [0], **look, symbolBrush=look["symbolPen"])
                 self.overlay_legend.addItem(sample, html.escape(_short_name(curve, curves)))
                 self.overlay_legend.items[-1][1].setToolTip(f"<p>{html.escape(curve.label)}</p>")
         height = _LEGEND_ROW_PX * math.ceil(len(self.overlay_legend.items) / 2)
         self.overlay_legend.setFixedHeight(height)
-        self.plot.getViewWidget().setMinimumHeight(self._least_px + (height and height + _MORE_PX))
+        self.plot.getViewWidget().setMinimumHeight(self._min_px + (height and height + _MORE_PX))
         self._say("")
         self._shown = None
         self.refresh()
@@ -154,5 +154,5 @@ def _short_name(curve: LoadCurve, curves: list[LoadCurve]) -> str:
         text = curve.conditions if by_conditions else curve.held
     else:
         text = curve.run.name if undated(curve) in map(undated, others) else undated(curve)
-    text = text if len(text) <= _MOST_LETTERS else f"{text[: _MOST_LETTERS - 1]}…"
+    text = text if len(text) <= _MAX_LETTERS else f"{text[: _MAX_LETTERS - 1]}…"
     return curve.run.marked(printable(text))

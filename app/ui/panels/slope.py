@@ -64,10 +64,10 @@ class Slope(TimePlot):
 
     def _label_axis(self, span: float) -> None:
         """Zero, and as many powers of ten as there is room for."""
-        least = _LABEL_PX * span / max(self.plot.vb.height(), 1)
+        min_apart = _LABEL_PX * span / max(self.plot.vb.height(), 1)
         ticks = [0.0]
         for value in self._threshold * 10.0 ** np.arange(7):
-            if self._height(value) - self._height(ticks[-1]) >= least:
+            if self._height(value) - self._height(ticks[-1]) >= min_apart:
                 ticks.append(value)
         if ticks != self._ticks:
             self._ticks = ticks

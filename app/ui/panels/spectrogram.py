@@ -13,7 +13,7 @@ from ..timeline import Timeline
 from ..widgets import Place
 from .trends import TimePlot, legend_entry
 
-_MOST_COLUMNS = 600
+_MAX_COLUMNS = 600
 _DECADES = 1.5
 
 
@@ -48,7 +48,7 @@ class Spectrogram(TimePlot):
         ends_s, kelvin = time_s[1::2], np.fmax(kelvin[::2], kelvin[1::2])
         step_s = float(np.median(np.diff(ends_s)))
         from_s, to_s = max(span[0], ends_s[0] - step_s), min(span[1], ends_s[-1])
-        columns_s = np.linspace(from_s, to_s, _MOST_COLUMNS)
+        columns_s = np.linspace(from_s, to_s, _MAX_COLUMNS)
         rows = np.minimum(np.searchsorted(ends_s, columns_s), len(ends_s) - 1)
         picture = np.log10(np.maximum(kelvin[rows].T, 1e-6))
         picture[:, ends_s[rows] - columns_s > 2 * step_s] = np.nan

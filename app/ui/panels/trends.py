@@ -21,7 +21,7 @@ from ..settings import settings
 from ..timeline import StepMarks, TimeAxis, Timeline
 from ..widgets import Panel, Place
 
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 class CurveGroup(NamedTuple):
@@ -39,7 +39,7 @@ def _temperature_groups(rig: Rig) -> list[CurveGroup]:
         CurveGroup("Evaporator", theme.VERMILION, hot),
         CurveGroup("Condenser", theme.SKY, cold),
     ]
-    others = _named(rest) if len(rest) <= _MOST_NAMED else [CurveGroup("Others", theme.GREY, rest)]
+    others = _named(rest) if len(rest) <= _MAX_NAMED else [CurveGroup("Others", theme.GREY, rest)]
     return [group for group in ends + others if group.channels]
 
 
@@ -107,21 +107,21 @@ def legend_entry(colour: str, text: str) -> str:
 
 
 class Trend(TimePlot):
-    """All curves are drawn in the first channel's unit. `least_range` keeps noise looking small."""
+    """All curves are drawn in the first channel's unit. `min_range` keeps noise looking small."""
 
     def __init__(
         self,
         model: RunModel,
         timeline: Timeline,
         groups: list[CurveGroup],
-        least_range: float,
+        min_range: float,
         *,
         numbered: bool = False,
     ) -> None:
         signals = model.rig.signals
         self._unit = unit = signals[groups[0].channels[0]].unit
         super().__init__(model, timeline, unit, numbered=numbered)
-        self._groups, self._least_range = groups, least_range
+        self._groups, self._min_range = groups, min_range
         # The groups named first matter most, so they are drawn last, on top.
         self.curves = {n: self.add_curve(g.colour) for g in reversed(groups) for n in g.channels}
         self._scales = {
@@ -173,9 +173,9 @@ class Trend(TimePlot):
                 readings[name] = np.interp(cursor_s, time_s, values, math.nan, math.nan)
         self.plot.setXRange(*span, padding=0)
         if low <= high:
-            spare = max(self._least_range - (high - low), 0.0) / 2
+            spare = max(self._min_range - (high - low), 0.0) / 2
             self.plot.setYRange(low - spare, high + spare, padding=0.08)
-        places = _decimals(max(high - low, self._least_range))
+        places = _decimals(max(high - low, self._min_range))
         entries = [self._describe(group, readings, places) for group in self._groups]
         at = [] if cursor_s is None else [f"<b>At {clock_time(cursor_s)}</b>"]
         self.legend.setText("&nbsp;&nbsp; ".join(at + list(filter(None, entries))))
@@ -198,13 +198,13 @@ def _decimals(spread: float) -> int:
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
     rig, made = model.rig, dict[str, Panel]()
-    for title, groups, least_range, place in (
+    for title, groups, min_range, place in (
         ("Temperatures", _temperature_groups(rig), 2.0, Place("left", 34)),
         ("Power", _power_groups(rig), 2.0, Place("left", 20)),
         ("Pressures", _pressure_groups(rig), 0.0, Place("left", 22, behind="Power")),
     ):
         if groups:
-            made[title] = Trend(model, timeline, groups, least_range, numbered=not made)
+            made[title] = Trend(model, timeline, groups, min_range, numbered=not made)
             made[title].place = place
     return made
 

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....drivers import Driver
-from ...engine.instruments.checking import Finding, try_device, try_devices
+from ...engine.instruments.checking import DeviceCheck, try_device, try_devices
 from ...engine.instruments.simulation import check_rig_simulates
 from ...rig.loading import FileError, Source
 from ...rig.rig import Rig
 from ...rig.templates import first_wiring
 
 
-def probe(source: Source, name: str, drivers: Mapping[str, Driver], *, simulate: bool) -> Finding:
+def probe(
+    source: Source, name: str, drivers: Mapping[str, Driver], *, simulate: bool
+) -> DeviceCheck:
     """One device with its own channels, however unfinished the rest of the rig is."""
     whole = source.table()
     device = whole["devices"][name]
@@ -39,7 +41,7 @@ def probe(source: Source, name: str, drivers: Mapping[str, Driver], *, simulate:
             check_rig_simulates(rig)
             return try_devices(rig, simulate=True)[name]
     except FileError as fault:
-        return Finding(None, "", error=in_window_words(fault.cause))
+        return DeviceCheck(None, "", error=in_window_words(fault.cause))
 
 
 def in_window_words(fault: str) -> str:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ....drivers import Driver
-from ...engine.instruments.checking import Finding
+from ...engine.instruments.checking import DeviceCheck
 from ...rig import templates
 from ...rig.draft import Draft
 from ...rig.keys import Key, key_at, keys_of
@@ -86,7 +86,7 @@ class DeviceSheet(RowSheet):
         trying = partial(probe, self.draft.source, name, self._drivers, simulate=False)
         self._work.submit(trying, partial(self._report, name))
 
-    def _report(self, name: str, found: Finding) -> None:
+    def _report(self, name: str, found: DeviceCheck) -> None:
         if found.error:
             return self._say(f"{name}: {found.error}", theme.VERMILION)
         readings = [f"{n} {reading_in_words(each)}" for n, each in found.channels.items()]
@@ -154,7 +154,7 @@ class ChannelSheet(RowSheet):
         used = {channel.get("device") for channel in channels}
         devices = [name for name in self.draft.get(("devices",), {}) if name in used]
 
-        def read() -> dict[str, Finding]:
+        def read() -> dict[str, DeviceCheck]:
             return {
                 name: probe(source, name, self._drivers, simulate=mode == 2) for name in devices
             }
@@ -162,7 +162,7 @@ class ChannelSheet(RowSheet):
         self._waiting = mode
         self._work.submit(read, self._show_readings)
 
-    def _show_readings(self, findings: dict[str, Finding]) -> None:
+    def _show_readings(self, findings: dict[str, DeviceCheck]) -> None:
         mode = self._waiting
         self._waiting = 0
         self._blank()

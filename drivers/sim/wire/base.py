@@ -13,7 +13,7 @@ from ...protocols import Clock
 from ..plant import Array
 
 
-class Fault(StrEnum):
+class WireFault(StrEnum):
     """A fault that an emulator shows on demand."""
 
     STALL = "stall"  # it neither hears nor answers, as with a serial cable pulled
@@ -38,7 +38,7 @@ class Emulator:
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
         self.setup, self.twin = setup, twin
-        self.fault: Fault | None = None
+        self.fault: WireFault | None = None
         self.late_s = 1.5 * getattr(setup.options, "timeout_s", 1.0)
         self.lock = threading.RLock()
         self._speed = speed
@@ -53,7 +53,7 @@ class Emulator:
         """The twin's readings at these times. An open or overloaded input reads as infinite."""
         values = self.twin.sample(time_s * self._speed)
         values[:, list(self.twin.open_inputs)] = np.inf
-        if self.fault == Fault.OVERLOAD:
+        if self.fault == WireFault.OVERLOAD:
             values[:, :1] = np.inf
         return values
 
@@ -87,15 +87,15 @@ class ByteEmulator(Emulator):
     def respond(self, request: bytes) -> bytes:
         """`answer`, as the present fault spoils it."""
         fault = self.fault
-        if fault == Fault.DROP:
+        if fault == WireFault.DROP:
             raise ConnectionResetError
-        if fault == Fault.STALL:
+        if fault == WireFault.STALL:
             return b""
         with self.lock:
             reply = self.answer(request)
-        if reply and fault == Fault.LATE:
+        if reply and fault == WireFault.LATE:
             time.sleep(self.late_s)
-        return self._garbled(reply) if reply and fault == Fault.GARBLE else reply
+        return self._garbled(reply) if reply and fault == WireFault.GARBLE else reply
 
     def _garbled(self, reply: bytes) -> bytes:
         """A burst of noise, such as a wrong baud rate or a loose plug makes."""

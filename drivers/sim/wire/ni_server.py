@@ -7,7 +7,7 @@ from typing import Any
 import grpc
 from nidaqmx._stubs import nidaqmx_pb2
 
-from .base import Fault
+from .base import WireFault
 from .ni import Chassis, DaqmxError
 
 _MAX_STALL_S = 10.0
@@ -35,20 +35,20 @@ class NiServer:
 
         def handle(request: Any, context: Any) -> bytes:
             fault = chassis.fault
-            if fault == Fault.STALL:
+            if fault == WireFault.STALL:
                 time.sleep(min(context.time_remaining(), _MAX_STALL_S))
                 context.abort(grpc.StatusCode.DEADLINE_EXCEEDED, "stalled")
             try:
-                if fault == Fault.DROP:
+                if fault == WireFault.DROP:
                     raise DaqmxError(-201003, "The device cannot be accessed.")
                 with chassis.lock:
                     reply = reply_kind(**getattr(chassis, name)(request) or {})
             except DaqmxError as error:
                 context.set_trailing_metadata([("ni-error", str(error.code))])
                 return context.abort(grpc.StatusCode.UNKNOWN, str(error))
-            if fault == Fault.LATE:
+            if fault == WireFault.LATE:
                 time.sleep(chassis.late_s)
-            return b"\xff" * 11 if fault == Fault.GARBLE else reply.SerializeToString()
+            return b"\xff" * 11 if fault == WireFault.GARBLE else reply.SerializeToString()
 
         return grpc.unary_unary_rpc_method_handler(
             handle, getattr(nidaqmx_pb2, f"{name}Request").FromString

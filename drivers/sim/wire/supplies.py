@@ -5,7 +5,7 @@ from typing import Any
 
 from ...description import Setup
 from ...scpi.generic import dialect_of
-from .base import Fault
+from .base import WireFault
 from .scpi import Handler, ScpiEmulator, number_in, switch_in
 
 _PLANT_STEP_S = 1.1  # a plant shows a new voltage only from its next step
@@ -51,7 +51,7 @@ class SupplyEmulator(ScpiEmulator):
         found = self._output()
         over = found["voltage"] > self.levels["ovp"]
         over |= self.ocp_on and found["current"] > min(self.levels["current"], self.levels["ocp"])
-        if self.output_on and (over or self.fault == Fault.OVERLOAD):
+        if self.output_on and (over or self.fault == WireFault.OVERLOAD):
             self.trip()
 
     def _output(self) -> dict[str, float]:

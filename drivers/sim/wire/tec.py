@@ -17,7 +17,7 @@ from ...meerstetter import (
     channel_of,
 )
 from ...meerstetter import Parameter as P
-from .base import ByteEmulator, Fault
+from .base import ByteEmulator, WireFault
 
 _SENSOR_ERROR, _STOP_ERROR = 134, 11
 _REQUEST = re.compile(rb"(#([0-9A-F]{2})([0-9A-F]{4})([ -~]*))([0-9A-F]{4})\r")
@@ -87,8 +87,8 @@ class TecEmulator(ByteEmulator):
         if address not in (0, 255, self.setup.options.bus_address):
             return b""
         self._last_request_s = self.setup.clock.now()
-        if (self.fault == Fault.OVERLOAD) != (self.error == _SENSOR_ERROR):
-            self.fail(_SENSOR_ERROR if self.fault == Fault.OVERLOAD else 0)
+        if (self.fault == WireFault.OVERLOAD) != (self.error == _SENSOR_ERROR):
+            self.fail(_SENSOR_ERROR if self.fault == WireFault.OVERLOAD else 0)
         payload = self._execute(match[4].decode())
         if address == 255:
             return b""

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from heatbench.app.cli.flux import app
-from heatbench.app.record.contents import Contents
+from heatbench.app.record.contents import RunSnapshot
 from heatbench.app.report.infrared import _map_of
 from heatbench.app.rig.loading import Source, load_rig
 from heatbench.app.rig.rig import Rig
@@ -75,7 +75,7 @@ def test_an_idle_wall_in_a_warm_room_has_no_flux_unless_the_camera_is_given_anot
 def test_a_room_that_is_measured_comes_before_the_one_that_is_typed(tmp_path):
     """The simulated room and the idle pipe are at 22 °C."""
     simulate(tmp_path, BENCH, IDLE)
-    run = Contents(tmp_path / "run")
+    run = RunSnapshot(tmp_path / "run")
     still, heated = run.steps
     assert still["q80_w_per_m2"] < TEN_KELVIN_W_PER_M2 / 3
     assert abs(np.nanmean(_map_of(run, 0).w_per_m2)) < TEN_KELVIN_W_PER_M2 / 3

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from heatbench import open_run
 from heatbench.app.errors import InputError
 from heatbench.app.export.joined import JoinedReadings
-from heatbench.app.record.contents import Contents, Readings
+from heatbench.app.record.contents import Readings, RunSnapshot
 from heatbench.app.record.layout import Status
 from support.made_runs import AWKWARD, FORMULA, FRAMES, NOTES, RIG, begin_run, empty_run, made_run
 
@@ -92,7 +92,7 @@ def test_the_join_is_the_same_wherever_the_pieces_are_cut(folder, fast, slow, fa
         for first in range(0, len(times), cut):
             yield Readings(*(each[first : first + cut] for each in whole))
 
-    run = Contents(folder)
+    run = RunSnapshot(folder)
     run.pieces = pieces
     rows = [row for batch in JoinedReadings(run, None, raw=False) for row in batch.to_pylist()]
     assert [row["time_s"] for row in rows] == sorted((Counter(fast) | Counter(slow)).elements())

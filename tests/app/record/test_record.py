@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from heatbench.app.errors import InputError
 from heatbench.app.record import layout
-from heatbench.app.record.layout import Column, Status, StreamInfo
+from heatbench.app.record.layout import Status, StreamColumn, StreamInfo
 from heatbench.app.record.reader import RunReader
 from heatbench.app.record.recorder import Recorder
 from heatbench.app.record.side_files import add_late_events
@@ -17,7 +17,9 @@ from heatbench.app.results.events import Event
 from heatbench.drivers.protocols import Block
 from support.runs import wait_for
 
-STREAM = StreamInfo("device", "daq", (Column("T", "°C"), Column("P", "kPa", (1.0, 10.0))), 1.0)
+STREAM = StreamInfo(
+    "device", "daq", (StreamColumn("T", "°C"), StreamColumn("P", "kPa", (1.0, 10.0))), 1.0
+)
 
 
 @pytest.fixture

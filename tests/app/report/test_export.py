@@ -21,7 +21,7 @@ from heatbench.app.export import to_xlsx
 from heatbench.app.export.formats import FORMATS
 from heatbench.app.export.writing import export_run
 from heatbench.app.record import reader
-from heatbench.app.record.contents import Contents
+from heatbench.app.record.contents import RunSnapshot
 from heatbench.app.record.layout import Status
 from heatbench.app.report import FILE_TYPES, save
 from heatbench.drivers.protocols import Block
@@ -98,7 +98,7 @@ def test_the_workbook_keeps_text_as_text(run, tmp_path):
 
 
 def test_rows_past_excels_limit_go_on_in_further_sheets(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(to_xlsx, "MOST_ROWS", 4)
+    monkeypatch.setattr(to_xlsx, "MAX_ROWS", 4)
     sheets = read_excel(exported(run, tmp_path, "xlsx"), sheet_name=None)
     parts = [sheet for name, sheet in sheets.items() if name.startswith("Readings")]
     assert [list(part["time_s"]) for part in parts] == [TIMES[:3], TIMES[3:]]
@@ -184,7 +184,7 @@ def test_a_running_run_exports_what_it_holds(tmp_path):
     try:
         recorder.block(streams["fast"], FAST)
         wait_for(lambda: recorder.saved_samples == 10)
-        before = Contents(tmp_path / "run")
+        before = RunSnapshot(tmp_path / "run")
         table = pd.read_parquet(exported(tmp_path / "run", tmp_path, "parquet"))
         recorder.block(streams["fast"], Block.of(FAST.time_s + 3, FAST.values))
         wait_for(lambda: recorder.saved_samples == 20)
@@ -241,13 +241,13 @@ def test_a_long_run_is_never_held_whole(tmp_path, monkeypatch, name):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_failed_export_leaves_what_was_there(run, tmp_path, monkeypatch, name):
-    whole = Contents.pieces
+    whole = RunSnapshot.pieces
 
     def failing(self, stream):
         yield from whole(self, stream)
         raise OSError(errno.ENOSPC, "full")
 
-    monkeypatch.setattr(Contents, "pieces", failing)
+    monkeypatch.setattr(RunSnapshot, "pieces", failing)
     (out := tmp_path / "old").write_text("last year's")
     with pytest.raises(InputError, match="old: cannot write this: No space left"):
         export_run(run, out, name, overwrite=True)

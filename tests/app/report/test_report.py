@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from heatbench.app.errors import InputError
-from heatbench.app.record.contents import Contents
+from heatbench.app.record.contents import RunSnapshot
 from heatbench.app.report import outline, overview, page, save
 from heatbench.app.report.curves import resistance
 from heatbench.app.report.drawing import house_style
@@ -96,7 +96,12 @@ def test_results_and_what_to_beware_of_are_stated(report):
         *("1", "30.0", FORMULA, "50.00", "20.10", "0.333 ± 0.033", "steady", "start-up", "–")
     ]
     assert found.rows[2][5:7] == ["–", "unsettled"]
-    for words in ("SIMULATED DATA.", "Step 2: Steady state was not confirmed.", "1 gap.", "1 + 10 x"):
+    for words in (
+        "SIMULATED DATA.",
+        "Step 2: Steady state was not confirmed.",
+        "1 gap.",
+        "1 + 10 x",
+    ):
         assert words in found.text
     assert not {"The loop", "Oscillation"} & set(found.texts)
 
@@ -149,7 +154,7 @@ def test_runs_are_compared_by_orientation_and_condenser(tmp_path, drawn):
 
 def test_repeats_of_one_setting_are_told_apart_by_name(tmp_path):
     folders = (tmp_path / "may" / "run", tmp_path / "june" / "run")
-    runs = [Contents(sweep(folder, "top", 20, [(20, None)])) for folder in folders]
+    runs = [RunSnapshot(sweep(folder, "top", 20, [(20, None)])) for folder in folders]
     assert [curve.label for curve in curves_of(runs)] == [
         "run, top-heated, condenser 20 °C",
         "run #2, top-heated, condenser 20 °C",
@@ -158,7 +163,7 @@ def test_repeats_of_one_setting_are_told_apart_by_name(tmp_path):
 
 def test_error_bars_are_the_uncertainty(run, drawn):
     with house_style():
-        resistance(curves_of([Contents(run)]))
+        resistance(curves_of([RunSnapshot(run)]))
     (bars,) = drawn[0].axes[0].containers[0].lines[2]
     assert_allclose(bars.get_segments(), [[[30.04, 0.3], [30.04, 1.1 / 3]]])
 
@@ -167,7 +172,7 @@ def test_the_history_keeps_a_spike_and_a_gap(tmp_path):
     time_s = np.r_[np.arange(1, 101) / 2, np.arange(161, 201) / 2]
     values = np.ones((140, 2))
     values[30, 0] = 21.0
-    run = Contents(made_run(tmp_path / "run", fast=[Block.of(time_s, values)]))
+    run = RunSnapshot(made_run(tmp_path / "run", fast=[Block.of(time_s, values)]))
     found = envelope(run, run.places[FORMULA][0], np.arange(10.0, 101, 10))
     assert_array_equal(found.high[:, 0], [1, 21, 1, 1, 1, np.nan, 1, 1])
     assert_array_equal(found.mean[:, 0], [1, 2, 1, 1, 1, np.nan, 1, 1])
@@ -218,7 +223,7 @@ def test_a_simulated_php_run_has_flux_maps_and_evidence(tmp_path, drawn):
     """
     (result,) = simulate(tmp_path, "php", plan)["steps"]
     with house_style():
-        found = outline.one_run(Contents(tmp_path / "run"))
+        found = outline.one_run(RunSnapshot(tmp_path / "run"))
     names = [block.name for part in found for block in part.blocks if hasattr(block, "svg")]
     assert names == ["resistance", "history", "settling", "activity", "flux"]
     (flux,) = {image for each in drawn for image in each.axes[0].images}
@@ -276,7 +281,7 @@ def test_days_between_joined_logs_are_left_out_of_the_history(tmp_path, drawn):
     fast = [Block.of(time_s, np.ones((201, 2)))]
     run = made_run(tmp_path / "run", fast=fast, silences=[(100, 86_400)])
     with house_style():
-        history(Contents(run))
+        history(RunSnapshot(run))
     assert drawn[0].axes[0].get_xlim() == pytest.approx((0, 200), abs=1)
     assert "time, pauses left out (s)" in [axes.get_xlabel() for axes in drawn[0].axes]
 
@@ -294,7 +299,7 @@ def test_an_uncertainty_has_two_digits_even_when_it_rounds_up():
 
 
 def test_the_cautions_list_every_trip_and_unconfirmed_state_and_fold_reminders(tmp_path):
-    run = Contents(made_run(tmp_path / "run"))
+    run = RunSnapshot(made_run(tmp_path / "run"))
     run.events = [
         *(Event(n, "lost", f"Device {n} is lost") for n in range(8)),
         Event(9, "alarm", "The heater came on again"),

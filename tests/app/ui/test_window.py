@@ -172,7 +172,7 @@ def test_the_cursor_reads_every_plot_at_one_time(qtbot, finished):
 
 
 def test_zooming_into_the_past_of_a_long_run_brings_back_each_reading(qtbot, recorded, monkeypatch):
-    monkeypatch.setattr(model_module, "_MOST_LOADED", 100)
+    monkeypatch.setattr(model_module, "_MAX_LOADED", 100)
     with window_on(qtbot, recorded.folder) as window:
         curve = window.panels["Temperatures"].curves["Te1"]
         assert np.nanmax(curve.getData()[1]) == recorded.channel("Te1").max()

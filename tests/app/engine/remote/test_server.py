@@ -51,7 +51,7 @@ def test_what_lacks_the_token_or_is_malformed_or_too_large_is_refused_and_the_ru
         b'{"token": "TOKEN", "command": "edit", "first": 2, "steps": [null]}',
     ):
         assert "refused" in send(run, request), request
-    padded = b'{"token": "TOKEN", "command": "stop", "x": "%s"}' % (b"x" * wire.MOST_REQUEST_BYTES)
+    padded = b'{"token": "TOKEN", "command": "stop", "x": "%s"}' % (b"x" * wire.MAX_REQUEST_BYTES)
     assert send(run, padded, timeout_s=0.5) is None
     time_s = run.engine.status().time_s
     status = run.until(lambda status: status["time_s"] > time_s + 2)

@@ -1,6 +1,5 @@
 """Blind sensors stop the heat: through the real drivers, on the mock bench."""
 
-
 import pytest
 
 from heatbench.app.record.reader import RunReader

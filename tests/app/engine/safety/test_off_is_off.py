@@ -1,6 +1,5 @@
 """Off stays off, and "safe" means measured: through the real drivers, on the mock bench."""
 
-
 import pytest
 
 from heatbench.app.engine.job import ResumeJob
