@@ -42,5 +42,6 @@ def moving_mean(values: NDArray, count: int) -> Floats:
     total = np.zeros((*values.shape[:-1], size + 1))
     np.cumsum(values, axis=-1, out=total[..., 1:])
     first = np.arange(size) - count // 2
-    low, high = np.clip(first, 0, size), np.clip(first + count, 0, size)
+    low = np.clip(first, 0, size)
+    high = np.clip(first + count, 0, size)
     return (total[..., high] - total[..., low]) / (high - low)

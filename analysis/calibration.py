@@ -90,7 +90,8 @@ def fit_surface(
     `fixed_errors` are the signal's and the temperature's. Terms in the temperature are zero
     unless the points were taken at enough temperatures to fix them.
     """
-    volts, celsius = signal.values, temperature_c.values
+    volts = signal.values
+    celsius = temperature_c.values
     temperatures = len(set(_levels(celsius, _SAME_TEMPERATURE_K).tolist()))
     used = np.array([n < max(temperatures, 1) for _, n in SURFACE_POWERS])
     needed = int(used.sum()) + 2
@@ -178,11 +179,13 @@ def _best_degree(raw: Floats, reference: Floats, levels: Floats) -> int:
         ]
         return float(np.linalg.norm(np.concatenate(misses)))
 
-    best, best_miss = 1, miss(1)
+    best = 1
+    best_miss = miss(1)
     for degree in range(2, min(MAX_DEGREE, len(set(levels.tolist())) - 2) + 1):
         found = miss(degree)
         if best_miss > 1e-9 and found < _WORTH_A_DEGREE ** (degree - best) * best_miss:
-            best, best_miss = degree, found
+            best = degree
+            best_miss = found
     return best
 
 

@@ -64,13 +64,15 @@ class DryOutDetector:
     def __init__(self, thresholds: DryOutThresholds) -> None:
         self.alarm: DryOutAlarm | None = None
         self._thresholds = thresholds
-        self._hot, self._cold = _GroupMean(), _GroupMean()
+        self._hot = _GroupMean()
+        self._cold = _GroupMean()
         self._rows = np.empty((2 * _KEPT_ROWS, 6))
         self._count = 0
         self._level: _Baseline | None = None
         self._load_w = self._start_c = self._foot_c = self._peak_c = math.nan
         self._last_s = self._moving_s = -math.inf
-        self._low_c, self._low_s = math.inf, math.inf
+        self._low_c = math.inf
+        self._low_s = math.inf
         self._saw_load_change = False
 
     def update(
@@ -117,9 +119,11 @@ class DryOutDetector:
         # Only a wet pipe falls under the same load, but it may work well above where it began.
         fell = hot_c < self._peak_c - self._thresholds.excess_k
         if not (fell and load_w > (1 - _LOAD_CHANGE) * self._load_w):
-            self._low_c, self._low_s = math.inf, time_s
+            self._low_c = math.inf
+            self._low_s = time_s
         elif hot_c < self._low_c - 1.0:
-            self._low_c, self._low_s = hot_c, time_s
+            self._low_c = hot_c
+            self._low_s = time_s
         if hot_c < min(half_way_c, alarm.evaporator_c) or time_s - self._low_s > _RECOVERED_S:
             self.alarm = None
             self._count = 0
@@ -212,12 +216,14 @@ def _swing_k(rows: Floats) -> float:
 
 def _top_of_climb(rows: Floats, rise_k: float) -> Floats | None:
     """The rows of the last third of the rise, unless it is levelling off or was a jump."""
-    time_s, hot_c = rows[:, _TIME], rows[:, _HOT]
+    time_s = rows[:, _TIME]
+    hot_c = rows[:, _HOT]
     marks_c = hot_c[-1] - rise_k * np.array([2 / 3, 1 / 3])
     below = [np.flatnonzero(hot_c <= mark_c) for mark_c in marks_c]
     if not len(below[0]):
         return None
-    first, second = below[0][-1], below[1][-1]
+    first = below[0][-1]
+    second = below[1][-1]
     if np.diff(hot_c[first:]).max() > rise_k / 4 or hot_c[-1] < hot_c[first:].max():
         return None
     first_s, second_s = (

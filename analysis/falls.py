@@ -66,7 +66,9 @@ def scales_of(
     """
     time_s, values = without_repeats(readings)
     rough = Series(time_s[2:-1], np.minimum(_roughness(values), roughest_k))
-    before, here, after = values[:-2], values[1:-1], values[2:]
+    before = values[:-2]
+    here = values[1:-1]
+    after = values[2:]
     # The median of three takes out a glitch in a single reading.
     values = np.clip(here, np.minimum(before, after), np.maximum(before, after))
     time_s = time_s[1:-1]
@@ -90,14 +92,16 @@ def falls_in(scale: Scale, min_k: float) -> list[Fall]:
     if (np.maximum.accumulate(values) - values).max() < min_k:
         return []
     turns = np.array(_turning_points(values, min_k))
-    peaks, troughs = turns[1:-1:2], turns[2::2]
+    peaks = turns[1:-1:2]
+    troughs = turns[2::2]
     starts = turns[::2][: len(peaks)]
     # A fall counts from half-way down: on a flat top, the highest reading may be much earlier.
     halfway = [
         peak + int(np.argmax(values[peak : trough + 1] <= (values[peak] + values[trough]) / 2))
         for peak, trough in zip(peaks.tolist(), troughs.tolist(), strict=True)
     ]
-    sizes_k, rises_k = values[peaks] - values[troughs], values[peaks] - values[starts]
+    sizes_k = values[peaks] - values[troughs]
+    rises_k = values[peaks] - values[starts]
     falls = np.column_stack([time_s[halfway], sizes_k, rises_k, time_s[peaks] - time_s[starts]])
     clear = sizes_k >= _NOISE_RANGE * _noise_around(scale.roughness, time_s[halfway])
     return [Fall(*row) for row in falls[clear].tolist()]
@@ -126,7 +130,8 @@ def _turning_points(values: Floats, min_k: float) -> list[int]:
     for index, level in enumerate(levels):
         gain = sign * (level - best)
         if gain >= 0:
-            extreme, best = index, level
+            extreme = index
+            best = level
         elif gain <= -min_k:
             turns.append(extreme)
             extreme = index

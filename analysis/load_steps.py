@@ -79,7 +79,8 @@ class _Tolerance:
         self._floor_w = max(0.002 * top, 4 * self.idle_noise_w)
         loaded = levels[~idle]
         lag = min(lag, max(1, len(loaded) // 20))
-        noise, wander = _roughness(loaded, 1), _roughness(loaded, lag)
+        noise = _roughness(loaded, 1)
+        wander = _roughness(loaded, lag)
         # An unregulated heater also jumps with the mains, by many times its usual wander.
         self._share = max(_MIN_CHANGE, 3 * wander, min(60 * (wander - noise), 0.08))
 

@@ -20,7 +20,9 @@ _FEW, _HALF, _NEARLY_ALL = 0.25, 0.5, 0.9  # of the tubes
 _STRONG = 2.0  # times the gate
 _DRIFT_S = 8.0  # a slower change is the wall warming up, not the fluid moving
 # Of a tube's swing while it moves. An irregular swing has lulls, but seldom one this deep.
-_STOPPED, _STOPPED_IN_NOISE, _MOVING = 0.1, 0.2, 0.5
+_STOPPED = 0.1
+_STOPPED_IN_NOISE = 0.2
+_MOVING = 0.5
 _PLACES = 5  # along a tube, at which its swing is followed
 # Factors on cv mean, cv spread and swing, for asking whether a label would survive them.
 _DOUBTS = list(product((0.9, 1.0, 1.1), (0.75, 1.0, 1.33), (0.7, 1.0, 1.4)))
@@ -185,7 +187,8 @@ class SteadyLabel:
 
     def __init__(self, thresholds: Thresholds) -> None:
         self._thresholds = thresholds
-        self._mode, self._defended_s = Mode.CONDUCTION, -math.inf
+        self._mode = Mode.CONDUCTION
+        self._defended_s = -math.inf
 
     def follow(self, time_s: float, activity: Activity) -> Mode:
         """The mode to show, given the newest window."""
@@ -196,5 +199,6 @@ class SteadyLabel:
         ):
             self._defended_s = time_s
         elif not recent or mode is Mode.CONDUCTION:  # a pipe that is clearly idle is not held up
-            self._mode, self._defended_s = mode, time_s
+            self._mode = mode
+            self._defended_s = time_s
         return self._mode

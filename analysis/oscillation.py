@@ -53,7 +53,8 @@ def measure_swings(fluid: Series | None, wall: Series | None, method: Method) ->
     A pair of which one has failed gives no frequency: the other's alone would look like a change.
     """
     nothing = Series(np.empty(0), np.empty(0))
-    if (even := evenly([fluid or nothing, wall or nothing])) is None:
+    even = evenly([fluid or nothing, wall or nothing])
+    if even is None:
         return Swings()
     rate_hz, (x, y) = even
     samples = method.samples(rate_hz)

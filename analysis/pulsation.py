@@ -130,7 +130,8 @@ def classify(
 ) -> ModeVerdict:
     """The channels' joint verdict on the time between `from_s` and `to_s`."""
     signs = [trace.sign for trace in traces]
-    if (sign := min(signs, key=list(Sign).index)) is not Sign.PULSATING:
+    sign = min(signs, key=list(Sign).index)
+    if sign is not Sign.PULSATING:
         return ModeVerdict(Mode.CONDUCTION if sign is Sign.CALM else None, sign.value)
     pulsating = [trace for trace in traces if trace.falls]
     swings_k = [float(np.median([fall.size_k for fall in trace.falls])) for trace in pulsating]

@@ -67,7 +67,8 @@ def evenly(channels: Sequence[Series]) -> EvenSamples | None:
         return None
     step_s = float(np.nanmax(steps_s))
     usable = [each.time_s for each, own_s in zip(fresh, steps_s, strict=True) if own_s > 0]
-    first_s, last_s = min(each[0] for each in usable), max(each[-1] for each in usable)
+    first_s = min(each[0] for each in usable)
+    last_s = max(each[-1] for each in usable)
     grid_s = first_s + step_s * np.arange(round((last_s - first_s) / step_s) + 1)
     values = np.full((len(fresh), len(grid_s)), np.nan)
     for row in np.flatnonzero(steps_s > 0):
@@ -83,7 +84,8 @@ def _resampled(readings: Series, step_s: float, grid_s: Floats) -> Floats:
 
     # Rows that share a time stamp, or nearly, would make the spline overshoot.
     apart = np.diff(time_s, prepend=-np.inf) > 0.2 * step_s
-    time_s, values = time_s[apart], values[apart]
+    time_s = time_s[apart]
+    values = values[apart]
     after = np.clip(np.searchsorted(time_s, grid_s), 1, len(time_s) - 1)
     bridged = time_s[after] - time_s[after - 1] <= _BRIDGED_STEPS * step_s
     inside = (grid_s >= time_s[0] - 0.5 * step_s) & (grid_s <= time_s[-1] + 0.5 * step_s)

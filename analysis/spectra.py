@@ -86,7 +86,8 @@ def spatial_mean(position_m: Sequence[float], values: Sequence[float]) -> float:
 
 def cross_correlation(first: Floats, second: Floats, max_lag: int) -> Floats:
     """The correlation (eq. 5) of zero-mean signals, for `second` later by 0 to `max_lag` steps."""
-    x, y = np.nan_to_num(first), np.nan_to_num(second)
+    x = np.nan_to_num(first)
+    y = np.nan_to_num(second)
     size = 1 << (len(x) + max_lag).bit_length()
     sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)[: max_lag + 1]
     return sums / (math.sqrt((x @ x) * (y @ y)) or math.inf)
@@ -119,7 +120,8 @@ def gain_db(
     The wall is moved back by its lag first, or each pair of segments would only partly overlap.
     """
     shift = round(lag_s * rate_hz)
-    x, y = detrended(fluid)[: len(fluid) - shift], detrended(wall)[shift:]
+    x = detrended(fluid)[: len(fluid) - shift]
+    y = detrended(wall)[shift:]
     both = np.isfinite(x) & np.isfinite(y)
     x, y = (_segments(np.where(both, each, np.nan), samples) for each in (x, y))
     if len(x) < _MIN_SEGMENTS:

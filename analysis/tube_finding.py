@@ -10,7 +10,8 @@ from scipy import ndimage, signal
 from .arrays import Floats, mean_of_present
 from .tubes import TubeLine
 
-_MIN_LENGTH_PX, _MIN_WIDTH_PX = 12, 1.5
+_MIN_LENGTH_PX = 12
+_MIN_WIDTH_PX = 1.5
 _ABOVE_NOISE = 12.0
 _FAINTEST = 0.1  # of the clearest tube's contrast
 _IN_VIEW = 0.7  # of the tubes' length: one that the image's edge cuts shorter is left out
@@ -39,7 +40,8 @@ class _Turned:
 
     def place(self, row: NDArray | float, column: NDArray | float) -> Floats:
         """As (column, row) of the image."""
-        across, along = np.multiply.outer(row, self._across), np.multiply.outer(column, self._along)
+        across = np.multiply.outer(row, self._across)
+        along = np.multiply.outer(column, self._along)
         return self._origin + across + along
 
     def inside(self, row: float) -> NDArray[np.bool_]:

@@ -54,7 +54,8 @@ class FlirCamera:
     """A FLIR camera. It is set up by the features that it has, not by its model."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._options = setup, setup.options
+        self._setup = setup
+        self._options = setup.options
         self._gige = library("telegenic", "telegenicam")
         self._time = TimeBase(setup.clock)
         self._camera: Any = None
@@ -99,10 +100,12 @@ class FlirCamera:
                 n_buffers=max(math.ceil(_BUFFER_S * self._setup.rate_hz), 8),
                 packet_size=self._options.packet_bytes,
             )
-        self._first_ns, self._last_data_s = None, self._setup.clock.now()
+        self._first_ns = None
+        self._last_data_s = self._setup.clock.now()
 
     def stop(self) -> None:
-        stream, self._stream = self._stream, None
+        stream = self._stream
+        self._stream = None
         if stream:
             with self._doing("stop"):
                 stream.stop()
@@ -113,7 +116,8 @@ class FlirCamera:
             self._set_shutter(allowed)
 
     def read(self) -> Frames:
-        setup, asked_s = self._setup, self._setup.clock.now()
+        setup = self._setup
+        asked_s = self._setup.clock.now()
         if not connected(self._camera).is_connected():
             raise DeviceError(f"the link is lost. {CHECK_CABLE}")
         with self._doing("read"):
@@ -137,7 +141,9 @@ class FlirCamera:
         return frame.is_complete and frame.received_size >= 2 * frame.width * frame.height
 
     def _crop(self, frame: Any) -> Any:
-        setup, left, top = self._setup, self._options.left_px, self._options.top_px
+        setup = self._setup
+        left = self._options.left_px
+        top = self._options.top_px
         image = np.frombuffer(frame.data(), "<u2", frame.width * frame.height)
         part = image.reshape(frame.height, -1)[top:, left:][: setup.height_px, : setup.width_px]
         if part.shape != (setup.height_px, setup.width_px):
@@ -148,7 +154,8 @@ class FlirCamera:
         """From the camera's own stamps, or the computer's where it has none."""
         stamps = [frame.timestamp_ns or frame.system_timestamp_ns for frame in frames]
         if self._first_ns is None:
-            self._first_ns, self._last_ns = stamps[0], stamps[0] - 1
+            self._first_ns = stamps[0]
+            self._last_ns = stamps[0] - 1
             self._time.restart()
         if (np.diff([self._last_ns, *stamps]) <= 0).any():
             self._first_ns = None
@@ -159,7 +166,8 @@ class FlirCamera:
 
     def _make_linear(self) -> float:
         """Returns the kelvin of one count."""
-        camera, coarse = self._camera, self._options.above_380_c
+        camera = self._camera
+        coarse = self._options.above_380_c
         if camera.has_feature("TemperatureLinearMode"):
             self._choose("PixelFormat", "Mono14", "Mono16")
             if camera.has_feature("CMOSBitDepth"):
@@ -188,7 +196,8 @@ class FlirCamera:
 
     def _fit_image(self) -> None:
         """The image is cropped here, since many cameras cannot. It only has to be large enough."""
-        camera, setup = self._camera, self._setup
+        camera = self._camera
+        setup = self._setup
         for feature, needed in (
             ("Width", self._options.left_px + setup.width_px),
             ("Height", self._options.top_px + setup.height_px),
@@ -203,7 +212,8 @@ class FlirCamera:
                 camera.set_integer(feature, min(math.ceil(needed / step) * step, max_px))
 
     def _set_rate(self) -> float | None:
-        camera, wanted_hz = self._camera, self._setup.rate_hz
+        camera = self._camera
+        wanted_hz = self._setup.rate_hz
         if not camera.has_feature("AcquisitionFrameRate"):
             return None
         with suppress(self._gige.GenicamError):  # a fixed rate may still be the right one
@@ -215,7 +225,8 @@ class FlirCamera:
         return rate_hz
 
     def _set_scene(self) -> list[str]:
-        camera, reflected_c = self._camera, self._options.reflected_c
+        camera = self._camera
+        reflected_c = self._options.reflected_c
         for feature, value in (
             ("ObjectEmissivity", self._options.emissivity),
             ("ReflectedTemperature", None if reflected_c is None else reflected_c + _KELVIN),

@@ -11,7 +11,9 @@ from .links import ReplySync, SerialLink, check_serial_address, serial_links
 from .protocols import Block, DeviceError, Identity, Quality
 from .timing import Reading, polled
 
-INITIALISE, SERIAL_NUMBER, READ_CHANNEL = 48, 69, 73
+INITIALISE = 48
+SERIAL_NUMBER = 69
+READ_CHANNEL = 73
 NOT_INITIALISED = 32
 ANY_ADDRESS = 250
 CHANNELS = ("CH0", "P1", "P2", "T", "TOB1", "TOB2")
@@ -80,7 +82,8 @@ def source_of(name: str) -> tuple[int, str]:
 
 class _Transmitter:
     def __init__(self, link: SerialLink, address: int) -> None:
-        self._link, self._address = link, address
+        self._link = link
+        self._address = address
         self._sync = ReplySync(self._initialise, partial(self._call, SERIAL_NUMBER))
         self._version = ""
         self.serial = ""
@@ -118,13 +121,16 @@ class KellerBus:
     """The transmitters on one line, in bar. One that fails leaves gaps in its channels only."""
 
     def __init__(self, setup: Setup) -> None:
-        self._clock, self._link = setup.clock, SerialLink(setup)
+        self._clock = setup.clock
+        self._link = SerialLink(setup)
         self._sources = [source_of(each.name) for each in setup.inputs]
         self._transmitters = {at: _Transmitter(self._link, at) for at, _ in self._sources}
 
     def open(self) -> Identity:
         self._link.open()
-        found, faults, serials = [], [], {}
+        found = []
+        faults = []
+        serials = {}
         for address, transmitter in self._transmitters.items():
             try:
                 found.append(transmitter.identify())

@@ -77,7 +77,8 @@ class ReplySync:
         while self.lost:
             self._sent += 1
             self._markers[self._turn]()
-            self.lost, self._sent = self._sent > 1, 0
+            self.lost = self._sent > 1
+            self._sent = 0
             self._turn = 1 - self._turn if self.lost else 0
 
     @contextmanager
@@ -106,7 +107,8 @@ class SerialLink:
 
     def __init__(self, setup: Setup) -> None:
         self._serial = library("serial", "pyserial")
-        self._name, self._baud = setup.name, setup.options.baud
+        self._name = setup.name
+        self._baud = setup.options.baud
         self._timeout_s = setup.options.timeout_s
         found = host_and_port(setup.address)
         self._url = f"socket://{found[0]}:{found[1]}" if found else setup.address
@@ -120,7 +122,8 @@ class SerialLink:
             )
 
     def close(self) -> None:
-        port, self._port = self._port, None
+        port = self._port
+        self._port = None
         with suppress(OSError):
             if link := getattr(port, "_socket", None):
                 port.is_open = False  # pyserial would sleep, and leak it if the far end has gone
@@ -131,14 +134,16 @@ class SerialLink:
     def exchange(self, request: bytes) -> Iterator[bytes]:
         """Sends `request`, then yields all that has come, again and again until time runs out."""
         port = connected(self._port)
-        received, deadline = b"", time.monotonic() + self._timeout_s
+        received = b""
+        deadline = time.monotonic() + self._timeout_s
         trace(self._name, ">", request)
         try:
             with self._errors():
                 port.write(request)
             while time.monotonic() < deadline:
                 with self._errors():
-                    before, received = received, received + port.read(1)
+                    before = received
+                    received = received + port.read(1)
                     while len(received) < 4096 and (waiting := port.in_waiting):
                         received += port.read(waiting)
                 if received != before:

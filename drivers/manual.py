@@ -38,7 +38,8 @@ class Manual:
         self._value = value
 
     def read(self) -> Block:
-        columns, value = len(self._setup.inputs), self._value
+        columns = len(self._setup.inputs)
+        value = self._value
         if value is None:
             return no_readings(columns)
         return polled(self._setup.clock, lambda: [value] * columns)

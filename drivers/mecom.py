@@ -68,7 +68,8 @@ class MeCom:
     """A client that reads and writes one controller's parameters."""
 
     def __init__(self, link: SerialLink, address: int) -> None:
-        self._link, self._address = link, address
+        self._link = link
+        self._address = address
         self.sequence = random.randrange(1 << 16)  # unlike that of a process which has just died
 
     def call(self, payload: str) -> str:

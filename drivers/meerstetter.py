@@ -33,7 +33,9 @@ class Parameter(IntEnum):
     RESTART_AFTER_S = 6310
 
 
-READY, RUNNING, FAILED = 1, 2, 3
+READY = 1
+RUNNING = 2
+FAILED = 3
 WATCHDOG_ERROR = 183
 SAVES_ON_COMMAND = 600  # the firmware from which nothing reaches the flash by itself
 TEMPERATURE_CONTROL = 2
@@ -78,7 +80,8 @@ class Tec:
     """A Peltier controller with one or two channels."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._link = setup, SerialLink(setup)
+        self._setup = setup
+        self._link = SerialLink(setup)
         self._tec = MeCom(self._link, setup.options.bus_address)
         self._channels = sorted({channel_of(terminal) for terminal in setup.terminals})
         self._firmware = 0
@@ -88,7 +91,8 @@ class Tec:
     def open(self) -> Identity:
         tec = self._tec
         self._link.open()
-        model, serial = tec.integer(Parameter.MODEL), tec.integer(Parameter.SERIAL)
+        model = tec.integer(Parameter.MODEL)
+        serial = tec.integer(Parameter.SERIAL)
         self._firmware = tec.integer(Parameter.FIRMWARE)
         text = f"Meerstetter TEC-{model}, serial {serial}, firmware {self._firmware / 100:.2f}"
         identity = Identity(text, serials={"controller": str(serial)})
@@ -101,7 +105,9 @@ class Tec:
 
     def close(self) -> None:
         """Disarm the watchdog and disconnect. The controller goes on regulating."""
-        has_written, self._has_written, self._regulating = self._has_written, False, set()
+        has_written = self._has_written
+        self._has_written = False
+        self._regulating = set()
         try:
             if has_written:
                 self._disarm()
@@ -118,7 +124,8 @@ class Tec:
 
     def set_temperature(self, setpoint_c: float, terminal: str = "") -> None:
         LimitError.unless_within(setpoint_c, *_TARGETS_C, "°C")
-        tec, channel = self._tec, channel_of(terminal)
+        tec = self._tec
+        channel = channel_of(terminal)
         if fault := self._mode_fault(channel):
             raise DeviceError(fault)
         self._disable_autosave()

@@ -65,5 +65,6 @@ class TimeBase:
             behind_s = asked_s - end_s - period_s - _LATENCY_S
             end_s = min(end_s + min(max(behind_s, 0.0), _MAX_SLEW * passed_s[-1]), now_s)
             time_s = self._last_s + passed_s * ((end_s - self._last_s) / passed_s[-1])
-        self._last_s, self._last_own_s = float(time_s[-1]), float(own_s[-1])
+        self._last_s = float(time_s[-1])
+        self._last_own_s = float(own_s[-1])
         return time_s

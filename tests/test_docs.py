@@ -13,6 +13,7 @@ import typer
 
 from heatbench.app.cli.commands import app
 from heatbench.app.rig.loading import Source, load_plan, load_rig
+from support.manual import pages
 from support.runs import heatbench
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -61,6 +62,11 @@ def test_every_command_and_option_that_a_page_names_exists(page):
     assert set(re.findall(r"`(--[a-z-]+)", text)) <= options(root) | {"--help"}
     for name in re.findall(r"(?:run\.py bench|measure\.py) ([a-z_]+)", text):
         assert (ROOT / "benchmarks" / f"bench_{name}.py").exists()
+
+
+def test_the_pages_that_come_from_the_code_are_up_to_date():
+    for path, text in pages().items():
+        assert path.read_text(encoding="utf-8") == text, "Run python tests/support/manual.py"
 
 
 def test_every_command_is_listed():

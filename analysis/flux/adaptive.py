@@ -22,7 +22,8 @@ _MIN_NOISE_K = 1e-3
 _FLOOR_BAND_HZ = 2.0  # a metal wall hides the fluid's faster changes
 _REACH = 4  # frames on each side that a time derivative uses
 _NOISE_BINS = 61
-_HARMONICS_OF_PHASE, _HARMONICS_OF_PROFILE = 10, 5
+_HARMONICS_OF_PHASE = 10
+_HARMONICS_OF_PROFILE = 5
 
 
 def adaptive_flux(

@@ -58,7 +58,8 @@ def _shuttered(time_s: Floats, wall_c: Floats, wall: Wall) -> NDArray[np.bool_]:
 def _mend(wall_c: Floats, shapes: Floats) -> None:
     """Bridge the points that are stuck, noisy or hot throughout, and then those that blink."""
     some = wall_c[:, :: max(1, wall_c.shape[1] // 64)]
-    levels_c, swing_k = some.mean(axis=1), some.std(axis=1)
+    levels_c = some.mean(axis=1)
+    swing_k = some.std(axis=1)
     usual_k = _local_median(swing_k)
     faulty = (swing_k < usual_k / 4) | (swing_k > 2 * usual_k) | _stands_out(levels_c, 0.05)
     for tube, bad in zip(wall_c, faulty, strict=True):
@@ -94,7 +95,8 @@ def _bridge(rows: Floats, bad: NDArray[np.bool_]) -> None:
     before = np.maximum.accumulate(np.where(bad, -1, places), axis=1)[bad]
     after = np.minimum.accumulate(np.where(bad, points, places)[:, ::-1], axis=1)[:, ::-1][bad]
     before, after = np.where(before < 0, after, before), np.where(after == points, before, after)
-    before, after = before % points, after % points  # a row with no good point stays at zero
+    before = before % points
+    after = after % points  # a row with no good point stays at zero
     row, place = np.nonzero(bad)
     share = (place - before) / np.maximum(after - before, 1)
     rows[bad] = rows[row, before] + share * (rows[row, after] - rows[row, before])

@@ -8,10 +8,13 @@ from scipy import fft, ndimage
 
 from ..arrays import Floats
 
-_LINE_BINS, _BAND_BINS = 5, 21
+_LINE_BINS = 5
+_BAND_BINS = 21
 # In standard deviations. A stretch of the spectrum is kept if it is beyond doubt somewhere, and
 # then as far as it stays likely. Noise let through at a high frequency is dear.
-_BEYOND_DOUBT, _LIKELY, _ABOVE_BAND = 4.8, 2.0, 2.5
+_BEYOND_DOUBT = 4.8
+_LIKELY = 2.0
+_ABOVE_BAND = 2.5
 _NEIGHBOURS = np.pad(ndimage.generate_binary_structure(2, 1)[None], ((1, 1), (0, 0), (0, 0)))
 _MEMORY = 48  # samples that a prediction looks back on
 _FILLS = 3
@@ -49,7 +52,8 @@ def wiener_gain(power: Floats, freedom: float = 1.0) -> Floats:
     line = smoothed(power, _LINE_BINS)
     band = smoothed(np.minimum(line, 2.5 * np.maximum(smoothed(power, _BAND_BINS), 1)), _BAND_BINS)
     band = smoothed(np.minimum(line, 2.5 * np.maximum(band, 1)), _BAND_BINS)
-    in_line, in_band = _LINE_BINS * freedom, _BAND_BINS * freedom
+    in_line = _LINE_BINS * freedom
+    in_band = _BAND_BINS * freedom
     is_line = line > chance(in_line, _ABOVE_BAND) * np.maximum(band, 1)
     likely = is_line | (band > chance(in_band, _LIKELY))
     sure = (line > chance(in_line, _BEYOND_DOUBT)) | (band > chance(in_band, _BEYOND_DOUBT))

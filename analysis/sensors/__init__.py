@@ -3,4 +3,4 @@
 from .check import SensorCheck
 from .terms import CheckSettings, Finding, SensorFault
 
-__all__ = ["SensorFault", "Finding", "SensorCheck", "CheckSettings"]
+__all__ = ["CheckSettings", "Finding", "SensorCheck", "SensorFault"]

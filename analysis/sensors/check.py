@@ -109,7 +109,8 @@ class SensorCheck:
 
     def _level(self, key: tuple[str, int], values: list[float], time_s: float) -> float:
         """The median of three readings or more, so that one wild reading changes nothing."""
-        if (last := self._levels.get(key)) is None:
+        last = self._levels.get(key)
+        if last is None:
             last = self._levels[key] = deque(maxlen=3)
         if values:
             self._seen_s[key] = time_s

@@ -73,7 +73,8 @@ class Bins:
         spreads = means((values - mean[index]) ** 2), means(changes**2) / 2
         self._table[:, -PER_BEAT:] = count, means(time_s), mean, *spreads
         self._follow_runs(time_s, changes)
-        self._last_value, self._last_s = float(values[-1]), float(time_s[-1])
+        self._last_value = float(values[-1])
+        self._last_s = float(time_s[-1])
 
     def past(self, bins: int) -> Past:
         """The newest bins from the first with a reading, less those spoilt by a wild one."""

@@ -36,7 +36,8 @@ class ByTrend:
         age = len(past.mean)
         cycle = self._follow_cycle(past)
         smooth = without_cycle(past, cycle.period_s, bins.bin_s) if cycle else past
-        if (trends := fit_trends(smooth, bins.bin_s, bins.resolution_k)) is None:
+        trends = fit_trends(smooth, bins.bin_s, bins.resolution_k)
+        if trends is None:
             self._steady = False
             return Verdict(State.TRANSIENT)
         flat = self._flat(trends, age)
@@ -48,7 +49,8 @@ class ByTrend:
             self._steady = True
 
         n = _clearest(trends, (flat if flat.any() else self._whole(trends)) & self._steady)
-        slope, error = float(trends.slope[n]), float(trends.slope_error[n])
+        slope = float(trends.slope[n])
+        error = float(trends.slope_error[n])
         verdict = Verdict(State.TRANSIENT, slope, _Z95 * error, float(trends.length_s[n]))
         if self._steady:
             recent = past.last(min(age // 2, 2 * PER_WINDOW))
@@ -63,7 +65,8 @@ class ByTrend:
     def _follow_cycle(self, past: Past) -> Ripple | None:
         """A cycle outlasts a short disturbance, which would otherwise hide behind it."""
         if cycle := find_cycle(past, self._bins.bin_s):
-            self._cycle, self._cycle_bin = cycle, self._bins.closed
+            self._cycle = cycle
+            self._cycle_bin = self._bins.closed
         recent = self._bins.closed - self._cycle_bin <= _GRACE_BINS
         return self._cycle if recent and self._cycle_bin > self._first_bin + PER_BEAT else None
 
@@ -89,7 +92,8 @@ class ByTrend:
 
     def _moving(self, trends: Trends, past: Past) -> bool:
         """Losing steadiness takes clear evidence, or the verdict would flicker at the threshold."""
-        size, error = np.abs(trends.slope), trends.slope_error
+        size = np.abs(trends.slope)
+        error = trends.slope_error
         whole = self._whole(trends)
         if (whole & (size + error < 3 * self._threshold)).any():
             self._clear_bin = self._bins.closed

@@ -9,7 +9,8 @@ from .bins import PER_WINDOW, Bins
 from .verdict import State, Verdict
 
 _FILTERS = (0.2, 0.1, 0.1)
-_RATIO_STEADY, _RATIO_TRANSIENT = 1.0, 2.5
+_RATIO_STEADY = 1.0
+_RATIO_TRANSIENT = 2.5
 _WARM_UP_READINGS = 35
 
 
@@ -22,10 +23,12 @@ class BySlope:
 
     def judge(self, values: Floats) -> Verdict:
         past = self._bins.past(min(self._bins.closed, PER_WINDOW))
-        minutes, mean = past.time_s[past.filled] / 60, past.mean[past.filled]
+        minutes = past.time_s[past.filled] / 60
+        mean = past.mean[past.filled]
         slope = margin = math.nan
         if len(mean) > 2:
-            minutes, mean = minutes - minutes.mean(), mean - mean.mean()
+            minutes = minutes - minutes.mean()
+            mean = mean - mean.mean()
             slope = float(minutes @ mean / (minutes @ minutes))
             rest = mean - slope * minutes
             margin = 2 * math.sqrt(rest @ rest / (len(rest) - 2) / (minutes @ minutes))

@@ -96,7 +96,9 @@ def _repeat_lag(rest: Floats) -> float | None:
     energy = np.append(0.0, np.cumsum(rest**2))
     overlap = (energy[size - lags] + energy[size] - energy[lags]) / 2
     likeness = np.correlate(np.append(rest, np.zeros(lags[-1])), rest) / overlap
-    before, at, after = likeness[:-2], likeness[1:-1], likeness[2:]
+    before = likeness[:-2]
+    at = likeness[1:-1]
+    after = likeness[2:]
     peaks = (at > before) & (at >= after) & (np.minimum.accumulate(at) < 0)
     best = at[peaks].max(initial=-math.inf)
     if best < _MIN_LIKENESS:

@@ -42,7 +42,9 @@ def fit_trends(past: Past, bin_s: float, resolution_k: float) -> Trends | None:
     if not usable.any():
         return None
     length_s = sizes[usable] * bin_s
-    weight, time_s, mean = weight[usable], time_s[usable], mean[usable]
+    weight = weight[usable]
+    time_s = time_s[usable]
+    mean = mean[usable]
     trends = _fit(weight, time_s / length_s[:, None], mean, length_s)
     # While a coarse reading rests on one value, the truth may cross a whole step unseen.
     unseen = np.minimum(2 * still[usable], 1.2) * min(resolution_k, 1e3) / length_s * 60
@@ -91,7 +93,8 @@ def _fit(weight: Floats, x: Floats, y: Floats, length_s: Floats) -> Trends:
     """
     total = weight.sum(axis=1, keepdims=True)
     root = np.sqrt(weight / total)
-    x_mean, y_mean = _dot(root**2, x), _dot(root**2, y)
+    x_mean = _dot(root**2, x)
+    y_mean = _dot(root**2, y)
     x_spread = np.sqrt(_dot(root**2, (x - x_mean) ** 2))
     along = root * (x - x_mean) / x_spread
     line_slope = _dot(along, root * (y - y_mean)) / x_spread

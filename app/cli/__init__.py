@@ -11,6 +11,7 @@ __all__ = ["main"]
 
 
 def main() -> None:
+    """Run the command line. Bad input ends with one message and status 2."""
     keep_to_one_core()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks some of our symbols

@@ -26,9 +26,11 @@ class _Spell(NamedTuple):
 
 
 def serve(rig: str, out: Path, speed: float, seed: int, faults: list[str]) -> None:
+    """Serve a rig's emulated instruments until the process is ended."""
     if speed > _MAX_SPEED:
         raise InputError(f"--speed: an emulated bench runs {_MAX_SPEED:g} times faster at most")
-    source, ended = Source.find("rig", rig), []
+    source = Source.find("rig", rig)
+    ended = []
     with stop_on_signals(ended.append), emulating(source, out, speed, seed) as bench:
         spells = [_spell(text, list(bench.emulators)) for text in faults]
 
@@ -47,7 +49,8 @@ def serve(rig: str, out: Path, speed: float, seed: int, faults: list[str]) -> No
 
 def _spell(text: str, devices: list[str]) -> _Spell:
     seconds = r"([0-9]+\.?[0-9]*)"
-    if not (match := re.fullmatch(rf"(.+)=(\w+)(?:@{seconds}(?:-{seconds})?)?", text)):
+    match = re.fullmatch(rf"(.+)=(\w+)(?:@{seconds}(?:-{seconds})?)?", text)
+    if not match:
         raise InputError(f'--fault: "{text}" is not like heater=stall or heater=stall@30-40')
     for word, what, known in ((match[1], "device", devices), (match[2], "fault", [*WireFault])):
         if word not in known:

@@ -98,7 +98,7 @@ def _lines(report: dict[str, Any], findings: dict[str, DeviceCheck]) -> Iterator
     for name, finding in findings.items():
         yield from (*_device_lines(name, finding), "")
     if fluid := report["fluid"]:
-        yield "warning: " * fluid["warning"] + fluid["text"]
+        yield f"warning: {fluid['text']}" if fluid["warning"] else fluid["text"]
     for warning in report["limit_warnings"]:
         yield f"warning: {warning['text']}"
     if plan := report["plan"]:

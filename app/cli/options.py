@@ -13,6 +13,7 @@ _SPEEDS = (0.1, 1e6)
 
 
 def read_speed(text: str | None) -> float | None:
+    """The value of --speed, with infinity for "max"."""
     if text is None or text.lower() == "max":
         return text if text is None else math.inf
     try:
@@ -31,10 +32,12 @@ def _above_zero(value: float | None) -> float | None:
 
 
 def read_details(details: list[str] | None) -> dict[str, str]:
+    """The KEY=TEXT pairs of --detail."""
     return _read_pairs("--detail", details, "operator=Name")
 
 
 def read_addresses(addresses: list[str] | None) -> dict[str, str]:
+    """The DEVICE=ADDRESS pairs of --address."""
     return _read_pairs("--address", addresses, "heater=COM7")
 
 
@@ -45,14 +48,17 @@ def _read_pairs(flag: str, pairs: list[str] | None, example: str) -> dict[str, s
 
 
 def run_folder(out: Path | None, about: str) -> str:
+    """Where a new run goes: --out, or else a dated folder."""
     return str(out or new_run_folder(Path("runs"), about))
 
 
 def option(text: str, metavar: str | None = None, *names: str) -> typer.models.OptionInfo:
+    """Declares an option of a command."""
     return typer.Option(*names, help=text, metavar=metavar, show_default=False)
 
 
 def positive(text: str, metavar: str) -> typer.models.OptionInfo:
+    """Declares an option that takes a number above zero."""
     return typer.Option(help=text, metavar=metavar, show_default=False, callback=_above_zero)
 
 

@@ -29,7 +29,10 @@ class Progress:
     """
 
     def __init__(self, folder: Path, stream: TextIO, rig: Rig, skip: int) -> None:
-        self._folder, self._stream, self._rig, self._printed = folder, stream, rig, skip
+        self._folder = folder
+        self._stream = stream
+        self._rig = rig
+        self._printed = skip
         self._live = None
         if stream.isatty():
             console = Console(file=stream, markup=False, highlight=False, emoji=False)

@@ -16,6 +16,7 @@ _STOP_TIMEOUT_S = 60.0
 
 
 def has_display() -> bool:
+    """Whether a window can be opened."""
     if sys.platform in ("win32", "darwin"):
         return True
     return any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
@@ -27,6 +28,7 @@ def _need_display(instead: str) -> None:
 
 
 def start_window() -> int:
+    """Show the start window. Returns the exit status."""
     _need_display('Try "heatbench demo", or see "heatbench --help"')
     from ..ui.application import Desktop
 
@@ -34,6 +36,7 @@ def start_window() -> int:
 
 
 def carry_out(job: Job, *, headless: bool, as_json: bool) -> int:
+    """Run a job in the terminal or in a window. Returns the exit status."""
     if headless:
         return _in_terminal(job, as_json)
     if not has_display():
@@ -59,6 +62,7 @@ def carry_out(job: Job, *, headless: bool, as_json: bool) -> int:
 
 
 def attach(folder: Path) -> int:
+    """Show a run, going or finished. Returns the exit status."""
     from ..record.reader import RunReader
 
     folder = RunReader(folder).folder
@@ -78,7 +82,8 @@ def consent_to_resume(folder: Path, *, ask: bool) -> Path:
     run = RunReader(folder)
     about = check_resumable(run)
     if ask:
-        done, titles = about["steps_done"], about["plan_steps"]
+        done = about["steps_done"]
+        titles = about["plan_steps"]
         why = [event.text for event in run.events() if event.kind == EventKind.END][-1:]
         print(printable(". ".join([f"This run is {run.status()}", *why]) + "."), file=sys.stderr)
         question = f"Start again at step {done + 1} of {len(titles)} ({printable(titles[done])})?"
@@ -89,6 +94,7 @@ def consent_to_resume(folder: Path, *, ask: bool) -> Path:
 
 
 def answer(folder: Path, value: float | None) -> int:
+    """Answer a run's prompt, or type a hand-set value. Returns the exit status."""
     from ..engine.remote.client import Client, EngineError
     from ..engine.safety.dead_run import is_unconfirmed
     from ..record.reader import RunReader
@@ -111,6 +117,7 @@ def answer(folder: Path, value: float | None) -> int:
 
 
 def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
+    """End a run, or make a dead one safe. Returns the exit status."""
     from ..engine.remote.client import Client, EngineError
     from ..engine.safety.dead_run import is_unconfirmed
     from ..record.layout import Status
@@ -119,7 +126,8 @@ def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
     run = RunReader(folder)
     fault = "the engine has not ended"
     deadline = time.monotonic() + _STOP_TIMEOUT_S
-    if (status := run.status()) is not Status.RUNNING:
+    status = run.status()
+    if status is not Status.RUNNING:
         print(f"{folder} is not running: its status is {status}.", flush=True)
         if is_unconfirmed(run):
             return _make_safe(run.folder, addresses, off_by_hand)
@@ -128,7 +136,8 @@ def stop(folder: Path, addresses: dict[str, str], *, off_by_hand: bool) -> int:
         try:
             client.ask("stop")
         except EngineError as error:
-            fault, deadline = str(error), time.monotonic() + 5.0  # it may have been ending anyway
+            fault = str(error)
+            deadline = time.monotonic() + 5.0  # it may have been ending anyway
     while run.status() is Status.RUNNING:
         if time.monotonic() > deadline:
             print(f"heatbench: {folder}: {fault}. Switch the heater off by hand", file=sys.stderr)

@@ -26,11 +26,13 @@ def init(
     paths = [folder / "rig.toml", folder / "plan.toml"]
     if taken := [path for path in paths if path.exists()]:
         raise InputError(f"{taken[0]}: this exists already, and is never overwritten")
-    names, details = list(shipped("rig")), read_details(detail)
+    names = list(shipped("rig"))
+    details = read_details(detail)
     asking = template is None and bool(sys.stdin) and sys.stdin.isatty()
     if asking:
         template = typer.prompt(f"Start from which bench ({', '.join(names)})?", default="basic")
-    if (template := template or "basic") not in names:
+    template = template or "basic"
+    if template not in names:
         raise InputError(f'--template: there is no "{template}". {suggest(template, names)}')
     for key in DETAILS if asking else ():
         details[key] = details.get(key) or typer.prompt(key.capitalize(), "", show_default=False)

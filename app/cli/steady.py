@@ -71,7 +71,8 @@ def steady(
     channels = {}
     for chosen in _columns(file, [each for log in logs for each in log.columns], column):
         offset, scale = TO_CELSIUS[chosen.unit or CELSIUS]
-        time_s, celsius = times[chosen.name] - first_s, offset + scale * chosen.values
+        time_s = times[chosen.name] - first_s
+        celsius = offset + scale * chosen.values
         found = find_steady(time_s, celsius, threshold, window, method=method)
         spans = {"steady_at_s": found.steady_at_s, "spans": found.spans}
         channels[chosen.name] = {**spans, **found.last.figures()}
@@ -116,7 +117,8 @@ def _print_table(channels: dict[str, dict[str, Any]]) -> None:
     headings = ("Column", "First steady", "At the end", "dT/dt (K/min)", "Remarks")
     table = Table(*headings, box=box.SIMPLE_HEAD)
     for name, found in channels.items():
-        at_s, slope = found["steady_at_s"], found["slope_k_per_min"]
+        at_s = found["steady_at_s"]
+        slope = found["slope_k_per_min"]
         table.add_row(
             printable(name),
             "never" if at_s is None else clock_time(at_s),

@@ -28,6 +28,7 @@ def _announce(folder: Path, engine: Engine) -> None:
 
 
 def main() -> int:
+    """Run the job that comes on standard input. Returns the exit status."""
     faulthandler.enable()
     logging.basicConfig(format="%(asctime)s %(threadName)s: %(message)s")
     job = decode(sys.stdin.readline())

@@ -17,6 +17,8 @@ from .streams import Stream, Streams
 
 
 class Acquisition:
+    """Takes in the devices' blocks: it calibrates, derives, records and notes gaps."""
+
     def __init__(self, rig: Rig, streams: Streams, journal: Journal) -> None:
         self._intakes = {
             stream.info.source: _Intake(rig, stream, journal)
@@ -45,7 +47,8 @@ def record_time_gaps(
     """Record every stretch after `last_s` in which a device should have had something to say."""
     before_s = np.concatenate([[last_s if math.isfinite(last_s) else time_s[0]], time_s[:-1]])
     for row in np.flatnonzero(time_s - before_s > longest_step_s):
-        start_s, end_s = float(before_s[row]), float(time_s[row])
+        start_s = float(before_s[row])
+        end_s = float(time_s[row])
         journal.recorder.gap(source, start_s, end_s, "no readings")
         text = f"{source}: no readings for {end_s - start_s:.1f} s"
         journal.log_rarely(f"gap {source}", EventKind.GAP, text, start_s)
@@ -53,7 +56,8 @@ def record_time_gaps(
 
 class _Intake:
     def __init__(self, rig: Rig, stream: Stream, journal: Journal) -> None:
-        self._stream, self._journal = stream, journal
+        self._stream = stream
+        self._journal = journal
         ranges = [rig.channels[c.name].range or [-np.inf, np.inf] for c in stream.info.columns]
         self._low, self._high = np.array(ranges).T
         self._longest_step_s = rig.devices[stream.info.source].longest_step_s
@@ -63,7 +67,8 @@ class _Intake:
         self._awaited_s: float | None = None  # since when its first reading has been due
 
     def take(self, block: Block) -> None:
-        info, ring = self._stream.info, self._stream.ring
+        info = self._stream.info
+        ring = self._stream.ring
         values = info.calibrate(block.values)
         quality = block.quality
         plausible = (values >= self._low) & (values <= self._high) & np.isfinite(values)
@@ -95,7 +100,8 @@ class _Intake:
             return
         if self._awaited_s is None:
             self._awaited_s = now_s
-        source, last_s = self._stream.info.source, self._last_s
+        source = self._stream.info.source
+        last_s = self._last_s
         if not self._silent and now_s - last_s > self._longest_step_s + 2.0:
             self._silent = True
             self._journal.recorder.gap(source, last_s, None, "no readings")
@@ -107,7 +113,8 @@ class _Intake:
         was_bad = [column in self._open_gaps for column in range(quality.shape[1])]
         flips = np.diff(np.vstack([was_bad, quality != 0]), axis=0)
         for row, column in np.argwhere(flips).tolist():
-            name, at_s = self._stream.info.columns[column].name, float(time_s[row])
+            name = self._stream.info.columns[column].name
+            at_s = float(time_s[row])
             if opened := self._open_gaps.pop(column, None):
                 self._journal.recorder.gap(name, opened[0], at_s, opened[1])
                 continue
@@ -124,7 +131,8 @@ class _Derivation:
         self._name = name
         self._of_temperatures = derived.unit in (CELSIUS, "K")
         self._formula = Formula(derived.formula, skip_missing=self._of_temperatures)
-        self._streams, self._recorder = streams, journal.recorder
+        self._streams = streams
+        self._recorder = journal.recorder
         self._stream = streams.place(name)[0]
         self._lead = streams.lead_of(self._formula)
         self._nested = any(streams.place(n)[0].info.kind == "derived" for n in self._formula.inputs)
@@ -180,7 +188,8 @@ class _Derivation:
         before = of(np.where(both, inputs[:, :-1], np.nan))
         after = of(np.where(both, inputs[:, 1:] - inherited, np.nan))
         leaps = np.diff(of(inputs)) - np.nan_to_num(after - before)
-        if (leapt := np.abs(leaps) > 1e-9).any():
+        leapt = np.abs(leaps) > 1e-9
+        if leapt.any():
             self._streams.note_leaps(self._name, time_s[1:][leapt], leaps[leapt])
 
     def _input(self, name: str, time_s: Floats, lead_values: Floats) -> Floats:

@@ -17,6 +17,8 @@ POLL_HZ = 10.0
 
 @dataclass(frozen=True)
 class Bench:
+    """What one run works with, be it real, simulated or replayed."""
+
     rig: Rig
     clock: RunClock
     readers: dict[str, Reader]  # outputs too

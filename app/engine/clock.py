@@ -28,6 +28,8 @@ class Alarm(Protocol):
 
 
 class RunClock(Protocol):
+    """The one clock of a run's devices, plan and analyses."""
+
     @property
     def waits_for_work(self) -> bool:
         """Whether time stands still while a thread is busy."""
@@ -58,6 +60,8 @@ def _uptime_s() -> float:
 
 
 class RealClock:
+    """The computer's monotonic clock."""
+
     waits_for_work = False
     speed = 1.0
 
@@ -76,7 +80,9 @@ class RealClock:
 
 class _RealAlarm:
     def __init__(self, clock: RealClock) -> None:
-        self._clock, self._bell, self._cancelled = clock, threading.Event(), False
+        self._clock = clock
+        self._bell = threading.Event()
+        self._cancelled = False
 
     def wait_until(self, time_s: float) -> None:
         if not self._cancelled and self._bell.wait(max(time_s - self._clock.now(), 0.0)):
@@ -123,9 +129,11 @@ class SteppedClock:
         return alarm
 
     def slow_to(self, speed: float) -> None:
-        if (speed := min(speed, self._wanted_speed)) != self._speed:
+        speed = min(speed, self._wanted_speed)
+        if speed != self._speed:
             with self._lock:
-                self._speed, self._anchor = speed, (time.perf_counter(), self._now)
+                self._speed = speed
+                self._anchor = (time.perf_counter(), self._now)
 
     def _next(self) -> "_SteppedAlarm | None":
         """The alarm to wake, or None while some thread is at work: that one is due at -infinity."""
@@ -160,7 +168,8 @@ class _SteppedAlarm:
     def wait_until(self, time_s: float) -> None:
         clock = self._clock
         with self.turn:
-            self.due_s, self._rung = (clock._now if self._rung else time_s), False
+            self.due_s = clock._now if self._rung else time_s
+            self._rung = False
             clock._offer_turn()
             while not self._cancelled:
                 if clock._next() is not self:

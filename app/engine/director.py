@@ -16,6 +16,8 @@ from .steps import StepLog
 
 @dataclass(frozen=True)
 class Ending:
+    """How and why a run ended."""
+
     status: Status
     text: str
     failed: bool = False
@@ -34,6 +36,8 @@ class EngineParts:
 
 
 class Director(Protocol):
+    """Opens and closes the steps of a run."""
+
     held_since_s: float | None  # while the outputs stay as they are, with no plan to move them on
 
     def tick(self, now_s: float) -> Ending | None:

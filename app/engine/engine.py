@@ -55,7 +55,8 @@ class Engine:
     """Making one claims the instruments and creates the run folder; `run` must follow."""
 
     def __init__(self, bench: Bench, folder: Path) -> None:
-        self._bench, self._clock = bench, bench.clock
+        self._bench = bench
+        self._clock = bench.clock
         self._inbox: queue.Queue[tuple[str, Block]] = queue.Queue(4096)
         self._status = LiveStatus()
         self._known = {name: KnownIdentity() for name in bench.rig.devices} | bench.identities
@@ -69,10 +70,13 @@ class Engine:
             self._claims = claims.pop_all()
 
     def _open_record(self, folder: Path) -> None:
-        bench, rig = self._bench, self._bench.rig
+        bench = self._bench
+        rig = self._bench.rig
         publishers = (Settling, *analysers_for(rig))
         horizon_s = max(MIN_HORIZON_S, 2 * bench.longest_average_s) + 120.0
-        self._streams = Streams(rig, horizon_s, [each for p in publishers for each in p.layout(rig)])
+        self._streams = Streams(
+            rig, horizon_s, [each for p in publishers for each in p.layout(rig)]
+        )
         about = bench.about | {
             "software": f"heatbench {version('heatbench')}",
             "started_utc": datetime.now(UTC).isoformat(timespec="milliseconds"),
@@ -96,8 +100,11 @@ class Engine:
         )
 
     def _assemble(self, folder: Path) -> None:
-        bench, rig, clock = self._bench, self._bench.rig, self._clock
-        streams, journal = self._streams, self._journal
+        bench = self._bench
+        rig = self._bench.rig
+        clock = self._clock
+        streams = self._streams
+        journal = self._journal
         self._workers = workers = {
             name: self._worker(name, reader, partial(self._read, name, reader))
             for name, reader in bench.readers.items()
@@ -115,7 +122,8 @@ class Engine:
         self._alarm = clock.alarm()  # made last, so that at each tick the devices are read first
 
         self._acquisition = Acquisition(rig, streams, journal)
-        limits, hand_s = Limits(rig, streams), bench.simulated_hand_s
+        limits = Limits(rig, streams)
+        hand_s = bench.simulated_hand_s
         self._outputs = Outputs(
             rig, bench.readers, workers, streams, clock, journal, limits.can_heat, hand_s
         )
@@ -185,12 +193,14 @@ class Engine:
         self._alarm.ring()
 
     def _read(self, name: str, reader: Reader) -> None:
-        if (block := reader.read()).values.size:
+        block = reader.read()
+        if block.values.size:
             self._inbox.put((name, block), timeout=_DEVICE_TIMEOUT_S)
             self._wake()
 
     def _connect(self) -> Ending | None:
-        bench, journal = self._bench, self._journal
+        bench = self._bench
+        journal = self._journal
         if bench.earlier:
             journal.log(EventKind.RESUME, f"Run resumed: {bench.about['plan_name']}")
         else:
@@ -247,7 +257,8 @@ class Engine:
         self._outputs.allow_first_readings(now_s)
         while True:
             self._alarm.wait_until(min(due_s, now_s + self._housekeeping.max_wait_s))
-            before_s, now_s = now_s, self._clock.now()
+            before_s = now_s
+            now_s = self._clock.now()
             if self._bench.real and now_s - before_s > _PAUSE_S:
                 quiet_until_s = now_s + _PAUSE_S
                 self._supervisor.after_pause(now_s, now_s - before_s)
@@ -300,7 +311,8 @@ class Engine:
 
     def _shut_down(self, ending: Ending) -> Ending:
         """Outputs go safe first and files close last. One failure skips nothing else."""
-        steps_end_s, journal = self._clock.now(), self._journal
+        steps_end_s = self._clock.now()
+        journal = self._journal
         if tripped := self._supervisor.ending():
             also = f". {ending.text}" if ending.failed and ending != tripped else ""
             ending = replace(tripped, text=tripped.text + also)

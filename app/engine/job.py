@@ -13,6 +13,8 @@ DEMO_SPEEDS = {"php": 30.0, "lhp": 200.0, "ohp": 20.0}
 
 @dataclass(frozen=True)
 class PlanJob:
+    """A plan to run on a rig."""
+
     out: str
     rig: str
     plan: str
@@ -26,6 +28,8 @@ class PlanJob:
 
 @dataclass(frozen=True)
 class ResumeJob:
+    """An unfinished run to go on with."""
+
     out: str
     speed: float | None = None
     wait_for_start: bool = True
@@ -35,6 +39,8 @@ class ResumeJob:
 
 @dataclass(frozen=True)
 class ReplayJob:
+    """Files to play through the live path."""
+
     out: str
     files: list[str]
     speed: float | None = None  # about a minute for the whole if None
@@ -58,10 +64,12 @@ _KINDS = {kind.__name__: kind for kind in (PlanJob, ResumeJob, ReplayJob)}
 
 
 def encode(job: Job) -> str:
+    """A job as it is handed to an engine's process."""
     return json.dumps([type(job).__name__, asdict(job)])
 
 
 def decode(text: str) -> Job:
+    """The job that `encode` was given."""
     kind, fields = json.loads(text)
     return _KINDS[kind](**fields)
 

@@ -16,7 +16,8 @@ class Journal:
     """Stamps events with the time, records them, and tells its listeners."""
 
     def __init__(self, recorder: Recorder, clock: RunClock) -> None:
-        self.recorder, self._clock = recorder, clock
+        self.recorder = recorder
+        self._clock = clock
         self.listeners: list[Callable[[Event], None]] = []
         self._last_said_s: dict[str, float] = {}
 

@@ -20,7 +20,9 @@ class LiveAnalysis:
 
     def __init__(self, steps: StepLog, clock: RunClock, journal: Journal) -> None:
         self.figures = Figures()
-        self._steps, self._clock, self._journal = steps, clock, journal
+        self._steps = steps
+        self._clock = clock
+        self._journal = journal
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="live analysis", daemon=True)
 
@@ -44,7 +46,8 @@ class LiveAnalysis:
 
     def _span(self) -> Span:
         """Until a step's averaging window opens, the figures follow the last minute."""
-        step, now_s = self._steps.open, self._clock.now()
+        step = self._steps.open
+        now_s = self._clock.now()
         if step is None:
             return Span(now_s - _FOLLOWED_S, now_s, None)
         from_s = step.window_start_s(now_s)

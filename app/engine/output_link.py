@@ -17,12 +17,15 @@ class OutputLink:
     def __init__(
         self, rig: Rig, name: str, device: Device, worker: Worker, clock: RunClock, journal: Journal
     ) -> None:
-        self.name, self.worker = name, worker
+        self.name = name
+        self.worker = worker
         self.level: float | None = None  # a heater's volts, or the output's own value; None is off
         self.safe = True  # whether the level is the output's safe one
         self.sent_s = self.taken_s = -math.inf
-        self._rig, self._device = rig, device
-        self._clock, self._journal = clock, journal
+        self._rig = rig
+        self._device = device
+        self._clock = clock
+        self._journal = journal
 
     @property
     def pending(self) -> bool:
@@ -34,7 +37,8 @@ class OutputLink:
         return f"{self.worker.name}: {self.worker.last_error or 'no answer'}"
 
     def send(self, level: float | None, *, safe: bool = False) -> None:
-        self.level, self.safe = level, safe
+        self.level = level
+        self.safe = safe
         self.sent_s = self._clock.now()
         self.worker.submit(self.name, partial(self._carry_out, level), safe=safe)
 

@@ -41,8 +41,12 @@ class Outputs:
         can_heat: Callable[[float], bool],
         simulated_hand_s: float | None,
     ) -> None:
-        self._rig, self._streams, self._clock, self._journal = rig, streams, clock, journal
-        self._can_heat, self._simulated_hand_s = can_heat, simulated_hand_s
+        self._rig = rig
+        self._streams = streams
+        self._clock = clock
+        self._journal = journal
+        self._can_heat = can_heat
+        self._simulated_hand_s = simulated_hand_s
         self.links = {
             name: OutputLink(rig, name, devices[each.device], workers[each.device], clock, journal)
             for name, each in rig.outputs.items()
@@ -100,7 +104,8 @@ class Outputs:
         more_heat = {name: value for name, value in wanted.items() if self._heats_more(name, value)}
         for name in sorted(wanted.keys() - more_heat, key=self._rank):
             self._apply(name, wanted[name], now_s)
-        self.waiting, self.waiting_since_s = more_heat, now_s
+        self.waiting = more_heat
+        self.waiting_since_s = now_s
         self._look_at_cooling(now_s)
         self.release_heat(now_s)
 
@@ -111,14 +116,16 @@ class Outputs:
                 heater.allow_until(now_s + _FIRST_READINGS_S)
 
     def cancel_waiting(self) -> None:
-        self.waiting, self.obstacle = {}, None
+        self.waiting = {}
+        self.obstacle = None
 
     def release_heat(self, now_s: float) -> bool:
         """Applies the set-points that were held back, if nothing is in the way any more."""
         self.obstacle = next(self._obstacles(now_s), None) if self.waiting else None
         if self.obstacle or not self.waiting:
             return False
-        released, self.waiting = self.waiting, {}
+        released = self.waiting
+        self.waiting = {}
         for name, value in released.items():
             self._apply(name, value, now_s)
         self.has_heated = True
@@ -128,7 +135,8 @@ class Outputs:
         """The operator has set an output by hand, and this is what its meter reads."""
         if name not in self._rig.outputs or not self._rig.by_hand(name):
             raise RefusedError(f"{name!r} is not an output that is set by hand")
-        output, unit = self._rig.outputs[name], self._rig.output_unit(name)
+        output = self._rig.outputs[name]
+        unit = self._rig.output_unit(name)
         spare = 0.2 * (output.max - output.min)
         lowest = output.min if name in self.heaters else output.min - spare
         if not lowest <= reading <= output.max + spare:
@@ -155,7 +163,8 @@ class Outputs:
             if not self._rig.by_hand(name) and now_s >= link.sent_s + _SET_COOLER_AGAIN_S:
                 link.send_again()
         if self._simulated_hand_s is not None:
-            if (requests := self.requests) != self._requests_seen[0]:
+            requests = self.requests
+            if requests != self._requests_seen[0]:
                 self._requests_seen = (requests, now_s - 1.0)
             if now_s >= self._requests_seen[1] + self._simulated_hand_s:
                 self.simulate_hand()
@@ -255,7 +264,8 @@ class Outputs:
             yield NO_SENSORS
 
     def _apply(self, name: str, value: float, now_s: float) -> None:
-        rig, before = self._rig, self.setpoints.get(name)
+        rig = self._rig
+        before = self.setpoints.get(name)
         self.setpoints = after_setting(rig, self.setpoints, {name: value})
         self._thermostats = {n: t for n, t in self._thermostats.items() if n in self.setpoints}
         self.engaged |= value != 0 or name not in self.heaters

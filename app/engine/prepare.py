@@ -15,7 +15,7 @@ from ..record.recorder import EarlierPart, check_free
 from ..rig.forecast import forecast, in_bytes
 from ..rig.limit_warnings import limit_warnings
 from ..rig.loading import Source, load_plan, load_rig, stored_calibrations
-from ..rig.plan import Step
+from ..rig.plan import Conditions, Step
 from ..rig.rig import Rig
 from .analysers.fluid import fluid_of
 from .bench import Bench, poll_hz_at
@@ -42,6 +42,7 @@ _SIMULATED_HAND_S = 6.0  # long enough to see the prompt in the window
 
 
 def prepare(job: Job) -> Bench:
+    """Load and check all that a job needs. Raises `InputError`, and touches no instrument."""
     if isinstance(job, ResumeJob):
         return _resumed_bench(job)
     check_free(Path(job.out))
@@ -107,7 +108,8 @@ def _resumed_bench(job: ResumeJob) -> Bench:
 def _bench(
     job: PlanJob | ResumeJob, rig: Rig, steps: list[Step], about: dict[str, Any], start_s: float
 ) -> Bench:
-    simulate, speed = about["source"] == "simulation", job.speed or 1.0
+    simulate = about["source"] == "simulation"
+    speed = job.speed or 1.0
     identities = known_identities(rig, about.get("identities", {}))
     if simulate:
         clock = SteppedClock(speed, start_s=start_s)
@@ -116,7 +118,8 @@ def _bench(
     elif speed != 1.0:
         raise InputError("--speed: instruments run in real time. Only a simulation can be sped up")
     else:
-        clock, arrange = RealClock(start_s), lambda _: None
+        clock = RealClock(start_s)
+        arrange = _by_hand
         devices = {name: make_device(rig, name, clock, identities[name]) for name in rig.devices}
     automatic = job.unattended and about["simulated"]
     camera = cast(Camera, devices.pop(rig.camera[0])) if rig.camera else None
@@ -173,3 +176,7 @@ def _outlook(rig: Rig, steps: list[Step], out: Path) -> tuple[list[str], list[st
     return [
         f"The plan takes {need.length} and {need.size}; the disk has {in_bytes(free)} free"
     ], warnings
+
+
+def _by_hand(conditions: Conditions) -> None:
+    """A real bench is mounted by its operator."""

@@ -20,6 +20,7 @@ _CONSOLE_GRACE_S = 4.5  # Windows allows five
 
 
 def stop_signals() -> list[signal.Signals]:
+    """The signals that ask for an orderly stop on this system."""
     return [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
 
 

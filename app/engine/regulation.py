@@ -23,7 +23,8 @@ _FAR = 0.2  # a resistance this far from the rig's is an alarm, and is not follo
 _MAX_JUMP = 0.05  # a heater's resistance drifts; a sudden rise is a fault
 _PROVISIONAL_S = 30.0  # in which a lower resistance may turn out to have been a slow meter's doing
 _FALL_BACK_AFTER_S = 10.0
-_DEADBAND_V, _DEADBAND_SHARE = 0.025, 0.003
+_DEADBAND_V = 0.025
+_DEADBAND_SHARE = 0.003
 _THERMOSTAT_EVERY_S = 5.0
 
 
@@ -82,9 +83,11 @@ class PowerLoop:
         self.volts = 0.0
         self.alarm: str | None = None  # while the resistance is not as it should be
         self.meter_in_doubt = False  # whether it last read less than can be believed
-        self._name, self._measured = name, output.measured
+        self._name = name
+        self._measured = output.measured
         self._meter = rig.signals[output.measured]
-        self._streams, self._journal = streams, journal
+        self._streams = streams
+        self._journal = journal
         self._watts = self._changed_s = 0.0
         self._max_v = output.span[1]
         match rig.devices[output.device]:
@@ -104,7 +107,8 @@ class PowerLoop:
             self._resistance.start_afresh()
         if not watts:
             self.alarm = None
-        self._watts, self._changed_s = watts, now_s
+        self._watts = watts
+        self._changed_s = now_s
         self.volts = self._needed_v()
         return self.volts
 
@@ -183,16 +187,21 @@ class ThermostatLoop:
     def __init__(
         self, settings: Thermostat, target_c: float, max_w: float, streams: Streams
     ) -> None:
-        self.settings, self.target_c = settings, target_c
-        self._max_w, self._streams = max_w, streams
-        self._integral_w, self._due_s = 0.0, -math.inf
+        self.settings = settings
+        self.target_c = target_c
+        self._max_w = max_w
+        self._streams = streams
+        self._integral_w = 0.0
+        self._due_s = -math.inf
 
     def demand_w(self, now_s: float) -> float | None:
         """None until the next adjustment is due."""
         if now_s < self._due_s:
             return None
-        self._due_s, settings = now_s + _THERMOSTAT_EVERY_S, self.settings
-        if (measured_c := self._measured_c(now_s)) is None:
+        self._due_s = now_s + _THERMOSTAT_EVERY_S
+        settings = self.settings
+        measured_c = self._measured_c(now_s)
+        if measured_c is None:
             return 0.0
         proportional_w = settings.gain_w_per_k * (self.target_c - measured_c)
         wanted_w = proportional_w + self._integral_w

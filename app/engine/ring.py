@@ -31,7 +31,8 @@ class Ring:
         self.last_s = last_s
 
     def append(self, time_s: NDArray[np.floating], values: NDArray[np.floating]) -> None:
-        if not (count := len(time_s)):
+        count = len(time_s)
+        if not count:
             return
         with self._lock:
             done = max(0, count - self.capacity)
@@ -48,7 +49,9 @@ class Ring:
         with self._lock:
             if row < self.oldest:
                 return None
-            return self._copy(row, self.written if max_rows is None else min(self.written, row + max_rows))
+            return self._copy(
+                row, self.written if max_rows is None else min(self.written, row + max_rows)
+            )
 
     def between(self, after_s: float, until_s: float) -> Rows:
         """The rows still held with `after_s` < time <= `until_s`."""

@@ -36,13 +36,16 @@ class Sequencer:
         wait_for_start: bool = False,
         answer_prompts: bool = False,
     ) -> None:
-        self._parts, self._plan, self._arrange = parts, plan, arrange
+        self._parts = parts
+        self._plan = plan
+        self._arrange = arrange
         self._answer_prompts = answer_prompts
         self.held_since_s = parts.clock.now() if wait_for_start else None
         self._started = False
         self._cursor = first
         self._last_tick_s = parts.clock.now()
-        self._phase, self._deadline_s = Phase.IDLE, self._last_tick_s + _FIRST_READINGS_S
+        self._phase = Phase.IDLE
+        self._deadline_s = self._last_tick_s + _FIRST_READINGS_S
         self._timeout_at_s = math.inf  # of the step, kept while it averages
         self._timed_out = False
         self._max_average_s = max(MIN_HORIZON_S / 2, *(step.settings.average for step in plan))
@@ -112,14 +115,17 @@ class Sequencer:
         """The plan holds. Start runs the broken step again from its beginning."""
         self._parts.steps.finish(now_s, ended_by)
         self._parts.outputs.cancel_waiting()
-        self.held_since_s, self._started = now_s, True
+        self.held_since_s = now_s
+        self._started = True
         self._wait(Phase.IDLE, now_s + _FIRST_READINGS_S)
 
     def _wait(self, phase: Phase, deadline_s: float) -> None:
-        self._phase, self._deadline_s = phase, deadline_s
+        self._phase = phase
+        self._deadline_s = deadline_s
 
     def _move_on(self, now_s: float) -> Ending | None:
-        parts, overdue = self._parts, now_s >= self._deadline_s
+        parts = self._parts
+        overdue = now_s >= self._deadline_s
         if self._phase in _SETTING and not (overdue and parts.outputs.requests):
             self._await_outputs(now_s)
         elif self._phase in (Phase.PROMPT, *_SETTING) and overdue:
@@ -178,7 +184,8 @@ class Sequencer:
     def _begin(self, now_s: float) -> None:
         if self._cursor == len(self._plan):  # the last thing set by hand was the heater, to off
             return self._wait(Phase.IDLE, now_s)
-        settings, number = self._settings, self._cursor + 1
+        settings = self._settings
+        number = self._cursor + 1
         what = describe(self._parts.rig, self._step.setpoints)
         self._open(now_s, f"Step {number} of {len(self._plan)}: {what}".removesuffix(": "), number)
         self._timed_out = False
@@ -196,7 +203,8 @@ class Sequencer:
         )
 
     def _settle(self, now_s: float, overdue: bool) -> Ending | None:
-        settings, steps = self._settings, self._parts.steps
+        settings = self._settings
+        steps = self._parts.steps
         assert steps.open
         steady = steps.open.steady_at_s is not None
         dwelt = now_s >= steps.open.start_s + settings.dwell
@@ -216,7 +224,9 @@ class Sequencer:
         return None
 
     def _open_average(self, now_s: float) -> None:
-        settings, steps, infrared = self._settings, self._parts.steps, self._parts.rig.infrared
+        settings = self._settings
+        steps = self._parts.steps
+        infrared = self._parts.rig.infrared
         assert steps.open
         steps.open.average_from_s = now_s
         self._timeout_at_s = self._deadline_s
@@ -242,7 +252,8 @@ class Sequencer:
 
     def _on_dry_out(self, now_s: float) -> Ending | None:
         """It acts on a held plan too: nobody may be there to see the pipe overheat."""
-        settings, parts = self._settings, self._parts
+        settings = self._settings
+        parts = self._parts
         if settings.on_dry_out == "continue" or self._phase is Phase.MANUAL:
             return None
         parts.steps.finish(now_s, EndedBy.DRY_OUT)
@@ -324,7 +335,8 @@ class Sequencer:
         self._apply(now_s)
 
     def _set_by_hand(self, wanted: Any, now_s: float) -> None:
-        parts, rig = self._parts, self._parts.rig
+        parts = self._parts
+        rig = self._parts.rig
         still_wanted = parts.outputs.waiting if self._phase is Phase.MANUAL else {}
         before = after_setting(rig, parts.outputs.setpoints, still_wanted)
         setpoints = after_setting(rig, still_wanted, read_setpoints(rig, wanted, before))

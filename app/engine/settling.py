@@ -29,12 +29,15 @@ class Settling:
         return [Layout(StreamInfo("analysis", "steady", columns), 1.0)] if names else []
 
     def __init__(self, rig: Rig, streams: Streams, journal: Journal, start_s: float) -> None:
-        self._rig, self._streams, self._journal = rig, streams, journal
+        self._rig = rig
+        self._streams = streams
+        self._journal = journal
         self.restart(start_s)
 
     def restart(self, start_s: float) -> None:
         """Forget everything before a change of set-point."""
-        rig, settings = self._rig, self._rig.steady
+        rig = self._rig
+        settings = self._rig.steady
         self._start_s = start_s
         self._reported: set[str] = set()
         self._detectors: dict[str, SteadyDetector] = {}

@@ -107,7 +107,8 @@ class StepLog:
     def advance(self, now_s: float) -> None:
         self._record_left_out()
         self.settling.advance(now_s)
-        state, step = self.settling.state, self.open
+        state = self.settling.state
+        step = self.open
         for analyser in self.analysers:
             try:
                 analyser.advance(now_s, step and step.start_s)

@@ -23,12 +23,14 @@ _GATEWAY = ".gateway"
 
 def check_resumable(run: RunReader) -> dict[str, Any]:
     """Returns what the run says about itself."""
-    status, about = run.status(), run.about()
+    status = run.status()
+    about = run.about()
     if about["source"] == "replay":
         raise InputError(f"{run.folder}: this is a replay; run it again instead")
     if status is Status.RUNNING:
         raise InputError(f'{run.folder}: this run is still going; use "heatbench attach"')
-    done, steps = about.get("steps_done"), about.get("steps")
+    done = about.get("steps_done")
+    steps = about.get("steps")
     if type(done) is not int or done < 0 or not isinstance(steps, list):
         raise InputError(f"{run.folder}: this run does not say how far its plan had come")
     if status is Status.COMPLETED or done >= len(steps):

@@ -29,6 +29,8 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Stream:
+    """Columns that share time stamps, and the ring buffer of their newest rows."""
+
     info: StreamInfo
     rate_hz: float
     ring: Ring
@@ -98,7 +100,8 @@ class Streams:
 
     def leapt(self, channel: str, time_s: Floats) -> Floats:
         """The sum of a channel's leaps up to each of some rising times."""
-        if not (ring := self._leaps.get(channel)) or not len(time_s):
+        ring = self._leaps.get(channel)
+        if not ring or not len(time_s):
             return np.zeros(len(time_s))
         later = len(ring.between(time_s[0], math.inf)[0])
         rows = ring.since(max(ring.written - later - 1, ring.oldest))

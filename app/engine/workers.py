@@ -63,9 +63,13 @@ class Worker:
         self.output_change: str | None = None  # until the supervisor has taken it
         self.recoveries = 0  # how often it has come back after a failed round
         self.busy_since_s: float | None = None
-        self._device, self._known = device, known
-        self._poll, self._poll_hz = poll, poll_hz
-        self._clock, self._journal, self._alert = clock, journal, alert
+        self._device = device
+        self._known = known
+        self._poll = poll
+        self._poll_hz = poll_hz
+        self._clock = clock
+        self._journal = journal
+        self._alert = alert
         self._alarm = clock.alarm()
         self._commands: dict[str, _Command] = {}
         self._lock = threading.Lock()

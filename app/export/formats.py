@@ -7,6 +7,8 @@ from ..errors import InputError
 
 
 class Format(NamedTuple):
+    """An export format's name for people, and its files' endings."""
+
     title: str
     suffixes: tuple[str, ...]
 

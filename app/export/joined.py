@@ -21,7 +21,8 @@ class JoinedReadings:
     """`channels` of None means all. `raw` adds each measured channel as it was read."""
 
     def __init__(self, run: RunSnapshot, channels: Iterable[str] | None, *, raw: bool) -> None:
-        self._run, self._channels = run, run.choose(channels)
+        self._run = run
+        self._channels = run.choose(channels)
         self._raw = [n for n in self._channels if raw and run.places[n][0].kind == "device"]
         names = distinct([*self._channels, *(f"{name} raw" for name in self._raw)], _OWN_COLUMNS)
         units = [run.units[name] for name in self._channels] + [""] * len(self._raw)
@@ -61,7 +62,8 @@ class JoinedReadings:
                 column[rows[stream]] = getattr(parts[stream], which)[:, index]
             return column
 
-        nan, good = np.array(np.nan), np.array(0, np.uint8)
+        nan = np.array(np.nan)
+        good = np.array(0, np.uint8)
         numbers = [spread(name, "values", nan) for name in self._channels]
         numbers += [spread(name, "raw", nan) for name in self._raw]
         flags = np.column_stack([spread(name, "quality", good) for name in self._channels])
@@ -117,9 +119,11 @@ class _Queue:
         return taken
 
     def _read_on(self) -> None:
-        if (piece := next(self._pieces, None)) is None:
+        piece = next(self._pieces, None)
+        if piece is None:
             self.complete_before_s = math.inf
             return
         if self.held:
             piece = Readings(*map(np.concatenate, zip(self.held, piece, strict=True)))
-        self.held, self.complete_before_s = piece, float(piece.time_s.max())
+        self.held = piece
+        self.complete_before_s = float(piece.time_s.max())

@@ -73,7 +73,8 @@ class Run:
         blocks = list(self._run.frames(capture % len(self.captures)))
         time_s = np.concatenate([np.empty(0), *(block.time_s for block in blocks)])
         size = blocks[0].counts.shape[1:] if blocks else (0, 0)
-        celsius, done = np.empty((len(time_s), *size), np.float32), 0
+        celsius = np.empty((len(time_s), *size), np.float32)
+        done = 0
         for block in blocks:
             celsius[done : done + len(block.counts)] = (
                 block.counts * block.kelvin_per_count - 273.15

@@ -27,10 +27,14 @@ class ExportArray(NamedTuple):
 
 
 class Selection:
+    """The part of a run that is exported."""
+
     def __init__(
         self, run: RunSnapshot, steps_only: bool, raw: bool, channels: Sequence[str]
     ) -> None:
-        self.run, self.steps_only, self._raw = run, steps_only, raw
+        self.run = run
+        self.steps_only = steps_only
+        self._raw = raw
         self._channels = run.choose(channels)
         self.everything = not (channels or steps_only)
 

@@ -32,6 +32,7 @@ _RESULT_UNITS = {
 
 
 def field(name: str, kind: pa.DataType, unit: str = "") -> pa.Field:
+    """A column with its unit."""
     return pa.field(name, kind, metadata={"unit": unit} if unit else None)
 
 
@@ -47,6 +48,7 @@ def heading_of(column: pa.Field) -> str:
 
 
 def date_field(run: RunSnapshot, name: str) -> pa.Field:
+    """A column of dates, in UTC if the run knows its time zone."""
     return field(name, pa.timestamp("us", "UTC" if run.date_name == "time_utc" else None))
 
 
@@ -82,13 +84,15 @@ def _step_row(step: StepResult) -> dict[str, Any]:
 
 
 def events_table(run: RunSnapshot) -> pa.Table:
+    """A row for each event."""
     kinds = {"time_s": pa.float64(), "kind": pa.string(), "text": pa.string()}
     return _dated(run, _table([event._asdict() for event in run.events], kinds), "time_s")
 
 
 def side_tables(run: RunSnapshot) -> dict[str, pa.Table]:
     """All that goes with the readings."""
-    text, number = pa.string(), pa.float64()
+    text = pa.string()
+    number = pa.float64()
     gaps = {"source": text, "start_s": number, "end_s": number, "cause": text}
     commands = {"time_s": number, "device": text, "action": text, "value": number}
     sent = [dict(zip(commands, row, strict=True)) for row in run.reader.commands()]
@@ -102,8 +106,10 @@ def side_tables(run: RunSnapshot) -> dict[str, pa.Table]:
 
 
 def describe_channel(run: RunSnapshot, name: str) -> dict[str, Any]:
+    """A channel's unit, role, source and stated errors."""
     stream, index = run.places[name]
-    signal, measured = run.rig.signals[name], stream.kind == "device"
+    signal = run.rig.signals[name]
+    measured = stream.kind == "device"
     return {
         "name": name,
         "unit": run.units[name],

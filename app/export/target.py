@@ -31,6 +31,7 @@ def check_target(out: Path, *, overwrite: bool) -> None:
 
 @contextmanager
 def failing_as_input(out: Path) -> Iterator[None]:
+    """Turns a failed write into one message that names the file."""
     try:
         yield
     except OSError as error:
@@ -53,6 +54,7 @@ def drafting(out: Path) -> Iterator[Path]:
 
 
 def put_in_place(draft: Path, out: Path) -> None:
+    """Move a finished draft to its name, once it is on the disk."""
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
     draft.replace(out.resolve())

@@ -15,6 +15,7 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
 def write(selection: Selection, path: Path) -> None:
+    """Write the selection as CSV."""
     schema, batches = selection.main_table()
     names = [_inert(name) for name in headings(schema)]
 

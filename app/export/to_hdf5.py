@@ -47,6 +47,7 @@ class _Disk(io.FileIO):
 
 
 def write(selection: Selection, path: Path) -> None:
+    """Write the selection as HDF5."""
     with _Disk(path, "w+") as disk:
         with h5py.File(disk, "w", track_order=True) as file:
             for _ in _writing(file, selection):
@@ -122,7 +123,9 @@ def _add_table(group: h5py.Group, table: pa.Table) -> None:
 def _add_capture(file: h5py.File, run: RunSnapshot, capture: int) -> Iterator[None]:
     group = file.create_group(f"infrared/{capture + 1}")
     _describe(group, dict(zip(("step", "start_s", "end_s"), run.captures[capture], strict=True)))
-    times, scales, counts = [np.empty(0)], [np.empty(0)], None
+    times = [np.empty(0)]
+    scales = [np.empty(0)]
+    counts = None
     for frames in run.frames(capture):
         if counts is None:
             size = frames.counts.shape[1:]

@@ -10,6 +10,7 @@ from .selection import Selection
 
 
 def write(selection: Selection, path: Path) -> None:
+    """Write the selection as Parquet."""
     schema, batches = selection.main_table()
     run = selection.run
     described = selection.properties() | {

@@ -12,6 +12,7 @@ from .tables import unit_of
 
 
 def write(selection: Selection, path: Path) -> None:
+    """Write the selection as TDMS."""
     with path.open("wb") as file, TdmsWriter(file) as writer:
         writer.write_segment([RootObject({"name": selection.run.name, **selection.properties()})])
         for stream, arrays in selection.streams().items():

@@ -31,6 +31,7 @@ class _Exact(float):
 
 
 def write(selection: Selection, path: Path) -> None:
+    """Write the selection as an Excel workbook."""
     book = _Book(path, selection.run.simulated)
     try:
         if not selection.steps_only:
@@ -78,14 +79,18 @@ class _Book:
         """What does not fit on a sheet goes on in `title 2`, `title 3` and so on."""
         if len(schema) > _MAX_COLUMNS:
             raise InputError(f"Excel has no room for {len(schema)} columns. Use another format")
-        sheet, sheets, row = self._sheet(title, schema, width), 1, 0
+        sheet = self._sheet(title, schema, width)
+        sheets = 1
+        row = 0
         writers = self._writers(sheet, schema)
         for batch in batches:
             for first in range(0, len(batch), _ROWS_AT_ONCE):
                 part = batch.slice(first, _ROWS_AT_ONCE)
                 for cells in zip(*map(_values, part.columns), strict=True):
-                    if (row := row + 1) == MAX_ROWS:
-                        sheets, row = sheets + 1, 1
+                    row = row + 1
+                    if row == MAX_ROWS:
+                        sheets = sheets + 1
+                        row = 1
                         sheet = self._sheet(f"{title} {sheets}", schema, width)
                         writers = self._writers(sheet, schema)
                     for column, value in enumerate(cells):

@@ -110,7 +110,8 @@ def _decode(data: bytes, encoding: str, errors: str) -> str:
 def _wide_encoding(data: bytes) -> str | None:
     """In UTF-16, every other byte of digits and Latin letters is zero."""
     head = data[:_SNIFFED].rstrip(b"\x00")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

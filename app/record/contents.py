@@ -29,6 +29,8 @@ class Readings(NamedTuple):
 
 
 class RunSnapshot:
+    """A run's results, events and extent, read once."""
+
     def __init__(self, path: Path) -> None:
         self.reader = reader = RunReader(path)
         self.name = reader.folder.resolve().name
@@ -36,7 +38,9 @@ class RunSnapshot:
         self.about = reader.about()
         self.simulated = bool(self.about["simulated"])
         self.rig = reader.rig()
-        self.steps, self.events, self.gaps = reader.steps(), reader.events(), reader.gaps()
+        self.steps = reader.steps()
+        self.events = reader.events()
+        self.gaps = reader.gaps()
         self.captures = reader.captures()
         self.streams = reader.streams
         extents = {name: reader.extent(name) for name in self.streams}
@@ -94,7 +98,8 @@ class RunSnapshot:
         for block in self.reader.blocks(stream.name):
             if left <= 0:
                 return
-            raw, quality = block.values[:left], block.quality[:left]
+            raw = block.values[:left]
+            quality = block.quality[:left]
             values = np.where(quality == 0, stream.calibrate(raw), np.nan)
             yield Readings(block.time_s[:left], values, quality, raw)
             left -= len(raw)
@@ -118,9 +123,11 @@ class RunSnapshot:
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """A name that is taken already becomes `name #2`."""
-    used, found = set(taken), []
+    used = set(taken)
+    found = []
     for name in names:
-        free, number = name, 1
+        free = name
+        number = 1
         while free in used:
             number += 1
             free = f"{name} #{number}"

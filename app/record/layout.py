@@ -55,6 +55,8 @@ CREATE TABLE frames (
 
 
 class Status(StrEnum):
+    """How a run stands."""
+
     RUNNING = "running"
     COMPLETED = "completed"
     STOPPED = "stopped"
@@ -64,6 +66,8 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class StreamColumn:
+    """One column of a stream. Its calibration is a polynomial, constant term first."""
+
     name: str
     unit: str
     calibration: tuple[float, ...] = (0.0, 1.0)
@@ -128,6 +132,7 @@ def pack_pixels(counts: NDArray[np.uint16]) -> bytes:
 
 
 def unpack_pixels(packed: bytes, shape: tuple[int, int, int]) -> NDArray[np.uint16]:
+    """The counts that `pack_pixels` was given."""
     low, high = np.frombuffer(zstandard.decompress(packed), np.uint8).reshape(2, -1)
     folded = low | (high.astype(np.uint16) << 8)
     return np.cumsum((folded >> 1) ^ -(folded & 1), dtype=np.uint16).reshape(shape)

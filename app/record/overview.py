@@ -21,9 +21,12 @@ def add_to_overview(
     newest = database.execute(query, (stream,)).fetchone()
     edges = np.flatnonzero(np.diff(time_s // OVERVIEW_S)) + 1
     for low, high in pairwise([0, *edges.tolist(), len(time_s)]):
-        part, start, start_s = values[low:high], first + low, time_s[low]
+        part = values[low:high]
+        start = first + low
+        start_s = time_s[low]
         if newest and newest[3] // OVERVIEW_S == start_s // OVERVIEW_S:
-            start, start_s = newest[1], newest[3]
+            start = newest[1]
+            start_s = newest[3]
             part = np.vstack([np.frombuffer(newest[5], "<f8").reshape(2, -1), part])
         extremes = np.concatenate([np.fmin.reduce(part), np.fmax.reduce(part)], dtype="<f8")
         row = (stream, start, first + high - start, start_s, time_s[high - 1], extremes.tobytes())

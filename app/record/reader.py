@@ -29,10 +29,13 @@ Rows = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 def is_run(path: Path) -> bool:
+    """Whether a path is meant as a run: a folder, or its database."""
     return path.is_dir() or path.name == layout.DATABASE
 
 
 class RunReader:
+    """Reads a run's folder. Raises `InputError` if it is no run, or is damaged."""
+
     def __init__(self, path: Path) -> None:
         self.folder = path.parent if path.name == layout.DATABASE else path
         self._path = (self.folder / layout.DATABASE).absolute()
@@ -41,7 +44,8 @@ class RunReader:
             raise InputError(f"{path}: this is not a run: {cause}")
         if self._query("PRAGMA application_id") != [(layout.APPLICATION_ID,)]:
             raise InputError(f"{self._path}: this file was not written by heatbench")
-        if (version := self._query("PRAGMA user_version")[0][0]) > layout.FORMAT:
+        version = self._query("PRAGMA user_version")[0][0]
+        if version > layout.FORMAT:
             raise InputError(f"{path}: this run has format {version}; update heatbench to open it")
         described = self._documents("SELECT name, description FROM streams ORDER BY rowid")
         self.streams = {name: StreamInfo.described(each) for name, each in described.items()}
@@ -170,7 +174,9 @@ class RunReader:
                 raise self._damaged(error) from None
 
     def summary(self) -> dict[str, Any]:
-        status, about, gaps = self.status(), self.about(), self.gaps()
+        status = self.status()
+        about = self.about()
+        gaps = self.gaps()
         described = ("simulated", "source", "started_utc", "rig_name", "plan_name", "software")
         return {
             "status": status,

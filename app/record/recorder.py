@@ -91,7 +91,8 @@ class Recorder:
         self.revision = 0  # rises when events or step results have reached the disk
         self.free_bytes = math.inf
         self.keeps_frames = True
-        self._folder, self._may_block = folder, may_block
+        self._folder = folder
+        self._may_block = may_block
         self._streams = {info.name: info for info in streams}
         self._queue: queue.Queue[_Statement | tuple[StreamInfo, Block]] = queue.Queue(_MAX_ITEMS)
         self._frame_room = threading.Semaphore(_MAX_FRAME_BLOCKS)
@@ -229,7 +230,9 @@ class Recorder:
     def _write(self) -> None:
         """What a commit could not save is kept, and tried again with the next."""
         items: list[Any] = []
-        last, due, failed = False, time.monotonic(), 0
+        last = False
+        due = time.monotonic()
+        failed = 0
         while not last or (items and failed <= _TRIES):
             due = max(due + _COMMIT_S, time.monotonic())
             last = self._closing.wait(due - time.monotonic())
@@ -242,7 +245,8 @@ class Recorder:
                     self.failure = self.failure or str(error) or type(error).__name__
                     self._drop_ballast()
             else:
-                items, failed = [], 0
+                items = []
+                failed = 0
             self._look_at_folder()
         if events := [Event(*row) for what, row in items if what is _INSERT_EVENT]:
             add_late_events(self._folder, events)

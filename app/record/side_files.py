@@ -25,6 +25,7 @@ def add_late_events(folder: Path, events: Iterable[Event]) -> None:
 
 
 def late_events(folder: Path) -> list[Event]:
+    """The events that stand beside the database."""
     lines = _read(folder / LATE_EVENTS)
     return [Event(**line) for line in lines if line.keys() == set(Event._fields)]
 
@@ -67,5 +68,6 @@ def _read(path: Path) -> Iterator[dict[str, Any]]:
     with suppress(OSError):
         for line in path.read_bytes().splitlines():
             with suppress(ValueError):  # a line that was cut off
-                if isinstance(fields := json.loads(line), dict):
+                fields = json.loads(line)
+                if isinstance(fields, dict):
                     yield fields

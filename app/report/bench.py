@@ -14,6 +14,7 @@ _POWERS = ("", " x", *(f" x{digit}" for digit in "²³⁴⁵⁶⁷⁸⁹"))
 
 
 def bench(run: RunSnapshot) -> Iterator[Block | None]:
+    """The section on the rig."""
     yield _instruments(run)
     yield _channels(run)
     yield _calibrations(run.about.get("calibrations", []))
@@ -26,7 +27,8 @@ def bench(run: RunSnapshot) -> Iterator[Block | None]:
 
 
 def _instruments(run: RunSnapshot) -> Table | None:
-    devices, identities = run.rig.devices, run.about.get("identities", {})
+    devices = run.rig.devices
+    identities = run.about.get("identities", {})
 
     def said(name: str, key: str) -> Any:
         return identities.get(name, {}).get(key)
@@ -76,7 +78,8 @@ def _uncertainty(channel: dict[str, Any]) -> str:
 
 def _tubes(run: RunSnapshot) -> Facts | None:
     """What the heat flux was worked out from."""
-    if not (seen := run.rig.infrared):
+    seen = run.rig.infrared
+    if not seen:
         return None
     wall = seen.wall
     sensors = ", ".join(run.rig.with_role("ambient")) if seen.ambient_c is None else ""

@@ -31,6 +31,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure, in both of the forms that are saved."""
+
     name: str
     caption: str
     svg: bytes
@@ -39,11 +41,15 @@ class Picture:
 
 @dataclass(frozen=True)
 class Facts:
+    """A list of names, each with its value."""
+
     pairs: Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Cautions:
+    """The box of what a reader should beware of."""
+
     lines: Sequence[str]
 
 
@@ -59,6 +65,8 @@ Block = Table | Picture | Facts | Cautions | Listing
 
 
 class Section(NamedTuple):
+    """Blocks under one heading."""
+
     title: str
     blocks: Sequence[Block]
 

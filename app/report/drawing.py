@@ -19,9 +19,13 @@ T = TypeVar("T")
 
 MARK = "heatbench report"  # by which an earlier report's files are known
 # Okabe and Ito's hues, which colour-blind eyes tell apart.
-BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#cc79a7", "#56b4e9", "#333333", "#8c6d31")
-GREY, WINDOW_SHADE = "#667080", "#d7ecdf"
+GREY = "#667080"
+WINDOW_SHADE = "#d7ecdf"
 
 _WIDTH_IN = 7.0
 _MAX_LETTERS = 70
@@ -50,6 +54,7 @@ _drawing = threading.Lock()  # Matplotlib's settings are global
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    """Draw the report's figures inside this, one thread at a time."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     family = ["sans-serif", "DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
     fonts = {"font.family": family, "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"]}
@@ -59,6 +64,7 @@ def house_style() -> Iterator[None]:
 
 
 def label(text: str, unit: str = "") -> str:
+    """A user's text, made safe and short enough for a figure."""
     short = text if len(text) <= _MAX_LETTERS else f"{text[: _MAX_LETTERS - 1]}…"
     return printable(f"{short} ({unit[:20]})" if unit else short)
 
@@ -76,15 +82,18 @@ def grid(count: int, across: int, row_in: float, **shared: Any) -> tuple[Figure,
 
 
 def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Put a legend under a figure, which grows to make room."""
     across = max(1, min(len(labels), 115 // (max(map(len, labels)) + 9)))
     figure.set_figheight(figure.get_figheight() + 0.17 * math.ceil(len(labels) / across))
     figure.legend(handles, labels, loc="outside lower center", ncols=across)
 
 
 def picture(name: str, caption: str, figure: Figure, simulated: bool) -> Picture:
+    """A finished figure, marked if its data is simulated."""
     if simulated:  # a figure travels without its page
         figure.suptitle("SIMULATED DATA", x=0.995, ha="right", color=VERMILION, size=7.5)
-    png, svg = io.BytesIO(), io.BytesIO()
+    png = io.BytesIO()
+    svg = io.BytesIO()
     figure.savefig(png, format="png", dpi=200, metadata={"Software": MARK})
     figure.set_layout_engine("none")
     figure.savefig(svg, format="svg", dpi=200, metadata={"Creator": MARK, "Date": None})

@@ -20,7 +20,8 @@ class Envelope(NamedTuple):
     high: Floats
 
     def draw(self, axes: Axes, x: Floats, column: int, colour: str) -> Line2D:
-        low, high = self.low[:, column], self.high[:, column]
+        low = self.low[:, column]
+        high = self.high[:, column]
         if (high > low).any():
             axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
         present = np.pad(np.isfinite(self.mean[:, column]), 1)
@@ -36,8 +37,10 @@ class Envelope(NamedTuple):
 def envelope(run: RunSnapshot, stream: StreamInfo, edges_s: Floats) -> Envelope:
     """Each bucket ends at one of the rising `edges_s`."""
     shape = (len(edges_s) + 1, len(stream.columns) + 1)  # the first column is the time
-    total, count = np.zeros(shape), np.zeros(shape)
-    low, high = np.full(shape, np.nan), np.full(shape, np.nan)
+    total = np.zeros(shape)
+    count = np.zeros(shape)
+    low = np.full(shape, np.nan)
+    high = np.full(shape, np.nan)
     for piece in run.pieces(stream):
         rows = np.column_stack([piece.time_s, piece.values])
         present = np.abs(rows) < 1e100

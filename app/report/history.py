@@ -21,6 +21,7 @@ _QUANTITIES = {CELSIUS: "temperature", WATT: "power", **dict.fromkeys(PASCALS, "
 
 
 def time_unit(length_s: float) -> tuple[str, float]:
+    """The unit in which to plot this much time, and its seconds."""
     return ("s", 1.0) if length_s < 300 else ("min", 60.0) if length_s < 18_000 else ("h", 3600.0)
 
 
@@ -28,7 +29,8 @@ class _TimeAxis:
     """Logs joined from several days are mostly pauses, which are cut out."""
 
     def __init__(self, run: RunSnapshot) -> None:
-        end_s, silences = max(run.duration_s, 1.0), run.about.get("silences", [])
+        end_s = max(run.duration_s, 1.0)
+        silences = run.about.get("silences", [])
         busy_s = end_s - sum(stop - start for start, stop in silences)
         mostly = busy_s < 0.7 * end_s
         self.pauses = [(a, b) for a, b in silences if mostly and b - a > busy_s / 100]
@@ -45,7 +47,9 @@ class _TimeAxis:
 
 
 def history(run: RunSnapshot) -> Picture | None:
-    if not (groups := _groups(run)):
+    """The figure of the whole run, if it has readings."""
+    groups = _groups(run)
+    if not groups:
         return None
     axis = _TimeAxis(run)
     streams = {run.places[name][0] for names in groups.values() for name in names}

@@ -28,6 +28,7 @@ class _Map(NamedTuple):
 
 
 def modes(curves: Sequence[LoadCurve]) -> Iterator[Block | None]:
+    """The tables of modes, and the figure of the wall's activity."""
     yield from mode_tables(curves)
     caption = (
         "Activity of the wall's heat flux q. A tube's cv is the standard deviation of |q| over its "
@@ -46,11 +47,14 @@ def mode_evidence(run: RunSnapshot) -> Table | None:
 
 
 def flux_maps(run: RunSnapshot) -> Picture | None:
-    if not (settings := run.rig.infrared):
+    """A map of the heat flux for each step that has a capture."""
+    settings = run.rig.infrared
+    if not settings:
         return None
     last = {step: capture for capture, (step, _, _) in enumerate(run.captures)}
     chosen = spread_out(list(last.values()), _MAX_MAPS)
-    if not (maps := [found for capture in chosen if (found := _map_of(run, capture))]):
+    maps = [found for capture in chosen if (found := _map_of(run, capture))]
+    if not maps:
         return None
     limit = max(float(np.nanpercentile(np.abs(each.w_per_m2), 99)) for each in maps) or 1.0
     drawn, panels = grid(len(maps), 2, 1.25 if len(maps) > 2 else 2.0, sharex=True, sharey=True)
@@ -79,7 +83,8 @@ def _map_of(run: RunSnapshot, capture: int) -> _Map | None:
         pieces = run.reader.readings_between(stream.name, start_s, until_s)
         return np.concatenate([np.empty(0), *(values[:, column] for _, values in pieces)])
 
-    if not (flux := flux_of_frames(run.rig, run.frames(capture), start_s, until_s, read=read)):
+    flux = flux_of_frames(run.rig, run.frames(capture), start_s, until_s, read=read)
+    if not flux:
         return None
     tube = int(np.argmax(np.nan_to_num(flux.w_per_m2.std(axis=1).mean(axis=1))))
     step = next((step for step in run.steps if step.number == number), None)
@@ -90,7 +95,8 @@ def _map_of(run: RunSnapshot, capture: int) -> _Map | None:
 
 def _evenly(flux: Flux, tube: int) -> Floats:
     """The nearest frame at even times, or NaN where none is near."""
-    time_s, usual_s = flux.time_s, usual_step_s(flux.time_s, many_gaps=True)
+    time_s = flux.time_s
+    usual_s = usual_step_s(flux.time_s, many_gaps=True)
     count = min(round((time_s[-1] - time_s[0]) / usual_s) + 1, _MAX_TIMES)
     wanted_s = np.linspace(time_s[0], time_s[-1], count)
     nearest = np.rint(np.interp(wanted_s, time_s, np.arange(len(time_s)))).astype(int)

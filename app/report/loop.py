@@ -37,6 +37,7 @@ def loop(run: RunSnapshot) -> Iterator[Block | None]:
 
 
 def loop_curves(curves: Sequence[LoadCurve]) -> Iterator[Block | None]:
+    """The figures that several runs can share."""
     caption = "The evaporator against heat load. Bars are the uncertainty."
     yield against_load("evaporator", caption, curves, CalorimetryFigures)
     yield _operating_map(curves)

@@ -17,6 +17,7 @@ from .steps import results, steadiness
 
 
 def one_run(run: RunSnapshot) -> list[Section]:
+    """The sections of one run's report."""
     curves = curves_of([run])
     return sections(
         ("", [overview.facts(run), overview.cautions(run)]),
@@ -33,6 +34,7 @@ def one_run(run: RunSnapshot) -> list[Section]:
 
 
 def comparison(runs: Sequence[RunSnapshot]) -> list[Section]:
+    """The sections of a report on several runs."""
     curves = curves_of(runs)
     names = dict(zip(runs, distinct(run.name for run in runs), strict=True))
     columns = {

@@ -26,6 +26,7 @@ _ENDINGS = {
 
 
 def date_text(date: datetime | None) -> str:
+    """A date with its time zone, for people."""
     if date is None:
         return ""
     return f"{date:%Y-%m-%d %H:%M} {date.tzname() or 'by the clock of the log'}"
@@ -37,7 +38,9 @@ def file_name(path: str) -> str:
 
 
 def facts(run: RunSnapshot) -> Facts:
-    about, origin = run.about, run.about.get("origin") or {}
+    """Who ran what, and when."""
+    about = run.about
+    origin = run.about.get("origin") or {}
     again = f"run {file_name(origin['run'])}" if origin else ""
     again += f", with {file_name(origin['rig'])}" if origin.get("rig") else ""
     pairs = [
@@ -56,6 +59,7 @@ def facts(run: RunSnapshot) -> Facts:
 
 
 def cautions(run: RunSnapshot) -> Cautions | None:
+    """The run's alarms, and the cautions of its steps."""
     return Cautions(lines) if (lines := list(_cautions(run))) else None
 
 
@@ -151,6 +155,7 @@ def _event_row(event: Event) -> list[str | Shaded]:
 
 
 def gaps(run: RunSnapshot) -> Table | None:
+    """The table of missing readings."""
     columns = {
         "From": lambda gap: clock_time(gap["start_s"]),
         "Length (s)": lambda gap: f"{(gap['end_s'] or run.duration_s) - gap['start_s']:.1f}",

@@ -55,7 +55,8 @@ def points_of(quantity: Quantity, results: Sequence[Figures]) -> Floats:
 
 def held_outputs(run: RunSnapshot) -> list[str]:
     """What was set besides the load, less any second heater that stayed off."""
-    rig, setpoints = run.rig, [step.setpoints for step in run.steps]
+    rig = run.rig
+    setpoints = [step.setpoints for step in run.steps]
     return [
         name
         for name in rig.settables
@@ -73,7 +74,8 @@ def curves_of(runs: Sequence[RunSnapshot], *, named: bool = False) -> list[LoadC
         for step in sorted(run.steps, key=lambda s: [s.setpoints.get(n, 0.0) for n in outputs]):
             key = (number, conditions_text(step.conditions), held_text(run.rig, step, outputs))
             groups.setdefault(key, []).append(step)
-    names, described = distinct(run.name for run in runs), [key[1:] for key in groups]
+    names = distinct(run.name for run in runs)
+    described = [key[1:] for key in groups]
     mixed = len({run.simulated for run in runs}) > 1
     curves = []
     for (number, conditions, held), steps in groups.items():
@@ -86,6 +88,8 @@ def curves_of(runs: Sequence[RunSnapshot], *, named: bool = False) -> list[LoadC
 
 
 def conditions_text(conditions: Mapping[str, str | float]) -> str:
+    """A plan's conditions in words."""
+
     def in_words(name: str, value: str | float) -> str:
         if not isinstance(value, str):
             return f"{name} {value:g}"
@@ -97,6 +101,7 @@ def conditions_text(conditions: Mapping[str, str | float]) -> str:
 
 
 def held_text(rig: Rig, step: StepResult, outputs: Sequence[str]) -> str:
+    """A step's set-points of these outputs, in words."""
     setpoints = step.setpoints
     return ", ".join(
         f"{name} {setpoints[name]:g} {rig.output_unit(name)}".strip()

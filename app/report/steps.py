@@ -56,7 +56,8 @@ def results(run: RunSnapshot) -> Table | None:
 
 def _settings(run: RunSnapshot) -> tuple[str, Columns]:
     """What was the same in every step, in words, and columns for what was not."""
-    steps, outputs = run.steps, held_outputs(run)
+    steps = run.steps
+    outputs = held_outputs(run)
     varied = [n for n in outputs if len({step.setpoints.get(n) for step in steps}) > 1]
     same = {
         name: value
@@ -98,6 +99,7 @@ def _note(run: RunSnapshot) -> str:
 
 
 def steadiness(run: RunSnapshot) -> Iterator[Block | None]:
+    """The section on how each step settled."""
     yield _evidence(run)
     yield _settling(run)
 

@@ -27,7 +27,7 @@ class SaturationPoint(TypedDict):
 
 
 class MainFigures(Topic):
-    """Means over each step's averaging window."""
+    """Means over the averaging window."""
 
     load_w = Quantity(
         "Load", "W", "The mean power.", roles("power"), digits=".1f", shown=Shown.NOWHERE

@@ -75,7 +75,9 @@ class OscillationFigures(Topic):
         digits=".2f",
         shown=Shown.COLUMN | Shown.PLOT,
     )
-    rate_hz = ResultKey[float | None]("The rate of fresh readings.", key="oscillation.rate_hz")
+    rate_hz = ResultKey[float | None](
+        "The rate of fresh readings.", STATIONS, key="oscillation.rate_hz"
+    )
     stations = ResultKey[list[StationFigures]](
         "For each place: `name`, `position_m`, `fluid`, `wall`, `frequency_hz`, `lag_s` with its "
         "`correlation`, `gain_db` at the mean frequency, `fluid_rms_k`, `wall_rms_k`, and a "

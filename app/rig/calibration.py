@@ -123,7 +123,8 @@ def offset_of(channel: Channel, zero: Zero) -> float:
 
 def _zeroed(place: Place, channel: Channel, zero: Zero) -> Channel:
     """One temperature says nothing of the slope, so a zero never lowers the uncertainty."""
-    if not abs(offset := offset_of(channel, zero)) <= LARGEST_ZERO_K:
+    offset = offset_of(channel, zero)
+    if not abs(offset) <= LARGEST_ZERO_K:
         text = f"this would shift the channel by {offset:.1f} K, so it was made for another curve"
         raise Problem(place, f"{text}. Take a new zero, and this one out of the rig's list")
     update: dict[str, Any] = {

@@ -113,7 +113,8 @@ def _of_times(rig: Rig, limit: Limit) -> Iterator[tuple[Place, str]]:
     if limit.high is None and limit.low is None and limit.rise_per_min is None:
         return
     for key, max_s in _MAX_S.items():
-        if (seconds := getattr(limit, key) or 0.0) > max_s:
+        seconds = getattr(limit, key) or 0.0
+        if seconds > max_s:
             yield (key,), f"with this {key}, {effects[key]} for {_time(seconds)} before a trip"
     if limit not in guarding_limits(rig):
         return
@@ -135,7 +136,8 @@ def _of_sensor_checks(rig: Rig, limit: Limit) -> Iterator[tuple[Place, str]]:
         yield ("sensor_checks",), f"the sensor checks are off, so {unnoticed} goes unnoticed"
     if not heated_sensors(rig, limit):
         return
-    if len(main := main_heaters(rig, heaters_of(rig, limit))) > 1:
+    main = main_heaters(rig, heaters_of(rig, limit))
+    if len(main) > 1:
         text = (
             f"it cannot tell which sensor guards which of {', '.join(main)}. If they heat apart, "
             f'give each a limit of its own with response = {{ heater = "{main[0]}" }}'

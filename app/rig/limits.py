@@ -34,7 +34,8 @@ def _check_limit(rig: Rig, place: Place, limit: Limit) -> None:
     if limit.role:
         roles = dict.fromkeys(filter(None, (signal.role for signal in rig.signals.values())))
         require_known((*place, "role"), "channel with the role", limit.role, roles)
-    if not (names := rig.limited_by(limit)):
+    names = rig.limited_by(limit)
+    if not names:
         raise Problem(place, "name the channels to watch, or their role")
     units = {rig.signals[name].unit for name in names}
     if len(units) > 1:
@@ -49,7 +50,8 @@ def _check_limit(rig: Rig, place: Place, limit: Limit) -> None:
             if below >= above:
                 raise Problem((*place, key), f"must be above {lower}, which is {below:g}")
     for name in names:
-        if not (channel := rig.channels.get(name)):
+        channel = rig.channels.get(name)
+        if not channel:
             continue
         if 2 / rig.devices[channel.device].rate_hz > limit.stale:
             raise Problem((*place, "stale"), f'must cover at least two readings of "{name}"')

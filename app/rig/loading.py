@@ -83,7 +83,8 @@ class Source:
     def read(cls, path: Path) -> "Source":
         """Text copied from a web page has spaces that look right, and that TOML refuses."""
         text = read_text(path, max_bytes=_MAX_BYTES)
-        if (spaced := text.translate(_ODD_SPACES)) != text:
+        spaced = text.translate(_ODD_SPACES)
+        if spaced != text:
             try:
                 tomllib.loads(text)
             except (ValueError, RecursionError):
@@ -104,7 +105,8 @@ class Source:
             data = tomllib.loads(self.text) if self.values is None else self.values
         except (ValueError, RecursionError) as error:
             raise self._syntax_fault(str(error)) from None
-        if type(version := data.get("format")) is int and version != FORMAT:
+        version = data.get("format")
+        if type(version) is int and version != FORMAT:
             text = f"this heatbench reads format {FORMAT}; a higher one needs a newer heatbench"
             raise self._fault(("format",), text)
         return data

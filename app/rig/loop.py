@@ -26,7 +26,8 @@ def round_the_loop(rig: Rig) -> dict[str, float]:
 def check_loop(rig: Rig) -> None:
     """Raises `Problem` if [loop] and the channels' roles do not fit together."""
     loop = rig.loop or LoopSettings()
-    if (flow := rig.with_role("coolant-flow")) and not loop.coolant:
+    flow = rig.with_role("coolant-flow")
+    if flow and not loop.coolant:
         raise Problem(
             ("channels" if flow[0] in rig.channels else "derived", flow[0], "role"),
             "a calorimeter needs [loop.coolant], with specific_heat_j_per_kg_k = [4180] for water",

@@ -77,6 +77,7 @@ def check_oscillation(rig: Rig) -> None:
             f"must be at least {4 / settings.segment:.3g} with segments of {settings.segment:g} s"
         )
         raise Problem(("oscillation", "highest_hz"), text)
-    if (tube := settings.tube) and tube.outer_diameter_m <= tube.inner_diameter_m:
+    tube = settings.tube
+    if tube and tube.outer_diameter_m <= tube.inner_diameter_m:
         text = f"must be above inner_diameter_m, which is {tube.inner_diameter_m:g}"
         raise Problem(("oscillation", "tube", "outer_diameter_m"), text)

@@ -85,7 +85,8 @@ def _check_output(rig: Rig, name: str, output: Output) -> None:
     first = next(n for n, each in rig.outputs.items() if (each.device, each.terminal) == line)
     if first != name:
         raise Problem((*place, "device"), f'the output "{first}" drives this already')
-    if not (unit := rig.output_unit(name)):
+    unit = rig.output_unit(name)
+    if not unit:
         raise Problem(place, "this output needs a unit, or heater_ohm if it drives a heater")
     if output.unit not in (None, unit):
         raise Problem((*place, "unit"), f"this output is in {unit}")

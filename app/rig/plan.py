@@ -40,7 +40,8 @@ def _listed(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     span = _Range.model_validate(value)
-    if (count := abs(span.to - span.start) / span.by) > MAX_STEPS:
+    count = abs(span.to - span.start) / span.by
+    if count > MAX_STEPS:
         raise ValueError(f"this makes more than {MAX_STEPS} steps")
     stride = math.copysign(span.by, span.to - span.start)
     return [round(span.start + n * stride, 9) for n in range(math.floor(count + 1e-9) + 1)]

@@ -21,7 +21,9 @@ class Averaging(QWidget):
 
     def __init__(self, model: RunModel, timeline: Timeline, plot: Any, work: Background) -> None:
         super().__init__()
-        self._model, self._timeline, self._work = model, timeline, work
+        self._model = model
+        self._timeline = timeline
+        self._work = work
         self._number = 0
         self._changes = StepResult()
         self.region: Any = pg.LinearRegionItem(
@@ -32,7 +34,8 @@ class Averaging(QWidget):
         self.text = FittedText(15, theme.TEXT)
         self.keep = button("Keep", lambda: self._store(self._changes))
         self.undo = button("As recorded", lambda: self._store(StepResult()))
-        rows, row = QVBoxLayout(self), QHBoxLayout()
+        rows = QVBoxLayout(self)
+        row = QHBoxLayout()
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setSpacing(2)
         rows.addWidget(self.text)
@@ -45,7 +48,9 @@ class Averaging(QWidget):
 
     def choose(self, number: int) -> None:
         step = next(step for step in self._model.steps if step.number == number)
-        self._number, start_s, end_s = number, step.start_s, step.end_s
+        self._number = number
+        start_s = step.start_s
+        end_s = step.end_s
         self._timeline.zoom(start_s - 0.03 * (end_s - start_s), end_s + 0.03 * (end_s - start_s))
         self.region.blockSignals(True)
         self.region.setBounds((start_s, end_s))
@@ -58,7 +63,9 @@ class Averaging(QWidget):
         self.region.show()
 
     def _dragged(self) -> None:
-        folder, number, span = self._model.folder, self._number, self.region.getRegion()
+        folder = self._model.folder
+        number = self._number
+        span = self.region.getRegion()
 
         def work() -> tuple[StepResult, StepResult]:
             from ..engine.replaying.reaverage import average_again  # slow to import
@@ -77,7 +84,8 @@ class Averaging(QWidget):
         self._work.submit(work, show)
 
     def _store(self, changes: StepResult) -> None:
-        folder, number = self._model.folder, self._number
+        folder = self._model.folder
+        number = self._number
         self._work.submit(lambda: add_revision(folder, number, changes), self._stored)
 
     def _stored(self, _: object) -> None:

@@ -17,10 +17,13 @@ _HEADER_PX = 140
 
 
 class Docks:
+    """The docks of one window's panels."""
+
     def __init__(
         self, window: QMainWindow, panels: Mapping[str, Panel], shown: Callable[[], None]
     ) -> None:
-        self._window, self._panels = window, panels
+        self._window = window
+        self._panels = panels
         self.by_title: dict[str, QDockWidget] = {}
         for title, panel in panels.items():
             self.by_title[title] = dock = QDockWidget(title.replace("&", "&&"), window)
@@ -36,7 +39,8 @@ class Docks:
 
     def restore(self) -> None:
         """Qt makes new tab bars for a restored layout, and would leave the old ones showing."""
-        if isinstance(state := settings().value(self._key), QByteArray):
+        state = settings().value(self._key)
+        if isinstance(state, QByteArray):
             for dock in self.by_title.values():
                 self._window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock)
                 dock.hide()
@@ -58,12 +62,14 @@ class Docks:
             dock.deleteLater()
 
     def arrange(self) -> None:
-        window, docks = self._window, self.by_title
+        window = self._window
+        docks = self.by_title
         columns, tabs = self._plan()
         for dock in docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
-        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        across = Qt.Orientation.Horizontal
+        down = Qt.Orientation.Vertical
         stacks = [[docks[title] for title in heights] for _, heights in columns]
         for stack in stacks:
             window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, stack[0], across)

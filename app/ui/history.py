@@ -34,7 +34,8 @@ class History:
             extremes = (pick.reduceat(values, starts) for pick in (np.fmin, np.fmax))
             rows = np.column_stack([time_s[starts], last_s, *extremes])
         with self._lock:
-            self.last_s, self.last_values = float(time_s[-1]), values[-1].copy()
+            self.last_s = float(time_s[-1])
+            self.last_values = values[-1].copy()
             self._levels[0].waiting.append(rows)
             for index, level in enumerate(self._levels):
                 if sum(map(len, level.waiting)) < _MAX_WAITING:
@@ -54,7 +55,8 @@ class History:
         """A level costs as much for one row as for a hundred, so it is fed only when needed."""
         level = self._levels[index]
         if level.waiting:
-            rows, level.waiting = level.add(np.vstack(level.waiting)), []
+            rows = level.add(np.vstack(level.waiting))
+            level.waiting = []
             if index + 1 < _LEVELS:
                 self._levels[index + 1].waiting.append(rows)
         return level
@@ -71,7 +73,8 @@ class History:
 
     def view(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
         """Points to draw between two times: (points,) and (points, columns). NaN breaks a line."""
-        if (detail := self.detail) and detail[0] <= from_s and to_s <= detail[1]:
+        detail = self.detail
+        if detail and detail[0] <= from_s and to_s <= detail[1]:
             return detail[2].view(from_s, to_s)
         with self._lock:
             levels = map(self._catch_up, range(_LEVELS))
@@ -82,7 +85,8 @@ class History:
         falling = np.diff(lows + highs, axis=0, prepend=np.inf) < 0
         falling[:1] = falling[1:2] if len(rows) > 1 else False
         ends = np.stack([np.where(falling, highs, lows), np.where(falling, lows, highs)], axis=1)
-        time_s, values = rows[:, :2].ravel(), ends.reshape(-1, lows.shape[1])
+        time_s = rows[:, :2].ravel()
+        values = ends.reshape(-1, lows.shape[1])
         breaks = 2 * np.flatnonzero(rows[1:, 0] - rows[:-1, 1] > self._longest_step_s) + 2
         return np.insert(time_s, breaks, time_s[breaks]), np.insert(values, breaks, np.nan, axis=0)
 
@@ -96,7 +100,8 @@ class _Level:
     """Rows of: first time, last time, each column's lowest, each column's highest."""
 
     def __init__(self, bucket_s: float, width: int) -> None:
-        self.bucket_s, self._highs = bucket_s, 2 + width
+        self.bucket_s = bucket_s
+        self._highs = 2 + width
         self._rows = np.empty((2 * _KEPT, 2 + 2 * width))
         self._count = 0
         self.waiting: list[Floats] = []
@@ -116,7 +121,8 @@ class _Level:
         if self._count + len(merged) > len(self._rows):
             every = np.vstack([self._rows[: self._count], merged])
             self.forgot_s = every[-_KEPT - 1, 1]
-            self._rows[:_KEPT], self._count = every[-_KEPT:], _KEPT
+            self._rows[:_KEPT] = every[-_KEPT:]
+            self._count = _KEPT
         else:
             self._rows[self._count : self._count + len(merged)] = merged
             self._count += len(merged)

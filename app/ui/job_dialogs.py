@@ -18,6 +18,8 @@ from .widgets import button, plain_label
 
 
 def browse_button(text: str, box: QComboBox, what: str, patterns: str) -> QPushButton:
+    """A button that puts a chosen file's name into `box`."""
+
     def browse() -> None:
         if name := QFileDialog.getOpenFileName(box, f"Choose a {what}", filter=patterns)[0]:
             box.setEditText(name)
@@ -26,6 +28,8 @@ def browse_button(text: str, box: QComboBox, what: str, patterns: str) -> QPushB
 
 
 class JobDialog(QDialog):
+    """A form that makes a job, with a place for what is wrong with it."""
+
     chosen = Signal(object)
 
     def __init__(self, title: str, verb: str, body: QWidget, parent: QWidget) -> None:

@@ -27,7 +27,8 @@ _POLL_S = 0.2
 _STALE_S = 3.0
 # Of a stream with more readings than the first, only the newest are loaded; the overview stands
 # for the rest until the operator zooms in.
-_MAX_LOADED, _NEWEST_SHARE = 12_000_000, 0.05
+_MAX_LOADED = 12_000_000
+_NEWEST_SHARE = 0.05
 _MAX_DETAIL = 20_000_000
 
 
@@ -106,7 +107,8 @@ class RunModel:
         return float(self.histories[stream].latest(self.time_s)[column])
 
     def choose_tube(self, tube: int) -> None:
-        self._tube_chosen, self.tube = True, tube
+        self._tube_chosen = True
+        self.tube = tube
 
     def want_detail(self, from_s: float, to_s: float) -> None:
         self._detail_wanted = (from_s, to_s)
@@ -146,7 +148,8 @@ class RunModel:
             status = self._run.status()
             self._read_file(list(self._cursors))
             if status is not Status.RUNNING:
-                self.live, self.status = LiveStatus(), status
+                self.live = LiveStatus()
+                self.status = status
                 self._stale = True
                 self.updates += 1
 
@@ -160,32 +163,38 @@ class RunModel:
 
     def _read_overview(self) -> None:
         for name, stream in self._run.streams.items():
-            count, max_rows = self._run.extent(name)[0], _MAX_LOADED // len(stream.columns)
+            count = self._run.extent(name)[0]
+            max_rows = _MAX_LOADED // len(stream.columns)
             spare = count - round(_NEWEST_SHARE * max_rows) if count > max_rows else 0
             rows, self._cursors[name] = self._run.overview(name, before_row=spare)
             if len(rows):
                 self.histories[name].begin_with(rows, OVERVIEW_S)
 
     def _read_detail(self) -> None:
-        if (span := self._detail_wanted) is None:
+        span = self._detail_wanted
+        if span is None:
             return
-        self._detail_wanted, spare_s = None, (span[1] - span[0]) / 2
+        self._detail_wanted = None
+        spare_s = (span[1] - span[0]) / 2
         for name, history in self.histories.items():
             if history.lacks_detail(*span):
                 self._load_detail(name, span[0] - spare_s, min(span[1] + spare_s, history.last_s))
         self.updates += 1
 
     def _load_detail(self, name: str, from_s: float, to_s: float) -> None:
-        stream, count = self._run.streams[name], 0
+        stream = self._run.streams[name]
+        count = 0
         detail = History(len(stream.columns), stream.longest_step_s)
         for time_s, values in self._run.readings_between(name, from_s, to_s):
-            if (count := count + values.size) > _MAX_DETAIL or self._detail_wanted:
+            count = count + values.size
+            if count > _MAX_DETAIL or self._detail_wanted:
                 return
             detail.add(time_s, values)
         self.histories[name].detail = (from_s, to_s, detail)
 
     def _poll(self, client: Client) -> None:
-        tube, shown = self.tube, self.flux
+        tube = self.tube
+        shown = self.flux
         message, arrays = client.ask(
             "poll",
             cursors=self._cursors,
@@ -204,7 +213,8 @@ class RunModel:
         live = LiveStatus.from_json(message["status"])
         if self._stale or message["behind"] or live.revision != self.live.revision:
             self._read_file(message["behind"])
-        self.live, self.saved_samples = live, live.saved_samples
+        self.live = live
+        self.saved_samples = live.saved_samples
         self._heard_at = time.monotonic()
         self.updates += 1
         # Until the user picks a tube, an idle one gives way to the liveliest.
@@ -216,9 +226,11 @@ class RunModel:
         self._stale = False
         if news := self._run.events(len(self.events)):
             self.events = self.events + news
-        if (about := self._run.about()) != self.about:
+        about = self._run.about()
+        if about != self.about:
             self.about = about
-        if (steps := self._run.steps()) != self.steps:
+        steps = self._run.steps()
+        if steps != self.steps:
             self.steps = steps
         self.saved_samples = self._run.samples()
         self.unconfirmed = not self.running and left_unconfirmed(self.about, self.rig, self.events)

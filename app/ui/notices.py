@@ -33,7 +33,8 @@ class Notices(QWidget):
 
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
-        self._model, self._remote = model, remote
+        self._model = model
+        self._remote = remote
         self.source = plain_label()
         colour = theme.YELLOW if model.about["simulated"] else theme.SKY
         self.source.setStyleSheet(
@@ -98,7 +99,8 @@ class Notices(QWidget):
             self._remote.submit(work, lambda text: self.say(text, theme.GREEN))
 
     def refresh(self) -> None:
-        about, live = self._model.about, self._model.live
+        about = self._model.about
+        live = self._model.live
         simulated = "SIMULATED DATA" if about["simulated"] else ""
         replay = "REPLAY" if about["source"] == "replay" else ""
         self.source.setText(join_words(simulated, replay, between=" · "))
@@ -149,7 +151,8 @@ class Notices(QWidget):
             QApplication.alert(self.window())
 
     def _most_urgent(self) -> tuple[str, str]:
-        model, live = self._model, self._model.live
+        model = self._model
+        live = self._model.live
         if model.fault:
             return model.fault, theme.ALARM
         if not model.running:
@@ -190,7 +193,8 @@ class Notices(QWidget):
         return ". ".join([cause.partition(f". {NOT_SAFE}")[0], *since]) if since else cause
 
     def _answer(self) -> None:
-        if not (name := next(iter(self._model.live.by_hand), None)):
+        name = next(iter(self._model.live.by_hand), None)
+        if not name:
             self._remote.send("answer")
         elif (value := number_in(self.reading.text())) is None:
             self._remote.failed.emit(f"type what {name} now reads, as a number")

@@ -21,6 +21,8 @@ _chosen: WeakKeyDictionary[RunModel, dict[Path, list[LoadCurve]]] = WeakKeyDicti
 
 
 class OverlayButton(QPushButton):
+    """The button with the menu of earlier runs."""
+
     changed = Signal()
     failed = Signal(str)
 

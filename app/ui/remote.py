@@ -50,6 +50,8 @@ class Background(QObject):
 
 
 class Remote(Background):
+    """Sends the operator's commands to a run's engine."""
+
     def __init__(self, folder: Path, parent: QObject) -> None:
         super().__init__(parent)
         self._client = Client(folder, _ANSWER_S)

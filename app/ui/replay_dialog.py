@@ -39,7 +39,9 @@ class ReplayDialog(JobDialog):
         more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
         super().__init__(f"Replay {paths[0].name}{more}", "Replay", body, parent)
         self.resize(1120, 640)
-        self._paths, self._runs, self._work = paths, runs, work
+        self._paths = paths
+        self._runs = runs
+        self._work = work
         self.preview: Preview | None = None
         self._readings = 0
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_MS)
@@ -47,7 +49,8 @@ class ReplayDialog(JobDialog):
 
         self.about = plain_label(colour=theme.TEXT, wrap=True)
         self.table = ColumnTable(self._draw)
-        self.traces, self.frame = TracePlot(), FramePlot()
+        self.traces = TracePlot()
+        self.frame = FramePlot()
         self.start_of_file = QPlainTextEdit(readOnly=True)
         self.start_of_file.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.start_of_file.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -59,7 +62,9 @@ class ReplayDialog(JobDialog):
         self.all_options.setCheckable(True)
         self.all_options.toggled.connect(self.options.show_all)
         self.foot.insertWidget(0, self.all_options)
-        plots, middle, rows = QVBoxLayout(), QHBoxLayout(), QVBoxLayout(body)
+        plots = QVBoxLayout()
+        middle = QHBoxLayout()
+        rows = QVBoxLayout(body)
         plots.addWidget(self.traces)
         plots.addWidget(self.frame)
         middle.addWidget(self.start_of_file, 100)
@@ -79,9 +84,11 @@ class ReplayDialog(JobDialog):
         self.options.offer(fault)
 
     def job(self) -> ReplayJob:
-        chosen, table = self.options.values(JOB), self.table
+        chosen = self.options.values(JOB)
+        table = self.table
         loads = [*table.with_role(HEAT_LOAD), str(chosen.pop("power", ""))]
-        if len(loads := list(filter(None, loads))) > 1:
+        loads = list(filter(None, loads))
+        if len(loads) > 1:
             raise InputError(f"There can be only one heat load, not {' and '.join(loads)}.")
         return ReplayJob(
             str(new_run_folder(self._runs, f"replay-{self._paths[0].name}")),
@@ -105,7 +112,8 @@ class ReplayDialog(JobDialog):
         self.go.setEnabled(False)
         self.message.clear()
         self.about.setText("Reading…")
-        reading, paths = self._readings, self._paths
+        reading = self._readings
+        paths = self._paths
         try:
             options = ReadOptions(**self.options.values(READ))
             infrared = InfraredOptions(**self.options.values(INFRARED))
@@ -147,8 +155,10 @@ class ReplayDialog(JobDialog):
         if found.image is not None:
             self.frame.draw(found.image, found.frames["unit"])
             self.options.offer("--rig --infrared-start" if found.traces else "--rig")
-            self.options.offer("--counts-table --pixel-unit" * (found.frames["unit"] == "counts"))
-            self.options.offer("--rate" * (found.frames["duration_s"] is None))
+            if found.frames["unit"] == "counts":
+                self.options.offer("--counts-table --pixel-unit")
+            if found.frames["duration_s"] is None:
+                self.options.offer("--rate")
         self._draw()
         return self.go.setEnabled(True)
 
@@ -174,11 +184,14 @@ class ReplayDialog(JobDialog):
 
 
 class ReworkDialog(JobDialog):
+    """Asks how one of our own runs is to be worked out again."""
+
     def __init__(self, run: Path, runs: Path, parent: QWidget) -> None:
         body = QWidget()
         super().__init__(f"Replay {run.name}", "Replay", body, parent)
         self.setMinimumWidth(980)
-        self._run, self._runs = run, runs
+        self._run = run
+        self._runs = runs
         self.options = OptionFields(lambda: None)
         self.options.offer("--rig --average --threshold")
         about = "Works the results out again in a new run. Empty fields stay as they were recorded."

@@ -14,7 +14,9 @@ from . import theme
 from .job_dialogs import browse_button
 from .widgets import number_in, plain_label
 
-READ, INFRARED, JOB = "read_options", "infrared_options", "job"
+READ = "read_options"
+INFRARED = "infrared_options"
+JOB = "job"
 _ACROSS = 3
 
 
@@ -54,7 +56,8 @@ class OptionFields(QWidget):
         super().__init__()
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
-        self._offered, self._all = set[str](), False
+        self._offered = set[str]()
+        self._all = False
         self.fields: dict[str, QComboBox] = {}
         self._cells: dict[str, QWidget] = {}
         for flag, option in _OPTIONS.items():
@@ -102,7 +105,7 @@ class OptionFields(QWidget):
                 continue
             value = number_in(text) if option.takes in ("number", "positive") else text
             if value is None or (option.takes == "positive" and not 0 < float(value) < 1e6):
-                above = " above zero" * (option.takes == "positive")
+                above = " above zero" if option.takes == "positive" else ""
                 raise InputError(f'{option.label}: "{text}" is not a number{above}')
             found[option.key] = value
         return found

@@ -21,12 +21,17 @@ from ..results.outline import frames_in_words, rows_in_words
 from . import theme
 from .widgets import Panel
 
-EVAPORATOR, CONDENSER, HEAT_LOAD, WATCHED = "evaporator", "condenser", "heat load", "must be steady"
+EVAPORATOR = "evaporator"
+CONDENSER = "condenser"
+HEAT_LOAD = "heat load"
+WATCHED = "must be steady"
 _MAX_POINTS = 1000
 _MAX_CURVES = 40
 
 
 class Trace(NamedTuple):
+    """One column of a log, thinned for a preview."""
+
     unit: str
     first: str  # readings
     time_s: Floats
@@ -34,6 +39,8 @@ class Trace(NamedTuple):
 
 
 class Refusal(NamedTuple):
+    """Why files could not be read."""
+
     cause: str
     lines: str = ""  # the start of the file that it names, if that is text
 
@@ -64,7 +71,8 @@ class Preview(NamedTuple):
         return self.outline.get("infrared", self.outline)
 
     def in_words(self) -> str:
-        found, parts = self.outline, []
+        found = self.outline
+        parts = []
         if self.traces:
             parts.append(rows_in_words(found))
         if self.image is not None:
@@ -74,12 +82,14 @@ class Preview(NamedTuple):
 
 def _trace(log: Log, column: Column) -> Trace:
     """The least and the greatest of each stretch, so that no spike is hidden."""
-    values, time_s = column.values, log.time_s
+    values = column.values
+    time_s = log.time_s
     first = "  ".join("–" if np.isnan(value) else f"{value:.6g}" for value in values[:3])
     if len(values) > _MAX_POINTS:
         starts = np.linspace(0, len(values), _MAX_POINTS // 2, endpoint=False).astype(int)
         ends = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-        time_s, values = np.repeat(time_s[starts], 2), np.column_stack(ends).ravel()
+        time_s = np.repeat(time_s[starts], 2)
+        values = np.column_stack(ends).ravel()
     return Trace(column.unit, first, time_s, values)
 
 
@@ -88,7 +98,8 @@ class ColumnTable(QTableWidget):
 
     def __init__(self, on_change: Callable[[], None]) -> None:
         super().__init__(0, 4)
-        self._on_change, self._chosen = on_change, dict[str, str]()
+        self._on_change = on_change
+        self._chosen = dict[str, str]()
         self.roles: dict[str, QComboBox] = {}
         self.setHorizontalHeaderLabels(["Column", "Unit", "First rows", "Role"])
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
@@ -148,6 +159,8 @@ class _RoleBox(QComboBox):
 
 
 class TracePlot(Panel):
+    """A preview of a log's columns."""
+
     def __init__(self) -> None:
         super().__init__()
         self.plot = self.add_plot("", "Time (s)")
@@ -176,6 +189,8 @@ class TracePlot(Panel):
 
 
 class FramePlot(Panel):
+    """A preview of a recording's first frame."""
+
     def __init__(self) -> None:
         super().__init__()
         self.plot = self.add_plot("Row (px)", "Column (px)")

@@ -9,6 +9,7 @@ VARIABLE = "HEATBENCH_SETTINGS"  # another file to keep it in
 
 
 def settings() -> QSettings:
+    """What the window remembers from one time to the next."""
     if path := os.environ.get(VARIABLE):
         return QSettings(path, QSettings.Format.IniFormat)
     return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "heatbench", "window")

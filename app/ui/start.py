@@ -58,6 +58,8 @@ def start_with(paths: list[Path], runs: Path | None, window: QWidget) -> None:
 
 
 class StartWindow(QWidget):
+    """The first window: demos, a new run, replays and earlier runs."""
+
     def __init__(self, runs: Path | None = None, parent: QWidget | None = None) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self._runs = runs or home_folder()

@@ -22,6 +22,8 @@ def _short(left_s: float | None) -> str:
 
 
 class Tile(QFrame):
+    """A caption, a large value and a line of detail."""
+
     def __init__(self, caption: str) -> None:
         super().__init__()
         self.setObjectName("tile")
@@ -37,9 +39,12 @@ class Tile(QFrame):
 
 
 class StatusStrip(QWidget):
+    """The row of tiles, and HEATER OFF."""
+
     def __init__(self, model: RunModel, heater_off: QPushButton) -> None:
         super().__init__()
-        self._model, rig = model, model.rig
+        self._model = model
+        rig = model.rig
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
@@ -72,7 +77,8 @@ class StatusStrip(QWidget):
         for tile, reading in self._readings:
             value, detail, colour = reading(self._model.live)
             if stale and tile is not self.tiles["saved"]:
-                value, detail = NOTHING, "no word from the engine"
+                value = NOTHING
+                detail = "no word from the engine"
             tile.value.show_text(value, theme.GREY if stale else colour)
             tile.detail.show_text(detail)
 
@@ -116,7 +122,8 @@ class StatusStrip(QWidget):
         return value, "set 0 W" if live.heating else "switching off", theme.TEXT
 
     def _state(self, live: LiveStatus) -> _Reading:
-        status, steady = self._model.status, self._model.rig.steady
+        status = self._model.status
+        steady = self._model.rig.steady
         if live.trip or status in (Status.TRIPPED, Status.INTERRUPTED):
             return "TRIPPED" if live.has_engine else status.upper(), "", theme.VERMILION
         if not (live.has_engine and steady.watch):
@@ -128,7 +135,8 @@ class StatusStrip(QWidget):
             State.TRANSIENT: ("SETTLING", theme.ORANGE),
             State.NO_DATA: ("NO DATA", theme.VERMILION),
         }.get(settling["state"], (settling["state"].upper(), theme.GREEN))
-        slope, left_s = settling["slope_k_per_min"], settling["left_s"]
+        slope = settling["slope_k_per_min"]
+        left_s = settling["left_s"]
         detail = "" if slope is None else f"dT/dt {slope:+.3f} K/min"
         if left_s is not None:
             detail = f"{detail.removeprefix('dT/dt ')}, ~{max(left_s / 60, 1):.0f} min left"

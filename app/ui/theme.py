@@ -12,7 +12,8 @@ from ...analysis.modes import Mode
 from .settings import settings
 
 NAMES = ("dark", "light")
-ALARM, ON_ALARM = "#d62c2c", "#ffffff"
+ALARM = "#d62c2c"
+ON_ALARM = "#ffffff"
 # In the light theme each hue is darkened until it can be read as text.
 _COLOURS = {
     "WINDOW": ("#0f1318", "#e9edf2"),
@@ -37,6 +38,7 @@ current = ""
 
 
 def faded(colour: str, alpha: int) -> QColor:
+    """A colour made translucent. An `alpha` of 255 leaves it as it is."""
     shade = QColor(colour)
     shade.setAlpha(alpha)
     return shade
@@ -82,7 +84,8 @@ def apply(app: QApplication, name: str | None = None) -> None:
 def _bind(name: str) -> None:
     global current, SERIES, MODES
     globals().update({key: pair[NAMES.index(name)] for key, pair in _COLOURS.items()})
-    current, SERIES = name, (YELLOW, PINK, GREEN, ORANGE, SKY, VERMILION)
+    current = name
+    SERIES = (YELLOW, PINK, GREEN, ORANGE, SKY, VERMILION)
     MODES = {
         Mode.CONDUCTION: DIM,
         Mode.START_UP: SKY,

@@ -58,8 +58,10 @@ class Timeline(QComboBox):
 
     def marks(self) -> tuple[list[float], list[list[float]]]:
         """When each step began, and the spans found steady."""
-        if (events := self._model.events) is not self._marked:
-            starts, steady = [], []
+        events = self._model.events
+        if events is not self._marked:
+            starts = []
+            steady = []
             for event in events:
                 if event.kind == EventKind.STEP_START:
                     starts.append(event.time_s)
@@ -67,11 +69,14 @@ class Timeline(QComboBox):
                     steady.append([event.time_s, math.inf])
                 elif event.kind in (EventKind.STEADY_LOST, EventKind.STEP_END) and steady:
                     steady[-1][1] = min(steady[-1][1], event.time_s)
-            self._marked, self._marks = events, (starts, steady)
+            self._marked = events
+            self._marks = (starts, steady)
         return self._marks[0], [[a, min(b, self._model.time_s)] for a, b in self._marks[1]]
 
 
 class TimeAxis(pg.AxisItem):
+    """An axis in h:min:s."""
+
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, int]]:
         min_s = (maxVal - minVal) * 100 / max(size, 1)
         days_s = math.ceil(min_s / 86400) * 86400
@@ -86,7 +91,8 @@ class StepMarks(pg.GraphicsObject):
 
     def __init__(self, timeline: Timeline, *, numbered: bool) -> None:
         super().__init__()
-        self._timeline, self._numbered = timeline, numbered
+        self._timeline = timeline
+        self._numbered = numbered
         self.setZValue(-10)
 
     def viewTransformChanged(self) -> None:
@@ -97,7 +103,8 @@ class StepMarks(pg.GraphicsObject):
         return self.viewRect() or QRectF()
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
-        view, to_pixels = self.boundingRect(), painter.transform()
+        view = self.boundingRect()
+        to_pixels = painter.transform()
         area = to_pixels.mapRect(view)
 
         def x_of(time_s: float) -> float:
@@ -108,7 +115,8 @@ class StepMarks(pg.GraphicsObject):
         for from_s, to_s in steady:
             shaded = QRectF(x_of(from_s), area.top(), x_of(to_s) - x_of(from_s), area.height())
             painter.fillRect(shaded, theme.faded(theme.GREEN, 48))
-        if (cursor_s := self._timeline.cursor_s) is not None:
+        cursor_s = self._timeline.cursor_s
+        if cursor_s is not None:
             painter.setPen(QColor(theme.TEXT))
             painter.drawLine(QLineF(x_of(cursor_s), area.top(), x_of(cursor_s), area.bottom()))
         free_x = -math.inf

@@ -30,7 +30,8 @@ class Segment(pg.LineSegmentROI):
     """A line with a handle at each end, and a label at its start."""
 
     def __init__(self, line: TubeLine, colour: str) -> None:
-        pen, lit = pg.mkPen(colour, width=2), pg.mkPen(colour, width=4)
+        pen = pg.mkPen(colour, width=2)
+        lit = pg.mkPen(colour, width=4)
         super().__init__(line, pen=pen, hoverPen=lit, handlePen=pen, handleHoverPen=lit)
         self.setAcceptedMouseButtons(Qt.MouseButton.LeftButton)
         self.label = pg.TextItem(color=colour, anchor=(1.2, 0.5))
@@ -50,7 +51,8 @@ class TubeEditor(Panel):
         self.setParent(parent, Qt.WindowType.Tool)
         self.setWindowTitle("Place tubes")
         self.resize(980, 620)
-        self._rig_path, self._frame = rig_path, np.empty((0, 0))
+        self._rig_path = rig_path
+        self._frame = np.empty((0, 0))
         self._background = Background(self)
         self._background.failed.connect(
             lambda text: self._say(f"Not saved: {text}", theme.VERMILION)
@@ -93,7 +95,8 @@ class TubeEditor(Panel):
         self.width_px.setValue(settings.tube_width_px)
         self.ruler_mm = QDoubleSpinBox(decimals=2, minimum=0.01, maximum=100_000, suffix=" mm")
         self.ruler_mm.setPrefix("Ruler ")
-        self.scale, self.message = plain_label(wrap=True), plain_label(wrap=True)
+        self.scale = plain_label(wrap=True)
+        self.message = plain_label(wrap=True)
         shipped = is_shipped(self._rig_path)
         self.target = QLineEdit(
             str(Path.cwd() / f"my-{self._rig_path.name}" if shipped else self._rig_path)
@@ -182,7 +185,8 @@ class TubeEditor(Panel):
         return self.ruler_mm.value() / max(self.ruler.line.length_px, 1.0)
 
     def _describe(self, *_: Any) -> None:
-        lines, scale = self.lines, self._mm_a_pixel()
+        lines = self.lines
+        scale = self._mm_a_pixel()
         mean_px = _mean_px(lines)
         text = f"{scale:.4f} mm a pixel: the tubes are {scale * mean_px:.1f} mm long"
         text += f" and {scale * self.width_px.value():.1f} mm wide."
@@ -194,7 +198,8 @@ class TubeEditor(Panel):
         self.scale.setText(text)
 
     def _save(self) -> None:
-        lines, target = self.lines, Path(self.target.text().strip()).expanduser().absolute()
+        lines = self.lines
+        target = Path(self.target.text().strip()).expanduser().absolute()
         length_m = self._mm_a_pixel() * _mean_px(lines) / 1000
         copy_to = None if target == self._rig_path else target
         work = partial(save_tubes, self._rig_path, lines, self.width_px.value(), length_m, copy_to)

@@ -24,6 +24,8 @@ class Place(NamedTuple):
 
 
 class Panel(QWidget):
+    """The contents of one dock."""
+
     place = Place("middle", 25)
 
     def __init__(self) -> None:
@@ -65,12 +67,16 @@ class FittedText(QWidget):
 
     def __init__(self, pixels: int, colour: str, *, bold: bool = False) -> None:
         super().__init__()
-        self.text, self.colour, self._pixels, self._bold = "", colour, pixels, bold
+        self.text = ""
+        self.colour = colour
+        self._pixels = pixels
+        self._bold = bold
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_text(self, text: str, colour: str | None = None) -> None:
         if (text, colour or self.colour) != (self.text, self.colour):
-            self.text, self.colour = text, colour or self.colour
+            self.text = text
+            self.colour = colour or self.colour
             self.setAccessibleName(text)
             self.update()
 
@@ -102,6 +108,7 @@ def legend_room(plot: Any) -> float:
 
 
 def plain_label(text: str = "", colour: str = "", *, wrap: bool = False) -> QLabel:
+    """A label that never takes its text for HTML."""
     label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     if colour:
         label.setStyleSheet(f"color: {colour}")
@@ -109,11 +116,13 @@ def plain_label(text: str = "", colour: str = "", *, wrap: bool = False) -> QLab
 
 
 def show_in(label: QLabel, text: str, colour: str) -> None:
+    """Give a label its text and its colour."""
     label.setText(text)
     label.setStyleSheet(f"color: {colour}")
 
 
 def button(text: str, on_click: Callable[[], object]) -> QPushButton:
+    """A push button that calls `on_click`."""
     made = QPushButton(text)
     made.clicked.connect(lambda: on_click())
     return made

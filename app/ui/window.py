@@ -59,6 +59,8 @@ def _run_in_parts(parts: Iterator[None]) -> None:
 
 
 class RunWindow(QMainWindow):
+    """Shows one run, going or finished."""
+
     def __init__(self, folder: Path) -> None:
         others_heat = InputWatch.shared().in_use
         model = RunModel(folder)
@@ -95,7 +97,8 @@ class RunWindow(QMainWindow):
 
     def _build(self) -> Iterator[None]:
         """Everything that takes its colours from the theme. It pauses after each slow part."""
-        model, remote = self.model, self.remote
+        model = self.model
+        remote = self.remote
         self._due: list[Panel] = []
         self._hurry = True
         self.timeline = Timeline(model)
@@ -113,7 +116,8 @@ class RunWindow(QMainWindow):
             panel.ensurePolished()
             yield
         self.docks = Docks(self, self.panels, self._redraw)
-        if isinstance(trend := self.panels.get("Temperatures"), trends.Trend):
+        trend = self.panels.get("Temperatures")
+        if isinstance(trend, trends.Trend):
             self.averaging = Averaging(model, self.timeline, trend.plot, self.work)
             trend.rows.addWidget(self.averaging)
             plan.step_chosen.connect(self.averaging.choose)
@@ -260,12 +264,14 @@ class RunWindow(QMainWindow):
             self._next_round = now + _ROUND_S
             self.strip.refresh()
             self.notices.refresh()
-            if (state := (self.model.updates, self.model.tube)) != self._drawn:
+            state = (self.model.updates, self.model.tube)
+            if state != self._drawn:
                 self._drawn, self._due = state, self._visible_panels()
         if self._hurry:
             self._hurry, panels = False, self._visible_panels()
         else:
-            panels, self._due = self._due[:1], self._due[1:]
+            panels = self._due[:1]
+            self._due = self._due[1:]
         for panel in panels:
             panel.refresh()
 

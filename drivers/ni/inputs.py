@@ -44,7 +44,8 @@ class NiInput:
     """A continuous acquisition task over the device's input channels."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._session = setup, Session(setup)
+        self._setup = setup
+        self._session = Session(setup)
         self._readers = library("nidaqmx.stream_readers", "nidaqmx")
         self._low, self._high = np.array([_span(each) for each in setup.inputs]).T
         self._is_thermocouple = np.array([bool(each.thermocouple) for each in setup.inputs])
@@ -56,7 +57,8 @@ class NiInput:
         self._reports_open = False
 
     def open(self) -> Identity:
-        session, setup = self._session, self._setup
+        session = self._session
+        setup = self._setup
         session.open()
         with session.doing(
             f"set up {[each.name for each in setup.inputs]} at {setup.rate_hz:g} Hz"
@@ -88,7 +90,8 @@ class NiInput:
         with self._session.doing("read"):
             if self._taken is None:
                 self._resume()
-            first, self._taken = self._taken or 0, None
+            first = self._taken or 0
+            self._taken = None
             asked_s = self._setup.clock.now()
             values = self._fetch()
             broken = self._open_thermocouples() if len(values) else []
@@ -105,7 +108,8 @@ class NiInput:
 
     def _add(self, source: Input, product: str) -> float:
         """Returns how many fresh values a second the channel can give."""
-        names, channels = self._session.daq.constants, self._task.ai_channels
+        names = self._session.daq.constants
+        channels = self._task.ai_channels
         low, high = _span(source)
         if source.thermocouple:  # the defaults would be type J and a cold junction fixed at 25 °C
             channel = channels.add_ai_thrmcpl_chan(
@@ -121,7 +125,8 @@ class NiInput:
             channel = channels.add_ai_voltage_chan(
                 source.name, terminal_config=grounding, min_val=low, max_val=high
             )
-        mode, fresh_hz = self._setup.options.adc_mode, math.inf
+        mode = self._setup.options.adc_mode
+        fresh_hz = math.inf
         if "9213" in product:
             count = Counter(module_of(each.name) for each in self._setup.inputs)
             channels_in_use = count[module_of(source.name)]
@@ -134,7 +139,8 @@ class NiInput:
         return fresh_hz
 
     def _set_clock(self) -> None:
-        wanted_hz, timing = self._setup.rate_hz, self._task.timing
+        wanted_hz = self._setup.rate_hz
+        timing = self._task.timing
         timing.cfg_samp_clk_timing(
             wanted_hz,
             sample_mode=self._session.daq.constants.AcquisitionType.CONTINUOUS,
@@ -148,7 +154,8 @@ class NiInput:
 
     def _start(self) -> None:
         self._task.start()
-        self._taken, self._started_s = 0, self._setup.clock.now()
+        self._taken = 0
+        self._started_s = self._setup.clock.now()
         self._last_data_s = self._started_s
         self._time.restart()
 
@@ -172,7 +179,8 @@ class NiInput:
         return np.ascontiguousarray(values.T)
 
     def _open_thermocouples(self) -> list[int]:
-        stream, names = self._task.in_stream, []
+        stream = self._task.in_stream
+        names = []
         try:
             if self._reports_open and stream.open_thrmcpl_chans_exist:
                 names = [name.lower() for name in stream.open_thrmcpl_chans]

@@ -17,13 +17,15 @@ class NiOutput:
     """Analog outputs. A C Series module cannot read them back: an accepted write is the proof."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._session = setup, Session(setup)
+        self._setup = setup
+        self._session = Session(setup)
         self._tasks: dict[str, Any] = {}  # one a terminal, so that setting one leaves the others
         self._levels_v: dict[str, float] = {}
         self._watchdogs: list[Any] = []
 
     def open(self) -> Identity:
-        session, setup = self._session, self._setup
+        session = self._session
+        setup = self._setup
         self.close()
         session.open()
         with session.doing(f"set up {list(setup.terminals)}"):
@@ -39,7 +41,9 @@ class NiOutput:
 
     def close(self) -> None:
         """Clear the tasks, and the watchdog with them. The levels stay."""
-        self._tasks, self._levels_v, self._watchdogs = {}, {}, []
+        self._tasks = {}
+        self._levels_v = {}
+        self._watchdogs = []
         self._session.close()
 
     def read(self) -> Block:
@@ -72,7 +76,8 @@ class NiOutput:
 
     def _arm(self) -> tuple[str, ...]:
         """A watchdog that cannot be armed must not keep the outputs from being made safe."""
-        session, racks = self._session, {}
+        session = self._session
+        racks = {}
         try:
             with session.doing("arm the watchdog"):
                 for terminal, safe_v in self._setup.terminals.items():

@@ -70,7 +70,8 @@ class Session:
     def __init__(self, setup: Setup) -> None:
         self.daq = library("nidaqmx", _PACKAGE)
         self._system = library("nidaqmx.system", _PACKAGE)
-        self._setup, self._server = setup, host_and_port(setup.address)
+        self._setup = setup
+        self._server = host_and_port(setup.address)
         self._channel: Any = None
         self._tasks: list[Any] = []
         if self._server:
@@ -173,8 +174,10 @@ class _WithDeadline:
     """A gRPC channel on which every call has a timeout. `nidaqmx` itself sets none."""
 
     def __init__(self, channel: Any, timeout_s: float) -> None:
-        self._channel, self._timeout_s = channel, timeout_s
-        self.unary_stream, self.close = channel.unary_stream, channel.close
+        self._channel = channel
+        self._timeout_s = timeout_s
+        self.unary_stream = channel.unary_stream
+        self.close = channel.close
 
     def unary_unary(self, *method: Any, **codecs: Any) -> Any:
         def call(request: Any, **more: Any) -> Any:

@@ -21,7 +21,8 @@ class ScpiInstrument:
     _models = ""  # a pattern that the identity should match
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._port = setup, port_for(setup)
+        self._setup = setup
+        self._port = port_for(setup)
         self._timeout_s: float = setup.options.timeout_s
         self._sync = ReplySync(self._identify, self._complete)
         self.off_when_unheard = True

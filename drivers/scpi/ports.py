@@ -54,7 +54,8 @@ def gpib_numbers(address: str) -> GpibAddress | None:
 
 def check_port(setup: Setup) -> None:
     """Raises `SetupError` for an address or a gateway in no known form."""
-    address, gateway = setup.address, setup.options.gateway
+    address = setup.address
+    gateway = setup.options.gateway
     if address and not (_plain(address) or _VISA.fullmatch(address)):
         text = 'write "COM3", "/dev/ttyUSB0", "HOST:PORT", or a VISA name such as "GPIB0::9::INSTR"'
         raise SetupError(text, "address")
@@ -93,13 +94,15 @@ class VisaPort:
     def __init__(self, name: str, address: str, options: PortOptions) -> None:
         self._visa = library("pyvisa", "PyVISA")
         library("pyvisa_py", "PyVISA-py")
-        self._name, self._options = name, options
+        self._name = name
+        self._options = options
         self._plain = plain = _plain(address)
         if found := host_and_port(plain or ""):
             address = f"TCPIP0::{found[0]}::{found[1]}::SOCKET"
         elif plain:
             address = f"ASRL{re.sub('^(?i:COM)', '', plain)}::INSTR"
-        self._address, self._resource = address, None
+        self._address = address
+        self._resource = None
         with self._errors(0.0):
             self._manager = self._visa.ResourceManager("@py" if plain else "")
 
@@ -119,7 +122,8 @@ class VisaPort:
                 resource.flow_control = flow[options.handshake.replace("-", "_")]
 
     def close(self) -> None:
-        resource, self._resource = self._resource, None
+        resource = self._resource
+        self._resource = None
         if resource:
             with suppress(Exception):  # the link is given up, whatever state it is in
                 resource.close()

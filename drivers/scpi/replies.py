@@ -8,7 +8,8 @@ from ..timing import Reading
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)"
 _NUMBER = re.compile(rf" *({_DECIMAL}(?:[Ee][+-]?\d{{1,3}})?) *(?:[VAW]|[VA]DC|C)? *", re.ASCII)
 _SCIENTIFIC = re.compile(r" *([+-]\d\.\d+E[+-]\d{2,3})")
-_OVERLOAD, _NOT_A_NUMBER = 9.8e37, 9.91e37
+_OVERLOAD = 9.8e37
+_NOT_A_NUMBER = 9.91e37
 
 
 def garbled(reply: str) -> DeviceError:

@@ -80,7 +80,8 @@ class ScpiSupply(ScpiInstrument):
         return [f"{self._dialect.output} 0"]
 
     def _switch_on(self, setpoint_v: float) -> None:
-        dialect, setup = self._dialect, self._setup
+        dialect = self._dialect
+        setup = self._setup
         self._on = None
         self._set(dialect.voltage, setpoint_v, "voltage")
         self._set(dialect.current, setup.max_a, "current limit (max_a)")

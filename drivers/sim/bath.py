@@ -14,7 +14,8 @@ Sensor = Callable[[Array], Array]  # from times to readings
 
 _SETTLING_S = 120.0
 _RIPPLE_K, _RIPPLE_S = 0.002, 47.0  # of the bath's own controller
-_THERMOCOUPLE_NOISE_K, _REFERENCE_NOISE_K = 0.03, 0.002
+_THERMOCOUPLE_NOISE_K = 0.03
+_REFERENCE_NOISE_K = 0.002
 _METER_NOISE = 0.004  # of the reading
 
 
@@ -36,7 +37,8 @@ class Bath:
     def __init__(
         self, clock: Clock, seed: int, start_c: float, reference_uncertainty_k: float = 0.0
     ) -> None:
-        self._clock, self._seed = clock, seed
+        self._clock = clock
+        self._seed = seed
         self._from_c = self._to_c = start_c
         self._since_s = 0.0
         self._slip_rng = _random(seed, "hands", "")
@@ -47,7 +49,8 @@ class Bath:
         """Give the bath a new target."""
         now_s = self._clock.now()
         self._from_c = target_c if at_once else float(self.celsius(np.array(now_s)))
-        self._to_c, self._since_s = target_c, now_s
+        self._to_c = target_c
+        self._since_s = now_s
 
     def celsius(self, time_s: Array) -> Array:
         """The true temperature at these times."""
@@ -61,7 +64,8 @@ class Bath:
 
     def thermocouple(self, name: str) -> Sensor:
         """A thermocouple in the bath, with its own error, lag and noise."""
-        error_k, rng = planted_error_k(self._seed, name), _random(self._seed, "noise", name)
+        error_k = planted_error_k(self._seed, name)
+        rng = _random(self._seed, "noise", name)
         lag_s = rng.uniform(1.0, 8.0)
 
         def read(time_s: Array) -> Array:
@@ -88,7 +92,8 @@ class BathReader:
     """A scanner of the sensors in a bath. An input with no sensor reads as missing."""
 
     def __init__(self, samples: SampleClock, sensors: Sequence[Sensor | None]) -> None:
-        self._samples, self._sensors = samples, sensors
+        self._samples = samples
+        self._sensors = sensors
 
     def open(self) -> Identity:
         return Identity("simulated scanner in a bath")

@@ -30,7 +30,9 @@ class SimulatedCamera:
         tubes: Sequence[Line],
         tube_width_px: float,
     ) -> None:
-        self._plant, self._samples, self._shape = plant, samples, shape
+        self._plant = plant
+        self._samples = samples
+        self._shape = shape
         self._points = round(max(np.hypot(*np.subtract(*tube)) for tube in tubes)) + 1
         self._source = _paint(shape, tubes, tube_width_px, self._points)
         # Each frame takes its noise from its own place in one long record. That is much quicker
@@ -78,7 +80,8 @@ def _paint(
     for number, (start, end) in enumerate(tubes):
         axis = np.subtract(end, start)
         length = float(np.hypot(*axis))
-        x, y = columns - start[0], rows - start[1]
+        x = columns - start[0]
+        y = rows - start[1]
         along = (x * axis[0] + y * axis[1]) / length**2
         inside = np.abs(x * axis[1] - y * axis[0]) / length <= width_px / 2
         inside &= np.abs(along - 0.5) <= 0.5 + 1.0 / length

@@ -33,12 +33,14 @@ class SampleClock:
     """A hardware-timed sample clock: sample n is taken at n / rate."""
 
     def __init__(self, clock: Clock, rate_hz: float) -> None:
-        self.clock, self.rate_hz = clock, rate_hz
+        self.clock = clock
+        self.rate_hz = rate_hz
         self._taken = 0
 
     def due(self) -> Array:
         """The numbers of the samples taken since the last call."""
-        first, self._taken = self._taken, math.floor(self.clock.now() * self.rate_hz + 1e-6)
+        first = self._taken
+        self._taken = math.floor(self.clock.now() * self.rate_hz + 1e-6)
         return np.arange(first + 1.0, self._taken + 1.0)
 
 
@@ -94,7 +96,8 @@ class SimulatedReader:
         self._require_link()
         block = Block.of(time_s, self.sample(time_s))
         for column in tuple(self.open_inputs):
-            block.values[:, column], block.quality[:, column] = np.nan, Quality.OPEN_SENSOR
+            block.values[:, column] = np.nan
+            block.quality[:, column] = Quality.OPEN_SENSOR
         return block
 
     def sample(self, time_s: Array) -> Array:

@@ -11,7 +11,8 @@ from .lhp_loop import AMBIENT_C, OIL_KG_PER_S, LoopModel, LoopState, condenser_c
 from .plant import Array, Plant, Point
 
 _HEATER_OHM, _HEATER_SHUNT_OHM = 15.3, 0.1  # the heaters are a little off their nominal values
-_CHAMBER_OHM, _CHAMBER_SHUNT_OHM = 49.0, 1.0
+_CHAMBER_OHM = 49.0
+_CHAMBER_SHUNT_OHM = 1.0
 _ROUNDING_S = 1e-6
 
 

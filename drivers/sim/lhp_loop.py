@@ -13,12 +13,15 @@ import numpy as np
 AMBIENT_C = 26.4
 OIL_KG_PER_S = 0.0077
 _AREA_M2 = math.pi * 0.02286 * 0.2032
-_EVAPORATOR_J_PER_K, _FLUID_J_PER_K = 1100.0, 700.0
-_EVAPORATOR_LOSS_W_PER_K, _FLUID_LOSS_W_PER_K = 0.55, 0.18
+_EVAPORATOR_J_PER_K = 1100.0
+_FLUID_J_PER_K = 700.0
+_EVAPORATOR_LOSS_W_PER_K = 0.55
+_FLUID_LOSS_W_PER_K = 0.18
 _IDLE_W_PER_K = 0.3
 _CONDENSER_W_PER_K = 18.0
 # Vapour clears the condenser of liquid over this range of temperature.
-_OPENS_AT_C, _OPENS_OVER_K = 53.0, 8.0
+_OPENS_AT_C = 53.0
+_OPENS_OVER_K = 8.0
 _CHAMBER_K_PER_W = 0.5
 _DRY_ABOVE_G = ((100.0, 200.0, 300.0, 400.0, 480.0), (3.0, 5.0, 5.0, 7.0, 12.0))  # against W
 
@@ -110,7 +113,8 @@ class LoopModel:
         return self._wetted * h * (1 - 0.02 * self.state.radial_g) * _AREA_M2 * superheat_k
 
     def _move_liquid(self, chamber_w: float) -> None:
-        radial_g, heat_w = self.state.radial_g, self._heat_w
+        radial_g = self.state.radial_g
+        heat_w = self._heat_w
         starved = radial_g > np.interp(heat_w, *_DRY_ABOVE_G)
         self._supply = _toward(self._supply, 0.01 if starved else 1.0, 30.0 if starved else 150.0)
         overheated = max(self.state.evaporator_c - 150.0, 0.0) / 10.0  # a hot wick is slow to wet

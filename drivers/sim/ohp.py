@@ -48,7 +48,8 @@ class OscillatingPipe(Plant[_OhpState]):
 
     def __init__(self, clock: Clock, seed: int) -> None:
         self._swing = Swing(np.random.default_rng([seed, 0]))
-        self._power_w, self._bath_c = 0.0, _BATH_C
+        self._power_w = 0.0
+        self._bath_c = _BATH_C
         self._running = False
         super().__init__(clock, _OhpState(0.0, _BATH_C, _BATH_C, 0.0, 0.0))
 

@@ -1,14 +1,12 @@
-"""Writes docs/settings.md from the models: python tests/support/settings_page.py"""
+"""The manual's page of settings, from the models."""
 
 import json
-from pathlib import Path
 
 from heatbench.app.rig.keys import keys_of
 from heatbench.app.rig.plan import Plan
 from heatbench.app.rig.rig import Rig
 from heatbench.drivers.catalogue import BUILT_IN
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "settings.md"
 TOP = """\
 # Settings
 
@@ -17,7 +15,7 @@ name that the set-up window gives it. A key that is *needed* has no default. Dur
 a unit: `"90 s"`, `"5 min"`, `"2 h"`. Examples are written as they are typed in the window; in a
 file, text has "quotes", a list [square brackets] and a table {braces}.
 
-<!-- tests/support/settings_page.py writes this page from the models. Change those. -->
+<!-- tests/support/manual.py writes this page from the models. Change those. -->
 """
 
 
@@ -83,7 +81,3 @@ def settings_page():
     return "\n".join(
         [TOP, "## Rig\n", *rig, "## Plan\n", *plan, "## Driver options\n", *driver_tables()]
     )
-
-
-if __name__ == "__main__":
-    PAGE.write_text(settings_page(), encoding="utf-8", newline="\n")

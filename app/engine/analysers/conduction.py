@@ -101,7 +101,8 @@ def _convection(
     for index in sorted(range(1, len(walled) - 1), key=lambda n: abs(2 * n + 1 - len(walled))):
         walls = [wall for _, wall in walled[index - 1 : index + 2]]
         at_m = {nominal_value(wall.position_m) for wall in walls}
-        if (name := walled[index][0].fluid) and len(at_m) == 3:
+        name = walled[index][0].fluid
+        if name and len(at_m) == 3:
             excess = conduction.fluid_minus_wall(spots[name], walls[1])
             excess_k, error_k = value_and_uncertainty(excess)
             if abs(excess_k) > error_k:

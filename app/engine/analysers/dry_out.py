@@ -26,24 +26,28 @@ class DryOutAnalyser(Analyser):
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
         rig = self.rig
-        hot, cold = rig.with_role("evaporator"), rig.with_role("condenser")
+        hot = rig.with_role("evaporator")
+        cold = rig.with_role("condenser")
         powers = rig.with_role("power") + rig.with_role("chamber-power")
         self._recent = RecentMeans(self.streams, hot + cold + powers, EVERY_S, trimmed=True)
         self._sensors = frozenset(hot + cold)
         self._left_out: frozenset[str] = frozenset()
-        self._hot, self._ends = len(hot), len(hot + cold)
+        self._hot = len(hot)
+        self._ends = len(hot + cold)
         self._detector = DryOutDetector(rig.dry_out.thresholds)
         self._chamber_w = 0.0
         self._spells: list[tuple[float, float]] = []  # from and until; replaced whole
 
     def advance(self, now_s: float, step_start_s: float | None) -> None:
-        if (row := self._recent.take(now_s)) is None:
+        row = self._recent.take(now_s)
+        if row is None:
             return
         self._follow_sensors()
         load_w, *chamber_w = row[self._ends :].tolist()
         if chamber_w:
             self._follow_chamber(chamber_w[0])
-        hot_c, cold_c = row[: self._hot], row[self._hot : self._ends]
+        hot_c = row[: self._hot]
+        cold_c = row[self._hot : self._ends]
         self._detector.update(now_s, hot_c, cold_c, load_w, self._heat_out_w(now_s))
         alarm = self._detector.alarm
         if alarm and not self.dried_out:
@@ -87,7 +91,8 @@ class DryOutAnalyser(Analyser):
             self._chamber_w = chamber_w
 
     def _heat_out_w(self, now_s: float) -> float:
-        if not (stream := self.streams.by_name.get(HEAT_OUT)):
+        stream = self.streams.by_name.get(HEAT_OUT)
+        if not stream:
             return math.nan
         return float(mean_of_present(stream.ring.between(now_s - _HEAT_OUT_OVER_S, now_s)[1])[0])
 

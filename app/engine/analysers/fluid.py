@@ -39,7 +39,8 @@ def fluid_of(rig: Rig) -> Saturation | None:
 
 def bond_line(rig: Rig) -> tuple[str, bool] | None:
     """What `check` says of the fluid, and whether that is a warning. Raises `Problem`."""
-    table, diameter_m = fluid_of(rig), bore_m(rig)
+    table = fluid_of(rig)
+    diameter_m = bore_m(rig)
     if not (rig.fluid and table and diameter_m):
         return None
     what = f"{rig.fluid.name} in {1000 * diameter_m:g} mm at {rig.ambient_c:g} °C"
@@ -85,7 +86,8 @@ class FluidAnalyser(Analyser):
     def advance(self, now_s: float, step_start_s: float | None) -> None:
         if not (self._table and self._points) or now_s < self._due_s:
             return
-        self._due_s, row = now_s + self._every_s, []
+        self._due_s = now_s + self._every_s
+        row = []
         span = Span(now_s - self._every_s, now_s, None)
         for name, temperatures in self._points.items():
             saturation_c = _mean_in_range(self._saturation(self._table, name, span))
@@ -108,7 +110,8 @@ class FluidAnalyser(Analyser):
         return figures
 
     def _point(self, table: Saturation, name: str, span: Span) -> SaturationPoint:
-        saturation, signals = self._saturation(table, name, span), self.rig.signals
+        saturation = self._saturation(table, name, span)
+        signals = self.rig.signals
         saturation_c = _mean_in_range(saturation)
         reading = _mean_in_range(self.streams.series(name, span.after_s, span.until_s))
         nudged = reading * np.array([0.9995, 1.0005]) * self._units[name]

@@ -29,16 +29,20 @@ class LoopAnalyser(Analyser):
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
         rig = self.rig
-        self._settings, self._positions_m = rig.loop or LoopSettings(), round_the_loop(rig)
-        cold, liquid = rig.with_role("condenser"), rig.with_role("liquid")
+        self._settings = rig.loop or LoopSettings()
+        self._positions_m = round_the_loop(rig)
+        cold = rig.with_role("condenser")
+        liquid = rig.with_role("liquid")
         self._placed = [name for name in self._positions_m if name in cold + liquid]
         outlet = ([name for name in self._placed if name in cold] or cold)[-1:]
         self._reversal_row = self._row_of([liquid, outlet])
         self._start_row = self._row_of(list(map(rig.with_role, ("power", "vapour", "evaporator"))))
-        self._start_up, self._last_start = StartUpDetector(), None
+        self._start_up = StartUpDetector()
+        self._last_start = None
         self._reversals = ReversalDetector(self._settings.reversal_k)
         self._step_start_s: float | None = None
-        self._since_s, self._period_told = 0.0, False  # of this step, or this pause between steps
+        self._since_s = 0.0
+        self._period_told = False  # of this step, or this pause between steps
 
     def _row_of(self, groups: list[list[str]]) -> RecentMeans | None:
         names = [name for group in groups for name in group]
@@ -46,7 +50,9 @@ class LoopAnalyser(Analyser):
 
     def advance(self, now_s: float, step_start_s: float | None) -> None:
         if step_start_s != self._step_start_s:
-            self._step_start_s, self._since_s, self._period_told = step_start_s, now_s, False
+            self._step_start_s = step_start_s
+            self._since_s = now_s
+            self._period_told = False
         if self._start_row and (row := self._start_row.take(now_s)) is not None:
             evaporator_c = float(mean_of_present(row[2:]))
             if found := self._start_up.update(now_s, row[0], evaporator_c, row[1]):

@@ -51,7 +51,8 @@ class OscillationAnalyser(Analyser):
     def __init__(self, sources: Sources) -> None:
         super().__init__(sources)
         rig = self.rig
-        self._stations, self._method = stations(rig), _method(rig)
+        self._stations = stations(rig)
+        self._method = _method(rig)
         self._shown, self._bands_hz = spectrogram_of(rig)
         self._segment_s = self._segment_at(stated_rate_hz(rig, self._shown))
         self._due_s = -math.inf

@@ -47,7 +47,8 @@ class PulsationAnalyser(Analyser):
             self._looked_s = now_s
         if now_s < self._looked_s + watch.every_s:
             return
-        self._looked_s, started_s = now_s, watch.started_s
+        self._looked_s = now_s
+        started_s = watch.started_s
         hot, cold, power = (
             [self._news(name, now_s) for name in group]
             for group in (self._hot, self._cold, self.rig.with_role("power"))

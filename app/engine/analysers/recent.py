@@ -18,7 +18,9 @@ class RecentMeans:
     def __init__(
         self, streams: Streams, channels: Sequence[str], every_s: float, *, trimmed: bool = False
     ) -> None:
-        self._every_s, self._due_s, self._channels = every_s, 0.0, channels
+        self._every_s = every_s
+        self._due_s = 0.0
+        self._channels = channels
         self._left_out = streams.left_out
         self._trimmed = trimmed
         self._sources: dict[str, tuple[Stream, list[int], list[int]]] = {}

@@ -228,7 +228,8 @@ def _fit(
     for name in names:
         readings = np.hstack([_raw(table, name) for table in tables])
         keep = np.isfinite(readings[0] + references[0])
-        raw, reference = Means(*readings[:, keep]), Means(*references[:, keep])
+        raw = Means(*readings[:, keep])
+        reference = Means(*references[:, keep])
         try:
             fit = fit_curve(raw, reference, uncertainty_k, job.degree)
         except FitError as error:

@@ -45,7 +45,8 @@ HEADINGS = (
 _GRAMS_A_SECOND = {unit: 1e3 * kg for unit, kg in KG_PER_S.items()} | {"g/min": 1 / 60}
 _GRAMS = {"g": 1.0, "kg": 1e3}
 _SECONDS = {"": 1.0, "s": 1.0, "min": 60.0}
-_MASS, _LENGTH = "mass (g)", "catch (s)"
+_MASS = "mass (g)"
+_LENGTH = "catch (s)"
 _SHORTEST_S = 5.0
 _SIMULATED_CATCH_S = 60.0
 
@@ -203,7 +204,8 @@ def _fit(session: CalibrationSession, job: FlowJob, meter: Meter, tables: list[P
     if not whole.all():
         session.warnings.append(f"Catches left out for a missing value: {np.sum(~whole)}")
     mass_g, length_s, *means = catches[:, whole]
-    signal, celsius = Means(*means[:2]), Means(*means[2:])
+    signal = Means(*means[:2])
+    celsius = Means(*means[2:])
     flow = mass_g / length_s / _GRAMS_A_SECOND[unit]
     weighing = np.hypot(job.scale_uncertainty_g / mass_g, job.timing_uncertainty_s / length_s)
     of_signal, of_celsius = (

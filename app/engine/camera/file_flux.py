@@ -22,6 +22,8 @@ _FRAMES_TO_FIND_TUBES = 16
 
 @dataclass(frozen=True)
 class FluxJob:
+    """The files and options of the `flux` command."""
+
     files: list[Path]
     rig: str
     options: InfraredOptions

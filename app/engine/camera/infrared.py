@@ -59,8 +59,12 @@ class InfraredPath:
         room_c: Room,
     ) -> None:
         self._room_c = room_c
-        self._name, self._device, self.settings = name, device, settings
-        self._camera, self._clock, self._journal = camera, clock, journal
+        self._name = name
+        self._device = device
+        self.settings = settings
+        self._camera = camera
+        self._clock = clock
+        self._journal = journal
         self._profiler = Profiler(device, settings)
         capacity = math.ceil((settings.window + 3 * _LATE_S) * device.rate_hz)
         shape = (len(settings.tubes), settings.points)
@@ -115,7 +119,8 @@ class InfraredPath:
 
     def reconnected(self) -> None:
         """A camera that has been opened again is not streaming, and may use its shutter."""
-        self._streaming, self._shutter_allowed = False, None
+        self._streaming = False
+        self._shutter_allowed = None
 
     def close(self) -> None:
         """Once the camera's thread has ended: analyse what is left, and wait for it."""
@@ -125,7 +130,8 @@ class InfraredPath:
             self._journal.log(EventKind.WARNING, self._refusals())
 
     def _take(self, frames: Frames) -> None:
-        time_s, profiles = frames.time_s, self._profiler.celsius(frames)
+        time_s = frames.time_s
+        profiles = self._profiler.celsius(frames)
         if time_s[0] - self._profiles.last_s > _LATE_S:
             self.recent.restart(float(time_s[0]))
         self._profiles.append(time_s, profiles)
@@ -143,7 +149,8 @@ class InfraredPath:
         self._last_frame_s = float(time_s[-1])
 
     def _store(self, number: int, watch: Watch, frames: Frames) -> None:
-        recorder, since_s = self._journal.recorder, max(self._last_frame_s, watch.start_s)
+        recorder = self._journal.recorder
+        since_s = max(self._last_frame_s, watch.start_s)
         if recorder.keeps_frames:
             if self._last_frame_s <= watch.start_s:
                 recorder.capture(number, watch.step, watch.start_s, watch.end_s)
@@ -195,7 +202,8 @@ class InfraredPath:
     def _retire(self, watch: Watch) -> None:
         if watch.capture and watch.end_s > watch.start_s:
             self._journal.recorder.capture(watch.capture, watch.step, watch.start_s, watch.end_s)
-        if (from_s := watch.unstored_from_s) is not None:
+        from_s = watch.unstored_from_s
+        if from_s is not None:
             self._journal.recorder.gap(self._name, from_s, max(watch.end_s, from_s), "disk low")
         with self._lock:
             self._watches.remove(watch)

@@ -31,7 +31,8 @@ class Analysis:
     @classmethod
     def of(cls, flux: Flux, settings: Infrared) -> "Analysis":
         activity = measure_activity(flux, settings.thresholds)
-        active, points = activity.active(settings.thresholds), flux.w_per_m2.shape[2]
+        active = activity.active(settings.thresholds)
+        points = flux.w_per_m2.shape[2]
         some = flux.w_per_m2[:, :, inner_points(points)][:, :, :: max(1, points // 10)]
         size, error = (
             math.sqrt(np.mean(each[active] ** 2)) if active.any() else math.nan
@@ -41,6 +42,8 @@ class Analysis:
 
 
 class Profiler:
+    """Samples the temperature along each tube in a camera's frames."""
+
     def __init__(self, device: CameraDevice, settings: Infrared) -> None:
         shape = (device.height_px, device.width_px)
         self._sampler = TubeSampler(settings.lines, settings.tube_width_px, settings.points, shape)
@@ -75,7 +78,8 @@ def flux_of_frames(
     assert rig.infrared
     assert rig.camera
     profiler = Profiler(rig.camera[1], rig.infrared)
-    times, profiles = [], []
+    times = []
+    profiles = []
     for block in frames:
         first, last = np.searchsorted(block.time_s, (after_s, until_s), side="right")
         if first < last:
@@ -98,12 +102,14 @@ def fitted_to_image(rig: Rig, frames: NDArray, *, always: bool = False) -> tuple
     """
     assert rig.infrared
     assert rig.camera
-    (name, device), (height, width) = rig.camera, frames.shape[1:]
+    (name, device) = rig.camera
+    (height, width) = frames.shape[1:]
     if (device.height_px, device.width_px) == (height, width) and not always:
         return rig, None
     from ....analysis.tube_finding import find_tubes
 
-    if not (found := find_tubes(frames)):
+    found = find_tubes(frames)
+    if not found:
         raise ValueError(
             f"no tubes can be seen in the {width} × {height} image; "
             "give the rig a camera of that size, and place its tubes"

@@ -73,7 +73,8 @@ class DrivenHeater(Heater):
 
     def _sign_of_power(self) -> str | None:
         """Volts count once they have been seen to fall: some supplies only echo their setting."""
-        if (sign := super()._sign_of_power()) or not self._volts:
+        sign = super()._sign_of_power()
+        if sign or not self._volts:
             return sign
         volts = min(self._volts.since(self._confirmed_s)[-2:], default=math.nan)
         if volts**2 / self._loop.ohms <= self._off_w:
@@ -112,7 +113,8 @@ class DrivenHeater(Heater):
         return by_volts if unread and not by_volts else why
 
     def _keep_within(self, now_s: float, at_tick: bool) -> str | None:
-        if not (power := self._power):
+        power = self._power
+        if not power:
             return None
         watches = self._watches
         for watch in watches:
@@ -127,7 +129,8 @@ class DrivenHeater(Heater):
             )
         settled_s = math.inf if self.link.pending else self.link.taken_s + _SETTLING_S
         for watch in watches:
-            if (since_s := watch.over_since_s) is None:
+            since_s = watch.over_since_s
+            if since_s is None:
                 continue
             due = at_tick and now_s >= since_s + _CUT_BACK_AFTER_S
             if level := watch.excess_after(settled_s):
@@ -147,7 +150,8 @@ class DrivenHeater(Heater):
 
     def _uncorrected(self, watch: ExcessWatch, now_s: float) -> float | None:
         """The level of an excess that has outlasted its time."""
-        if (since_s := watch.over_since_s) is None:
+        since_s = watch.over_since_s
+        if since_s is None:
             return None
         if now_s >= max(self._unproven_at_s(watch), since_s + 3.5 * watch.period_s):
             return watch.excess_after(-math.inf)

@@ -71,7 +71,8 @@ class ExcessWatch:
         rows = self._ring.since(max(self._row, self._ring.oldest))
         assert rows  # this thread alone writes to the ring
         self._row = self._ring.written
-        time_s, values = rows[0], np.abs(rows[1][:, self._column])
+        time_s = rows[0]
+        values = np.abs(rows[1][:, self._column])
         readings = [
             (at_s, value)
             for at_s, value in zip(time_s.tolist(), values.tolist(), strict=True)

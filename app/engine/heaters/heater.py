@@ -28,7 +28,8 @@ class Heater:
         self.watts = 0.0  # that it is set to
         self.is_off = False  # as far as can be known
         self.sharing: Sequence[Heater] = [self]  # the heaters that its meter measures
-        self._rig, self._journal = rig, journal
+        self._rig = rig
+        self._journal = journal
         self._meter = safe_state.meter_of(rig, self.name)
         self._power: ExcessWatch | None = None
         if self._meter:
@@ -133,7 +134,8 @@ class Heater:
             if self._power and not self._metered_w:
                 self._power.forget()
             return None
-        if (watts := self._drawn_w()) is None:
+        watts = self._drawn_w()
+        if watts is None:
             return None
         if watts < 0.8 * self._lowest_w:  # a slow meter or supply is given time while it falls
             if self._lowest_w < math.inf and now_s < self._off_due_s:

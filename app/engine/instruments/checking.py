@@ -44,7 +44,8 @@ def try_device(rig: Rig, name: str) -> DeviceCheck:
     """Check one device. Only a fault in the rig file raises (`Problem`): others are reported."""
     check_wiring(rig, name)
     check_addresses(rig, [name])
-    clock, finding = RealClock(), DeviceCheck(driver_name(rig, name), rig.devices[name].address)
+    clock = RealClock()
+    finding = DeviceCheck(driver_name(rig, name), rig.devices[name].address)
     try:
         device = make_device(rig, name, clock)
         with owning(rig, [name], "heatbench check"):
@@ -78,7 +79,8 @@ def _check_device(rig: Rig, name: str, device: Device, clock: Clock, finding: De
     try:
         with closing(device):
             identity = device.open()
-            finding.identity, finding.rate_hz = identity.text, identity.rate_hz
+            finding.identity = identity.text
+            finding.rate_hz = identity.rate_hz
             finding.warnings += identity.warnings
             if rig.devices[name].kind == "camera":
                 _check_frames(rig, name, cast(Camera, device), finding)
@@ -93,7 +95,8 @@ def _check_device(rig: Rig, name: str, device: Device, clock: Clock, finding: De
 def _check_readings(
     rig: Rig, name: str, reader: Reader, clock: Clock, finding: DeviceCheck
 ) -> None:
-    settings, channels = rig.devices[name], rig.channels_on(name)
+    settings = rig.devices[name]
+    channels = rig.channels_on(name)
     deadline_s = clock.now() + _FIRST_READING_TIMEOUT_S + 1 / settings.rate_hz
     while True:
         began_s = clock.now()
@@ -128,7 +131,9 @@ def _reading(block: Block, column: int, channel: Channel) -> dict[str, Any]:
 
 
 def _check_frames(rig: Rig, name: str, camera: Camera, finding: DeviceCheck) -> None:
-    wanted_hz, times_s, refused = rig.devices[name].rate_hz, [], 0
+    wanted_hz = rig.devices[name].rate_hz
+    times_s = []
+    refused = 0
     deadline = time.monotonic() + _FIRST_READING_TIMEOUT_S + 5 / wanted_hz
     camera.start()
     while len(times_s) < 5:

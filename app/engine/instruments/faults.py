@@ -32,7 +32,8 @@ def faults_of(rig: Rig, devices: Mapping[str, Device]) -> dict[str, Fault]:
 
 
 def _heater_faults(rig: Rig, name: str, twin: SimulatedSource) -> dict[str, Fault]:
-    device, terminal = rig.outputs[name].device, rig.outputs[name].terminal
+    device = rig.outputs[name].device
+    terminal = rig.outputs[name].terminal
     faults: dict[str, Fault] = {
         f"Knob turned up, or switched on: {name}": PassingFault(partial(twin.turn_knob, terminal)),
         f"Supply in local mode: {name}": partial(twin.set_local, terminal),

@@ -69,7 +69,9 @@ def check_addresses(rig: Rig, names: list[str]) -> None:
 
 def check_wiring(rig: Rig, name: str) -> None:
     """Raises `Problem` for whatever the device's driver would not take, an empty address aside."""
-    device, driver, place = rig.devices[name], driver_of(rig, name), ("devices", name)
+    device = rig.devices[name]
+    driver = driver_of(rig, name)
+    place = ("devices", name)
     if device.rate_hz > driver.most_hz:
         raise Problem((*place, "rate_hz"), f"this driver reads at {driver.most_hz:g} Hz at most")
     if device.kind == "manual" and device.address and not rig.emulated:
@@ -138,7 +140,8 @@ def driver_of(rig: Rig, name: str) -> Driver:
 
 def setup_of(rig: Rig, name: str, clock: Clock) -> Setup:
     """What a device's driver is told of the rig."""
-    device, channels = rig.devices[name], rig.channels_on(name).values()
+    device = rig.devices[name]
+    channels = rig.channels_on(name).values()
     return Setup(
         name,
         device.address.strip(),
@@ -174,7 +177,8 @@ def _options(name: str, given: dict[str, Any], model: type[Options]) -> Options:
 
 
 def _check_inputs(rig: Rig, name: str, driver: Driver) -> None:
-    device, users = rig.devices[name], {}
+    device = rig.devices[name]
+    users = {}
     for channel, wiring in rig.channels_on(name).items():
         place = ("channels", channel)
         for key in Wiring.model_fields.keys() - {"device", "input", *driver.wiring}:

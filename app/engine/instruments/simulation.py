@@ -32,7 +32,8 @@ def check_rig_simulates(rig: Rig) -> None:
         require_known(("channels", name, "simulated"), what, _quantity(rig, name), kind.NOISE)
     driven: dict[str, str] = {}
     for name in rig.outputs:
-        place, part = ("outputs", name, "simulated"), _part(rig, name)
+        place = ("outputs", name, "simulated")
+        part = _part(rig, name)
         require_known(place, "simulated part", part, kind.PARTS)
         first = driven.setdefault(part, name)
         if first != name:
@@ -113,7 +114,8 @@ def _part(rig: Rig, name: str) -> str:
 
 
 def _probe(rig: Rig, name: str) -> Probe:
-    channel, quantity = rig.channels[name], _quantity(rig, name)
+    channel = rig.channels[name]
+    quantity = _quantity(rig, name)
     same_quantity = [each for each in rig.channels if _quantity(rig, each) == quantity]
     point = Point(quantity, same_quantity.index(name), len(same_quantity), channel.position_m)
     return Probe(point, inverse(channel.calibration, PASCALS.get(channel.unit, 1.0)))

@@ -18,7 +18,8 @@ class Client:
     """For one thread at a time."""
 
     def __init__(self, folder: Path, timeout_s: float = 3.0) -> None:
-        self._folder, self._timeout_ms = folder, round(timeout_s * 1000)
+        self._folder = folder
+        self._timeout_ms = round(timeout_s * 1000)
         self._socket: zmq.Socket | None = None
         self._token = ""
         self._urgent = False

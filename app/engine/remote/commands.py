@@ -29,8 +29,11 @@ class CommandQueue:
     ) -> None:
         self.stop_reason: str | None = None
         self.faults = dict.fromkeys(faults, False)
-        self._parts, self._director, self._supervisor = parts, director, supervisor
-        self._faults, self._wake = faults, wake
+        self._parts = parts
+        self._director = director
+        self._supervisor = supervisor
+        self._faults = faults
+        self._wake = wake
         self._requests: queue.Queue[tuple[str, dict[str, Any], Future[None]]] = queue.Queue(64)
 
     def request(self, command: str, arguments: dict[str, Any]) -> Future[None]:

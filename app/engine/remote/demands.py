@@ -13,12 +13,14 @@ from ...rig.schema import Problem
 
 
 def read_number(value: Any) -> float:
+    """A finite number from a client. Raises `RefusedError` for anything else."""
     if type(value) not in (int, float) or not abs(value) < 1e300:
         raise RefusedError("a number is needed")
     return float(value)
 
 
 def read_setpoints(rig: Rig, wanted: Any, now: Mapping[str, float]) -> dict[str, float]:
+    """A client's set-points, checked against the rig. Raises `RefusedError`."""
     if not isinstance(wanted, dict) or not wanted:
         raise RefusedError("name at least one output and its value")
     setpoints = {name: read_number(value) for name, value in wanted.items()}

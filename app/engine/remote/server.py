@@ -28,6 +28,8 @@ _MAP_POINTS = 65
 
 
 class Server:
+    """Gives clients the status and new readings, and passes their commands on."""
+
     def __init__(
         self,
         folder: Path,
@@ -37,8 +39,10 @@ class Server:
         request: Callable[[str, dict[str, Any]], Future[None]],
     ) -> None:
         self._file = wire.endpoint_file(folder)
-        self._streams, self._infrared = streams, infrared
-        self._status, self._request = status, request
+        self._streams = streams
+        self._infrared = infrared
+        self._status = status
+        self._request = request
         self._token = secrets.token_hex(32)
         self._stopping = False
         self._threads: list[threading.Thread] = []
@@ -120,11 +124,13 @@ class Server:
                 arrays[f"time {name}"], arrays[f"values {name}"] = rows
         if self._infrared and (tube := request.get("tube")) is not None:
             self._infrared.viewed_at = time.monotonic()
-            if (frames := self._infrared.latest) and frames.time_s[-1] != request.get("frame_s"):
+            frames = self._infrared.latest
+            if frames and frames.time_s[-1] != request.get("frame_s"):
                 message["frame_s"] = float(frames.time_s[-1])
                 message["kelvin_per_count"] = frames.kelvin_per_count
                 arrays["frame"] = frames.counts[-1]
-            if (flux := self._infrared.flux) and flux.time_s[-1] != request.get("flux_s"):
+            flux = self._infrared.flux
+            if flux and flux.time_s[-1] != request.get("flux_s"):
                 stride = max(1, flux.w_per_m2.shape[2] // _MAP_POINTS)
                 arrays["flux time"] = flux.time_s
                 arrays["flux"] = flux.w_per_m2[int(tube), :, stride // 2 :: stride]

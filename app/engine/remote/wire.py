@@ -25,16 +25,19 @@ def endpoint_file(folder: Path) -> Path:
 
 
 def address(port: int) -> str:
+    """The loopback address of a port."""
     return f"tcp://127.0.0.1:{port}"
 
 
 def pack(message: dict[str, Any], arrays: Arrays | None = None) -> list[bytes]:
+    """A message and its arrays as frames to send."""
     arrays = {k: v.astype(v.dtype.newbyteorder("<"), copy=False) for k, v in (arrays or {}).items()}
     listed = [(name, array.dtype.str, array.shape) for name, array in arrays.items()]
     return [to_json(message | {"arrays": listed}).encode(), *(a.tobytes() for a in arrays.values())]
 
 
 def unpack(parts: list[bytes]) -> tuple[dict[str, Any], Arrays]:
+    """The message and the arrays in received frames."""
     message = json.loads(parts[0])
     arrays = {
         name: np.frombuffer(data, _TYPES[_TYPES.index(kind)]).reshape(shape)

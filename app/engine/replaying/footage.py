@@ -18,14 +18,18 @@ from ...rig.tables.infrared import Tube
 from ...rig.units import CELSIUS
 from ..camera.profiles import Profiler, fitted_to_image
 
-WALL, WALL_DEVICE = "mean wall temperature", "infrared tubes"
+WALL = "mean wall temperature"
+WALL_DEVICE = "infrared tubes"
 _PAUSE_S = 5.0  # a longer time without a frame ends a capture
 _FRAMES_FOR_TUBES = 24
-_MIN_SIDE_PX, _MAX_SIDE_PX = 8, 4096
+_MIN_SIDE_PX = 8
+_MAX_SIDE_PX = 4096
 
 
 @dataclass(frozen=True)
 class RecordedCamera:
+    """Infrared files, fitted to a rig's tubes and placed on a replay's time axis."""
+
     footage: Footage
     rig: Rig  # its camera and tubes fit the frames
     time_s: Floats
@@ -91,13 +95,15 @@ class RecordedCamera:
         assert self.rig.camera and self.rig.infrared
         profiler = Profiler(self.rig.camera[1], self.rig.infrared)
         source = replace(self.footage, time_s=self.time_s).blocks(faults)
-        pictures, means = deque[Frames](), deque[Block]()
+        pictures = deque[Frames]()
+        means = deque[Block]()
 
         def take(waiting: deque[Any]) -> Iterator[Any]:
             # itertools.tee would hold on to dozens of blocks. A replay's threads take turns.
             while True:
                 if not waiting:
-                    if (frames := next(source, None)) is None:
+                    frames = next(source, None)
+                    if frames is None:
                         return
                     wall_c = np.ma.masked_invalid(profiler.celsius(frames)).mean(axis=(1, 2))
                     means.append(
@@ -127,7 +133,8 @@ def _with_profiles_drawn(footage: Footage, rig: Rig) -> tuple[Footage, Rig]:
 
 
 def _start_s(footage: Footage, length_s: float, logs: Sequence[Log]) -> tuple[float, str]:
-    first, end_s = min(logs, key=lambda log: log.time_s[0]), max(log.time_s[-1] for log in logs)
+    first = min(logs, key=lambda log: log.time_s[0])
+    end_s = max(log.time_s[-1] for log in logs)
     if footage.time_of_day_s is None or first.time_of_day_s is None:
         return 0.0, ", as they have no clock in common. --infrared-start changes that"
     if footage.start and first.start:

@@ -29,7 +29,8 @@ class LogRig:
     ) -> None:
         """`given` lends its roles to columns that are named like its channels. `camera` is what
         an infrared recording adds to the rig."""
-        self._logs, self._job = [part for log in logs for part in by_rate(log)], job
+        self._logs = [part for log in logs for part in by_rate(log)]
+        self._job = job
         self._columns = [column for log in self._logs for column in log.columns]
         self._log_of = {column.name: log for log in self._logs for column in log.columns}
         self._raw = {column.name: column.values for column in self._columns}
@@ -131,7 +132,8 @@ class LogRig:
             raise self._fault(f'"{column.name}" is in {column.unit}, which is not a temperature')
         if role and not column.unit:
             topic = "Temperatures without a unit are taken as °C"
-            self.notices += [topic] * (topic not in self.notices)
+            if topic not in self.notices:
+                self.notices.append(topic)
         self._channels[column.name] = {
             "unit": CELSIUS,
             "role": role,
@@ -141,13 +143,16 @@ class LogRig:
 
     def _add_power(self) -> Series | None:
         """Also returns the power in watts, from which the steps are found."""
-        guess, given = self._guess, self._job.power
+        guess = self._guess
+        given = self._job.power
         signal = {"unit": WATT, "role": "power", "uncertainty": self._job.power_uncertainty_w}
         if given is not None and given not in self._raw and (watts := _number(given)) is not None:
             if not 0 < watts < math.inf:
                 raise self._fault(f"--power: {given} is not a number of watts above zero")
-            name, log = self._free_name("power"), self._logs[0]
-            self._log_of[name], self._raw[name] = log, np.full(len(log.time_s), watts)
+            name = self._free_name("power")
+            log = self._logs[0]
+            self._log_of[name] = log
+            self._raw[name] = np.full(len(log.time_s), watts)
             self._channels[name] = signal
             return Series(log.time_s, self._raw[name])
         if given is None and len(guess.power) > 1:
@@ -164,7 +169,8 @@ class LogRig:
             self.notices.append(f"Heat load: {column.name}")
             return Series(self._log_of[column.name].time_s, column.values * _TO_WATTS[column.unit])
         if guess.voltage and guess.current:
-            volts, amps = self._find(guess.voltage), self._find(guess.current)
+            volts = self._find(guess.voltage)
+            amps = self._find(guess.current)
             log = self._log_of[volts.name]
             if log is self._log_of[amps.name] and {volts.unit, amps.unit} <= {"V", "A", ""}:
                 self._channels |= {volts.name: {"unit": "V"}, amps.name: {"unit": "A"}}
@@ -200,14 +206,13 @@ class LogRig:
     def _assemble(
         self, watch: list[str], given: Rig | None, camera: dict[str, Any]
     ) -> tuple[Rig, dict[str, tuple[Floats, Floats]]]:
-        devices, channels, tables = (
-            {**camera.get("devices", {})},
-            {**camera.get("channels", {})},
-            {},
-        )
+        devices = {**camera.get("devices", {})}
+        channels = {**camera.get("channels", {})}
+        tables = {}
         watch = watch or list(channels)
         for number, log in enumerate(self._logs, start=1):
-            if not (names := [name for name in self._channels if self._log_of[name] is log]):
+            names = [name for name in self._channels if self._log_of[name] is log]
+            if not names:
                 continue
             device = log.path.name if log.path.name not in devices else f"{log.path.name} {number}"
             steps_s = np.diff(np.unique(log.time_s))

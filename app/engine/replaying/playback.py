@@ -28,7 +28,9 @@ class Playback(Generic[_Piece]):
     """A reader or a camera that gives each recorded row when the clock reaches it."""
 
     def __init__(self, name: str, clock: Clock, pieces: Iterable[_Piece], empty: _Piece) -> None:
-        self._name, self._clock, self._pieces = name, clock, iter(pieces)
+        self._name = name
+        self._clock = clock
+        self._pieces = iter(pieces)
         self._empty: _Piece = empty
         self._waiting: _Piece = empty
         self._arrays = [key for key, value in vars(empty).items() if isinstance(value, np.ndarray)]
@@ -49,7 +51,8 @@ class Playback(Generic[_Piece]):
         """See `start`."""
 
     def read(self) -> _Piece:
-        now_s, due = self._clock.now(), []
+        now_s = self._clock.now()
+        due = []
         while True:
             count = int(np.searchsorted(self._waiting.time_s, now_s, side="right"))
             if count:
@@ -69,6 +72,8 @@ class Playback(Generic[_Piece]):
 
 @dataclass(frozen=True)
 class RecordedStep:
+    """A step whose times are known before the replay."""
+
     start_s: float
     end_s: float
     title: str
@@ -81,6 +86,8 @@ class RecordedStep:
 
 @dataclass(frozen=True)
 class Recording:
+    """All that a replay plays."""
+
     rig: Rig
     blocks: dict[str, Iterable[Block]]  # a device
     script: list[RecordedStep]
@@ -108,8 +115,11 @@ class Replayer:
     ) -> None:
         starts = [(each.start_s, each._replace(end_s=math.inf)) for each in left_out]
         self._spells = sorted(starts + [(each.end_s, each) for each in left_out])
-        self._parts, self._script, self._duration_s = parts, script, duration_s
-        self._average_s, self._faults = average_s, faults
+        self._parts = parts
+        self._script = script
+        self._duration_s = duration_s
+        self._average_s = average_s
+        self._faults = faults
         self._cursor = 0
         self.held_since_s: float | None = None
 

@@ -23,7 +23,8 @@ class _NoJournal(Journal):
 
 def average_again(run: RunReader, step: StepResult, from_s: float, until_s: float) -> StepResult:
     """The keys that change. What was judged as the step went on, such as its mode, does not."""
-    from_s, until_s = max(from_s, step.start_s), min(until_s, step.end_s)
+    from_s = max(from_s, step.start_s)
+    until_s = min(until_s, step.end_s)
     if until_s - from_s < _MIN_S:
         raise InputError(f"the window must cover at least {_MIN_S:g} s of the step")
     rig = run.rig()

@@ -32,6 +32,7 @@ _NO_FRAMES = Frames(np.empty(0), np.empty((0, 0, 0), np.uint16), 0.0)
 
 
 def replay_bench(job: ReplayJob) -> Bench:
+    """The bench for a replay. Raises `InputError`."""
     paths = [Path(name) for name in job.files]
     is_own = any(map(holds_run, paths))
     if is_own and any(
@@ -39,7 +40,9 @@ def replay_bench(job: ReplayJob) -> Bench:
     ):
         raise InputError(f"{paths[0]}: the options for infrared files do not apply to a run")
     recording = own_run(paths, job) if is_own else _files(paths, job)
-    rig, tick_s, script = recording.rig, recording.tick_s, recording.script
+    rig = recording.rig
+    tick_s = recording.tick_s
+    script = recording.script
     busy_s = recording.duration_s - sum(end - start for start, end in recording.silences)
     speed = job.speed or max(1.0, float(f"{busy_s / _SHOWN_IN_S:.1g}"))
     clock = SteppedClock(speed, recording.silences)
@@ -89,7 +92,8 @@ def _files(paths: list[Path], job: ReplayJob) -> Recording:
     camera = inputs.footage and RecordedCamera.of(inputs.footage, given)
     logs, camera = _on_one_axis(inputs.logs, camera, job)
     described = LogRig(logs, job, given, camera.described() if camera else {})
-    rig, notices = described.rig, described.notices + (camera.notices if camera else [])
+    rig = described.rig
+    notices = described.notices + (camera.notices if camera else [])
     times = [time_s for time_s, _ in described.tables.values()]
     time_s = np.unique(np.concatenate([*times, *([camera.time_s] if camera else [])]))
     duration_s = float(time_s[-1])
@@ -104,10 +108,12 @@ def _files(paths: list[Path], job: ReplayJob) -> Recording:
         name: [Block.of(*table)] for name, table in described.tables.items()
     }
     usual_s = 1.0 / max(device.rate_hz for device in rig.devices.values())
-    tick_s, frames = float(min(max(math.floor(usual_s), 1), 60)), ()
+    tick_s = float(min(max(math.floor(usual_s), 1), 60))
+    frames = ()
     faults: list[str] = []
     if camera:
-        tick_s, (frames, blocks[WALL_DEVICE]) = 1.0, camera.play(faults)
+        tick_s = 1.0
+        (frames, blocks[WALL_DEVICE]) = camera.play(faults)
         script = [replace(step, captures=_captures(step, camera.stretches())) for step in script]
         if not any(step.captures for step in script):
             notices.append("No infrared frame falls within a step, so no step has a mode")

@@ -26,6 +26,7 @@ _Span = tuple[float, float]
 
 
 def own_run(paths: list[Path], job: ReplayJob) -> Recording:
+    """The recording that a run's folder holds. Raises `InputError`."""
     run = _opened(paths, job)
     about = run.about()
     rig = recorded = run.rig()
@@ -50,7 +51,8 @@ def own_run(paths: list[Path], job: ReplayJob) -> Recording:
             "calibrations": stored_calibrations(source, rig, simulated=about["simulated"]),
         }
         notices = [f"{run.folder} is worked out again with {source.path}", *_changes(rig, recorded)]
-    events, tick_s = run.events(), about.get("tick_s", 1.0)
+    events = run.events()
+    tick_s = about.get("tick_s", 1.0)
     pauses = _pauses(run, events)
     script = _script(run, recorded, events, pauses)
     silences = [(math.ceil(start) + 2.0, math.floor(end) - 2.0) for start, end in pauses]
@@ -101,7 +103,8 @@ def _fitted(rig: Rig, recorded: Rig, folder: Path) -> Rig:
     """Channels are matched by name. How the devices sampled is a fact of the run, and stays."""
     devices = {}
     for name, channel in rig.channels.items():
-        if not (old := recorded.channels.get(name)):
+        old = recorded.channels.get(name)
+        if not old:
             text = f"the run {folder} has no readings of this channel"
             raise Problem(("channels", name), f"{text}. {suggest(name, recorded.channels)}")
         if channel.device != old.device:
@@ -123,7 +126,8 @@ def _changes(rig: Rig, recorded: Rig) -> Iterator[str]:
     if left_out := [name for name in recorded.channels if name not in rig.channels]:
         yield f"The new rig leaves out {', '.join(left_out)}"
     for name, channel in rig.channels.items():
-        if (was := recorded.channels[name].input) and was != channel.input:
+        was = recorded.channels[name].input
+        if was and was != channel.input:
             yield f'{name} keeps the readings of input "{was}", not those of "{channel.input}"'
 
 
@@ -132,7 +136,8 @@ def _blocks(run: RunReader, recorded: Rig, rig: Rig, device: str) -> Iterator[Bl
     stored = list(recorded.channels_on(device))
     columns = [stored.index(name) for name in rig.channels_on(device)]
     for block in run.blocks(f"device:{device}"):
-        values, quality = block.values[:, columns], block.quality[:, columns]
+        values = block.values[:, columns]
+        quality = block.quality[:, columns]
         quality[(quality == Quality.OVER_RANGE) & np.isfinite(values)] = Quality.GOOD
         yield Block(block.time_s, np.ascontiguousarray(values), np.ascontiguousarray(quality))
 
@@ -159,7 +164,8 @@ def _script(
     for number, start_s in enumerate(starts_s, start=1):
         if number not in results:
             cuts_s = [last_s for last_s, resumed_s in pauses if resumed_s > start_s]
-            if (end_s := min([run.duration_s(), *cuts_s, *starts_s[number:]])) > start_s:
+            end_s = min([run.duration_s(), *cuts_s, *starts_s[number:]])
+            if end_s > start_s:
                 script.append(RecordedStep(start_s, end_s, "unfinished step"))
     captures = [(start_s, end_s) for _, start_s, end_s in run.captures()]
     script.sort(key=lambda step: step.start_s)

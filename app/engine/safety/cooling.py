@@ -18,7 +18,8 @@ class Cooling:
     """Compares coolers, and whatever else a heater `needs`, with their set-points."""
 
     def __init__(self, rig: Rig, streams: Streams) -> None:
-        self._rig, self._streams = rig, streams
+        self._rig = rig
+        self._streams = streams
         others = (name for name in rig.outputs if name not in rig.heaters)
         self._meters = {name: meter for name in others if (meter := meter_of(rig, name))}
         self._coolers = [name for name in self._meters if rig.output_unit(name) == CELSIUS]

@@ -27,7 +27,8 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     `off_by_hand` is the operator's word for a heater that no instrument can speak for.
     """
     check_no_links(run.folder)
-    rig, about = stored_rig(run, addresses), run.about()
+    rig = stored_rig(run, addresses)
+    about = run.about()
     ended = any(event.kind == EventKind.END for event in safe_state.since_resume(run.events()))
     used = any(not action.startswith("make_safe") for _, _, action, _ in run.commands())
     securing = SafeStateKeeper(rig, "heatbench stop", read_hand_set=True)
@@ -38,11 +39,14 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     if securing.in_other_hands:
         raise RefusedError(f"nothing was done: {next(iter(securing.unconfirmed.values()))}")
     if not left:
-        kind, text = EventKind.SAFE, "Outputs were made safe"
+        kind = EventKind.SAFE
+        text = "Outputs were made safe"
     elif off_by_hand and not securing.still_drawing:
-        kind, text = EventKind.SAFE, f"The operator has switched off by hand: {', '.join(left)}"
+        kind = EventKind.SAFE
+        text = f"The operator has switched off by hand: {', '.join(left)}"
     else:
-        kind, text = EventKind.UNSAFE, safe_state.not_safe(left)
+        kind = EventKind.UNSAFE
+        text = safe_state.not_safe(left)
     time_s = _now_s(run)
     died = [] if ended else [Event(time_s, EventKind.END, "The engine died")]
     add_late_events(run.folder, [*died, Event(time_s, kind, text)])

@@ -39,7 +39,8 @@ _DELIVER_FOR_S = 3 * 86400.0  # once the bench is safe
 
 class _Guard:
     def __init__(self, orders: dict[str, Any]) -> None:
-        self._orders, self._folder = orders, Path(orders["folder"])
+        self._orders = orders
+        self._folder = Path(orders["folder"])
         self._rig = Rig.model_validate(orders["rig"])
         self._clock = RealClock()
         self._securing = SafeStateKeeper(self._rig, f"{GUARD} {self._folder}")
@@ -96,7 +97,8 @@ class _Guard:
 
     def _make_safe(self, cause: str) -> None:
         """Keeps trying and reminding, until the bench is safe or somebody else has taken charge."""
-        securing, heard = self._securing, self._heard
+        securing = self._securing
+        heard = self._heard
         securing.start(heard.get("identities", {}), heaters_only=not heard["engaged"])
         securing.wait(securing.usual_s)
         if cause:
@@ -159,6 +161,7 @@ class _Guard:
 
 
 def main() -> None:
+    """Watch the engine that started this process. Returns the exit status."""
     for number in stop_signals():  # at a log-off it must outlive the engine
         signal.signal(number, signal.SIG_IGN)
     pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb")

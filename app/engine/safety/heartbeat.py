@@ -24,7 +24,8 @@ class Heartbeat:
 
     def __init__(self, folder: Path, orders: dict[str, Any], warn: Callable[[str], None]) -> None:
         self.failure: str | None = None
-        self._folder, self._warn = folder, warn
+        self._folder = folder
+        self._warn = warn
         whole = orders | {"folder": str(folder.absolute()), "pid": os.getpid()}
         self._orders = json.dumps(whole).encode() + b"\n"
         self._deaths = 0
@@ -136,6 +137,7 @@ class _Process:
         assert self.process.stdout
         with self.process.stdout as pipe:
             while pipe.read(4096):
-                self.answered, self._unanswered = True, 0
+                self.answered = True
+                self._unanswered = 0
         self.process.wait()
         self._hang_up()

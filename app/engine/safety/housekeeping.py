@@ -22,7 +22,9 @@ class Housekeeping:
     def __init__(
         self, bench: Bench, folder: Path, journal: Journal, for_guard: Callable[[], dict[str, Any]]
     ) -> None:
-        self._bench, self._folder, self._journal = bench, folder, journal
+        self._bench = bench
+        self._folder = folder
+        self._journal = journal
         self._for_guard = for_guard
         self._notifier = Notifier(bench.notify, title_of(bench.about), self._warn)
         journal.listeners.append(self._notifier.hear)
@@ -62,7 +64,8 @@ class Housekeeping:
     def look(self) -> Ending | None:
         """At every reading. Says so when the run cannot safely go on."""
         self.beat()
-        recorder, safety = self._journal.recorder, self._bench.rig.safety
+        recorder = self._journal.recorder
+        safety = self._bench.rig.safety
         if self._heartbeat and self._heartbeat.failure:
             return Ending(Status.INTERRUPTED, self._heartbeat.failure, failed=True)
         if recorder.failure:

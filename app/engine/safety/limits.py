@@ -115,12 +115,14 @@ class _Watch:
     def check(self, now_s: float, heating_w: float) -> Iterator[Breach]:
         for name, (stream, channels) in self._columns.items():
             ring = stream.ring
-            if (first := max(self._rows[name], ring.oldest)) == ring.written:
+            first = max(self._rows[name], ring.oldest)
+            if first == ring.written:
                 continue
             rows = ring.since(first)
             self._rows[name] = ring.written
             assert rows  # this thread alone writes to the ring
-            lows, highs = rows[1].min(axis=0).tolist(), rows[1].max(axis=0).tolist()
+            lows = rows[1].min(axis=0).tolist()
+            highs = rows[1].max(axis=0).tolist()
             for column, channel in channels:
                 if self._uneventful(channel, lows[column], highs[column]):
                     channel.seen_s = ring.last_s

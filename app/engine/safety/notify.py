@@ -67,7 +67,8 @@ class Notifier:
         self.undelivered: tuple[Event, ...] = ()  # replaced whole
         self.end_is_alarm = False
         self.was_unsafe = False  # only then is "safe" news
-        self._name, self._warn = name, warn
+        self._name = name
+        self._warn = warn
         self._lock = threading.Lock()
         self._queues = [queue.Queue[Event | None](_MAX_WAITING) for _ in addresses]
         self._threads = [
@@ -136,4 +137,5 @@ class Notifier:
 
 
 def title_of(about: dict[str, Any]) -> str:
+    """How a run is named in its notifications."""
     return f"heatbench, {about['rig_name']}" + (" (SIMULATED)" if about["simulated"] else "")

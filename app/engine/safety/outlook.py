@@ -25,7 +25,10 @@ class LimitForecast:
         journal: Journal,
         start_s: float,
     ) -> None:
-        self._channels, self._high, self._streams, self._journal = channels, high, streams, journal
+        self._channels = channels
+        self._high = high
+        self._streams = streams
+        self._journal = journal
         self._unit = rig.signals[channels[0]].unit
         window_s = min(rig.steady.window, _MAX_WINDOW_S)
         self._slice_s = window_s / PER_WINDOW
@@ -45,7 +48,8 @@ class LimitForecast:
         if len(values):
             first = np.flatnonzero(np.diff(time_s // self._slice_s, prepend=-np.inf))
             mean_s = np.add.reduceat(time_s, first) / np.diff(first, append=len(time_s))
-            time_s, values = mean_s, np.maximum.reduceat(values, first)
+            time_s = mean_s
+            values = np.maximum.reduceat(values, first)
         self._weigh(self._detector.update(time_s, values, now_s), self._channels[hottest], now_s)
 
     def _weigh(self, verdict: Verdict, channel: str, now_s: float) -> None:
@@ -63,4 +67,5 @@ class LimitForecast:
                 self._journal.log(EventKind.FORECAST, self.warning, now_s)
             self._said = True
         elif self._streak >= _VERDICTS_IN_A_ROW:
-            self.warning, self._streak = None, 0
+            self.warning = None
+            self._streak = 0

@@ -53,6 +53,7 @@ def drive(rig: Rig, name: str, device: Device, level: float | None) -> Command:
 
 
 def safe_level(rig: Rig, name: str) -> float | None:
+    """An output's level in the safe state. None is off."""
     return None if name in rig.heaters else rig.outputs[name].safe
 
 
@@ -85,7 +86,8 @@ def off_below_w(rig: Rig, heater: str) -> float:
 
 def why_not_off(readings_w: Sequence[float], off_w: float) -> str | None:
     """None if the last two readings since a heater was switched off are both near zero."""
-    if (watts := max(map(abs, readings_w[-2:]), default=0.0)) > off_w:
+    watts = max(map(abs, readings_w[-2:]), default=0.0)
+    if watts > off_w:
         return f"it still draws {watts:.0f} W"
     return "its power cannot be read" if len(readings_w) < 2 else None
 
@@ -115,5 +117,6 @@ def left_unconfirmed(about: Mapping[str, Any], rig: Rig, events: Sequence[Event]
 
 
 def not_safe(unconfirmed: dict[str, str]) -> str:
+    """The alarm for outputs that are not confirmed safe, each with its cause."""
     listed = "; ".join(f"{name} ({cause})" for name, cause in unconfirmed.items())
     return f"{NOT_SAFE}, switch off by hand: {listed}"

@@ -35,7 +35,8 @@ class SafeStateKeeper:
 
     def __init__(self, rig: Rig, owner: str, *, read_hand_set: bool = False) -> None:
         self.unconfirmed: dict[str, str] = {}  # each with its cause
-        self._rig, self._owner = rig, owner
+        self._rig = rig
+        self._owner = owner
         self._clock = RealClock()
         self._outputs = [name for name in safe_state.safe_order(rig) if not rig.by_hand(name)]
         self._read_only = [
@@ -107,7 +108,8 @@ class SafeStateKeeper:
 
     def _devices_of(self, output: str) -> list[str]:
         """The one that drives it, and those that measure a heater."""
-        rig, meter = self._rig, self._meters.get(output)
+        rig = self._rig
+        meter = self._meters.get(output)
         sources = sources_of(rig, meter) if meter else []
         meters = [rig.channels[each].device for each in sources]
         return meters if rig.by_hand(output) else [rig.outputs[output].device, *meters]

@@ -177,7 +177,8 @@ class Sensors:
             return asked_w
         info = self._streams.place(meter)[0].info
         after_s = now_s - self._every_s - (info.longest_step_s or 0.0)
-        if len(values := self._streams.series(meter, after_s, now_s).present().values):
+        values = self._streams.series(meter, after_s, now_s).present().values
+        if len(values):
             return min(asked_w, float(np.median(values)))
         typed = info.kind == "device" and self._rig.devices[info.source].kind == "manual"
         return 0.0 if typed else asked_w  # a real meter has failed

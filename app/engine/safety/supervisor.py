@@ -39,7 +39,9 @@ class Supervisor:
         attended: bool,
     ) -> None:
         self.trip: Breach | None = None
-        self._parts, self._director, self._workers = parts, director, workers
+        self._parts = parts
+        self._director = director
+        self._workers = workers
         self._attended = attended
         driven = {output.device for output in parts.rig.outputs.values()}
         self._output_workers = [worker for name, worker in workers.items() if name in driven]
@@ -59,7 +61,8 @@ class Supervisor:
 
     def watch(self, now_s: float, *, at_tick: bool) -> None:
         """At every reading."""
-        parts, outputs = self._parts, self._parts.outputs
+        parts = self._parts
+        outputs = self._parts.outputs
         for breach in parts.limits.check(now_s, outputs.heating_w):
             self.act(breach)
         for cause in self._output_faults(now_s, at_tick):
@@ -70,7 +73,8 @@ class Supervisor:
         self._follow_safe_state(now_s)
 
     def tick(self, now_s: float) -> Ending | None:
-        parts, safety = self._parts, self._parts.rig.safety
+        parts = self._parts
+        safety = self._parts.rig.safety
         for breach in parts.limits.check_trends(now_s, parts.outputs.loads_w):
             self.act(breach)
         if hung := self._hung_driver():
@@ -150,7 +154,8 @@ class Supervisor:
             warnings.append(f"The load waits: {outputs.obstacle}")
         elif outputs.heating:
             warnings += outputs.far_coolers.values()
-        if (left_s := self._hold_left_s(now_s)) < _HOLD_WARNING_S:
+        left_s = self._hold_left_s(now_s)
+        if left_s < _HOLD_WARNING_S:
             minutes = math.ceil(left_s / 60)
             warnings.append(f"No plan is running, so the heating ends in {minutes} min")
         alarms = (heater.alarm(now_s) for heater in outputs.heaters.values())
@@ -163,7 +168,8 @@ class Supervisor:
         )
 
     def _act_again(self, breach: Breach) -> None:
-        if (gist := _gist(breach.text)) not in self._causes:
+        gist = _gist(breach.text)
+        if gist not in self._causes:
             self._causes.add(gist)
             self._parts.journal.log(EventKind.WARNING, breach.text, breach.time_s)
             for heater in self._parts.outputs.heaters.values() if self.safe else ():
@@ -192,7 +198,8 @@ class Supervisor:
 
     def _out_too_long(self, worker: Worker, now_s: float) -> bool:
         """A link may be out for a while, but only while the temperatures are good."""
-        parts, since_s = self._parts, worker.out_since_s
+        parts = self._parts
+        since_s = worker.out_since_s
         if since_s is not None and now_s >= since_s + parts.rig.safety.link_timeout:
             return True
         return parts.outputs.heating and not parts.limits.calm(now_s)
@@ -223,7 +230,8 @@ class Supervisor:
                 link.send_again()
 
     def _follow_safe_state(self, now_s: float) -> None:
-        outputs, journal = self._parts.outputs, self._parts.journal
+        outputs = self._parts.outputs
+        journal = self._parts.journal
         unconfirmed = outputs.unconfirmed(now_s)
         if unconfirmed.keys() - self._unconfirmed.keys():
             self._reminder.restart(now_s)
@@ -240,7 +248,8 @@ class Supervisor:
 
     def _overdue(self, now_s: float) -> Iterator[str]:
         """The causes for a trip that lie in waiting too long for a person, or for the cooling."""
-        outputs, safety = self._parts.outputs, self._parts.rig.safety
+        outputs = self._parts.outputs
+        safety = self._parts.rig.safety
         if self.trip and not self.safe and now_s >= self.trip.time_s + safety.acknowledge_within:
             yield f"{self.trip.text}, and nobody acknowledged it in time"
         if self._hold_left_s(now_s) <= 0:
@@ -255,7 +264,8 @@ class Supervisor:
                 yield f"The load has waited for {waited_s / 60:.3g} min: {outputs.obstacle}"
 
     def _hold_left_s(self, now_s: float) -> float:
-        since_s, outputs = self._director.held_since_s, self._parts.outputs
+        since_s = self._director.held_since_s
+        outputs = self._parts.outputs
         if since_s is None or self.safe or not (outputs.heating or outputs.waiting):
             return math.inf
         return since_s + self._parts.rig.safety.hold_timeout - now_s
@@ -277,7 +287,8 @@ class Supervisor:
 
     def _partial(self, wanted: Mapping[str, float]) -> dict[str, float] | None:
         """It never starts an output or raises a heater. None if it would leave a need unmet."""
-        rig, now = self._parts.rig, self._parts.outputs.setpoints
+        rig = self._parts.rig
+        now = self._parts.outputs.setpoints
         changes = {
             name: min(value, now.get(name, 0.0)) if name in rig.heaters else value
             for name, value in wanted.items()

@@ -8,7 +8,11 @@ from typing import NamedTuple
 from ..columns.units import known_unit
 from .stamps import parse_stamp
 
-NUMBER, STAMP, TEXT, MISSING, EMPTY = "N", "S", "T", "M", " "
+NUMBER = "N"
+STAMP = "S"
+TEXT = "T"
+MISSING = "M"
+EMPTY = " "
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[\d.,]*\d|\d+\.)"
@@ -44,13 +48,15 @@ def parse_number(cell: str) -> Number | None:
     text = text.strip().lstrip("'=").strip('"').replace("−", "-").replace("–", "-")
     if text[:1] == "(" and text[-1:] == ")" and re.search("[.,]", text):
         text = "-" + text[1:-1]  # a spreadsheet's accounting format
-    if not (found := _NUMBER.fullmatch(text)):
+    found = _NUMBER.fullmatch(text)
+    if not found:
         return None
     unit = known_unit(found["unit"]) if found["unit"] else ""
     if unit is None:
         return None
     digits = re.sub("[ '’]", "", found["digits"])
-    sign, exponent = found["minus"] or found["sign"], (found["exponent"] or "e0")[1:]
+    sign = found["minus"] or found["sign"]
+    exponent = (found["exponent"] or "e0")[1:]
     values = [
         float(f"{sign}{digits.replace(other, '').replace(mark, '.')}e{exponent}")
         if _MARKS[mark].fullmatch(digits)

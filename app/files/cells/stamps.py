@@ -59,7 +59,8 @@ def parse_stamp(text: str, *, lenient: bool = False) -> Stamp | None:
         text = packed.expand(r"\1 \2:\4:\5\6")
     if spelled := _SPELLED_CLOCK.fullmatch(text):
         text = f"{spelled[1] or 0}:{spelled[2]}:{spelled[3]}"
-    if not (clock := _CLOCK.search(text)):
+    clock = _CLOCK.search(text)
+    if not clock:
         date = _parse_date(text)
         return Stamp(date) if date else None
     before, first, second, third, fraction, half, utc, offset = clock.groups()
@@ -67,7 +68,8 @@ def parse_stamp(text: str, *, lenient: bool = False) -> Stamp | None:
     date = None if rest == " " else _parse_date(rest)
     days = 0
     if rest != " " and not date:
-        if not (elapsed := _DAYS.fullmatch(rest.strip(" ,"))):
+        elapsed = _DAYS.fullmatch(rest.strip(" ,"))
+        if not elapsed:
             return None
         days = int(elapsed[1])
     if before:
@@ -103,10 +105,12 @@ def _parse_date(text: str) -> Date | None:
         if len(first) > 2 or len(third) not in (2, 4):
             return None
         return Date(int(first), int(second), int(third), "dmy" if mark == "." else "open")
-    names, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
+    names = re.findall(r"[^\W\d_]+", text)
+    numbers = re.findall(r"\d+", text)
     if len(names) != 1 or len(numbers) != 2 or max(map(len, numbers)) > 4:
         return None
-    if not (month := _MONTH_OF.get(names[0][:4]) or _MONTH_OF.get(names[0][:3])):
+    month = _MONTH_OF.get(names[0][:4]) or _MONTH_OF.get(names[0][:3])
+    if not month:
         return None
     year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
     return Date(int(year), month, int(day), "ymd")

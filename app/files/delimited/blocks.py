@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..cells.grid import MAX_LINE, MAX_LINES_A_ROW, Grid, too_long
 
-END_CHARS, BLOCK_CHARS = 2**15, 2**21
+END_CHARS = 2**15
+BLOCK_CHARS = 2**21
 _QUOTE, _NEWLINE, _SPACE = b'"\n '
 _PLAIN_WORDS = b"0123456789.,+-eE:/T \t\n"
 
@@ -68,7 +69,8 @@ def _blocks(text: str) -> Iterator[tuple[slice, bool]]:
     footer = len(text) - END_CHARS
     while start <= footer:
         aim = min(start + (BLOCK_CHARS if start else END_CHARS), footer)
-        if not (end := text.find("\n", aim) + 1):
+        end = text.find("\n", aim) + 1
+        if not end:
             break
         quotes = text.count('"', start, end) if text.find('"', start, end) >= 0 else 0
         for _ in range(MAX_LINES_A_ROW):
@@ -101,7 +103,8 @@ def _mark_spaces(data: bytes) -> bytes | None:
 
 def _mark_quoted(codes: Codes, separator: int) -> bytes | None:
     """None unless each pair of quotes encloses one whole cell on one line."""
-    is_quote, is_newline = codes == _QUOTE, codes == _NEWLINE
+    is_quote = codes == _QUOTE
+    is_newline = codes == _NEWLINE
     inside = np.logical_xor.accumulate(is_quote)
     quotes = np.flatnonzero(is_quote)
     is_end = is_newline | (codes == separator)

@@ -119,14 +119,17 @@ def _split_quoted(lines: list[str], separator: str) -> tuple[list[list[str]], li
     starts = []
     n = 0
     while n < len(lines):
-        row, used = _split_line(lines[n], separator), 1
+        row = _split_line(lines[n], separator)
+        used = 1
         if lines[n].count('"') % 2 and separator != _NO_SEPARATOR:
             joined = ""
             for count, line in enumerate(lines[n : n + MAX_LINES_A_ROW], start=1):
                 joined += line + " "
                 if joined.count('"') % 2 == 0:
-                    if (whole := _split_strictly(joined[:-1], separator)) is not None:
-                        row, used = whole, count
+                    whole = _split_strictly(joined[:-1], separator)
+                    if whole is not None:
+                        row = whole
+                        used = count
                     break
         rows.append(row)
         starts.append(n + 1)

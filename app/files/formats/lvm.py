@@ -166,7 +166,8 @@ def _pieces(
             with np.errstate(all="ignore"):
                 seconds = _seconds(table, parts, n, options.interval_s)
             alike = (g for g in groups if np.array_equal(g[0], seconds, equal_nan=True))
-            if (group := next(alike, None)) is None:
+            group = next(alike, None)
+            if group is None:
                 group = (seconds, n, {})
                 groups.append(group)
             group[2][field.name] = numeric[field.name]

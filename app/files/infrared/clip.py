@@ -18,7 +18,8 @@ from ..text import opened
 Image = NDArray[Any]
 Images = Generator[Image, None, None]
 
-CELSIUS, COUNTS = "°C", "counts"
+CELSIUS = "°C"
+COUNTS = "counts"
 MAX_PIXELS = 50_000_000
 MAX_FRAMES = 2_000_000
 PIXEL_UNITS = {"C": "°C", "K": "K", "F": "°F", "cK": "cK", "dK": "dK", COUNTS: COUNTS}

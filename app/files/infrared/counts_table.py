@@ -73,7 +73,8 @@ def read_counts_table(path: Path) -> CountsTable:
     points = np.unique(np.column_stack([housing_c, celsius, counts[0].values]), axis=0)
     if not (abs(points) < 1e6).all():
         raise InputError(f"{path}: a cell of the table is empty or out of range")
-    housings, temperatures = np.unique(points[:, 0]), np.unique(points[:, 1])
+    housings = np.unique(points[:, 0])
+    temperatures = np.unique(points[:, 1])
     is_full = len(points) == len(housings) * len(temperatures) and len(temperatures) > 1
     if not is_full or (points[:, 1] != np.tile(temperatures, len(housings))).any():
         raise InputError(
@@ -84,6 +85,7 @@ def read_counts_table(path: Path) -> CountsTable:
 
 
 def _celsius(path: Path, column: Column) -> Floats:
-    if (scale := AS_CELSIUS.get(column.unit or "°C")) is None:
+    scale = AS_CELSIUS.get(column.unit or "°C")
+    if scale is None:
         raise InputError(f'{path}: "{column.name}" is in {column.unit}, not in °C, K or °F')
     return scale[0] + scale[1] * column.values

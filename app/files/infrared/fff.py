@@ -13,7 +13,8 @@ from ..text import opened
 from .clip import CELSIUS, Clip, Images, InfraredOptions, check_extent, cut_off, stored_images
 from .radiometry import Radiometry, celsius_table
 
-_PIXELS, _CAMERA = 1, 32
+_PIXELS = 1
+_CAMERA = 32
 _CAMERA_BYTES = 910
 _MAX_RECORDS = 256
 _UNCOMPRESSED = (1, 2)

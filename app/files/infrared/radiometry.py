@@ -36,7 +36,8 @@ class Radiometry(NamedTuple):
         saturated = np.polyval([6.8455e-7, -2.7816e-4, 0.06939, 1.5587], self.air_k - 273.15)
         water = np.sqrt(humidity * np.exp(saturated))
         path = np.sqrt(self.distance_m / 2)
-        first, second = np.exp(-path * (a1 + b1 * water)), np.exp(-path * (a2 + b2 * water))
+        first = np.exp(-path * (a1 + b1 * water))
+        second = np.exp(-path * (a2 + b2 * water))
         return share * first + (1 - share) * second
 
 

@@ -60,7 +60,8 @@ def _moment(text: str, unit: str) -> tuple[float | None, float | None]:
     if found := _DAY_OF_YEAR.fullmatch(text):
         days = int(found[1])
         text = found[2]
-    if not (stamp := parse_stamp(re.sub(r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 ", text))):
+    stamp = parse_stamp(re.sub(r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 ", text))
+    if not stamp:
         return None, None
     clock_s = None if stamp.clock_s is None else stamp.clock_s + days * DAY_S
     days = day_number(stamp.date, "dmy") if stamp.date and stamp.date.form != "open" else 0

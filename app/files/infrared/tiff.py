@@ -39,7 +39,8 @@ def read_tiff(path: Path) -> Clip:
         planned = int(imagej.get("images", 0)) or _shaped_frames(first)
         if frames < planned and first.is_final and layers == 1:
             # ImageJ and tifffile put the pixels end to end, and list the pages last or not at all.
-            start, stride = first.dataoffsets[0], first.nbytes
+            start = first.dataoffsets[0]
+            stride = first.nbytes
             frames = min(planned, (path.stat().st_size - start) // stride)
             offsets = range(start, start + frames * stride, stride)
             dtype = first.dtype.newbyteorder(tiff.byteorder)
@@ -110,7 +111,8 @@ def _whole_pages(path: Path, tiff: Any) -> tuple[list[tuple[int, Remarks]], bool
 def _remarks(page: Any) -> Remarks:
     """A date in whole seconds tells when the file was saved, so it is not used."""
     exif = page.tags.valueof("ExifTag") or {}
-    taken, fraction = exif.get("DateTimeOriginal"), exif.get("SubsecTimeOriginal")
+    taken = exif.get("DateTimeOriginal")
+    fraction = exif.get("SubsecTimeOriginal")
     text = "" if page.is_imagej else page.description[:4096]  # its "unit" is of length
     return read_remarks(f"time={taken}.{fraction}\n{text}" if taken and fraction else text)
 

@@ -105,7 +105,8 @@ def _in_one_date_order(pieces: list[Piece]) -> list[Piece]:
         dated = sorted((p for p in read_as(order) if p.times.kind == DATED), key=_first_s)
         return sum(_overlap_s(dated[n - 1], dated[n]) > -DAY_S / 4 for n in range(1, len(dated)))
 
-    if not (guessed := [piece for piece in pieces if piece.times.swap_s]):
+    guessed = [piece for piece in pieces if piece.times.swap_s]
+    if not guessed:
         return pieces
     if near_pairs("dmy") != near_pairs("mdy"):
         return read_as(max(("dmy", "mdy"), key=near_pairs))
@@ -161,7 +162,8 @@ def _labels(piece: Piece) -> set[tuple[str, str]]:
 def _appended(earlier: Piece, later: Piece) -> Piece | None:
     """None if they ran side by side. Rows that both files hold are kept once."""
     values = {column.name: column.values for column in later.columns}
-    before_s, after_s = earlier.times.seconds, later.times.seconds
+    before_s = earlier.times.seconds
+    after_s = later.times.seconds
     shared = int(np.searchsorted(after_s, before_s[-1], side="right"))
     at = int(np.searchsorted(before_s, after_s[0]))
     is_copy = np.array_equal(before_s[at : at + shared], after_s[:shared]) and all(

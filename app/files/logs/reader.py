@@ -17,7 +17,8 @@ from ..text import decode, read_bytes, read_start
 
 DEFAULTS = ReadOptions()
 _SNIFFED_BYTES = 65536
-_TDMS, _WORKBOOK = b"TDSm", b"PK\x03\x04"
+_TDMS = b"TDSm"
+_WORKBOOK = b"PK\x03\x04"
 _INFRARED = "an infrared recording"
 _OTHER_STARTS = {
     b"TDSh": "the index of a TDMS file",
@@ -68,7 +69,8 @@ def _read_text(path: Path, options: ReadOptions) -> list[Piece]:
         return read_lvm(path, text, options)
     grid = split_text(str(path), text)
     del text
-    if (table := find_table(grid)) is None:
+    table = find_table(grid)
+    if table is None:
         raise InputError(f"{path}: there are no rows of numbers in this file")
     # Digits are the same in every code page, and degree signs are understood in all of them.
     if guessed and not "".join(f.name for f in table.fields).replace("°", "").isascii():

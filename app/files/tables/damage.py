@@ -58,8 +58,10 @@ def mend_rows(
 
 def _check_last_cell(grid: Grid, kinds: list[str], rows: Sequence[int]) -> None:
     """Without a line break after it, "23.4" may be what is left of "23.45"."""
-    last, column = rows[-1], len(kinds[-1]) - 1
-    cell, kind = grid.rows[last][column].strip(), kinds[last][column]
+    last = rows[-1]
+    column = len(kinds[-1]) - 1
+    cell = grid.rows[last][column].strip()
+    kind = kinds[last][column]
     earlier = [
         row for row in rows[-_RECENT_ROWS - 1 : -1] if kinds[row][column:][:1] in (NUMBER, STAMP)
     ]
@@ -86,7 +88,8 @@ def _tail(number: str) -> str:
 
 def _lost_digits(cell: str, recent: list[str]) -> bool:
     """Whether the whole part or the exponent is too short to belong with the recent values."""
-    now, before = parse_number(cell), parse_number(recent[-1])
+    now = parse_number(cell)
+    before = parse_number(recent[-1])
     if re.search(r"\d[eE]", recent[-1]) and not re.search(r"\d[eE]", cell):
         return all(re.search(r"\d[eE]", other) for other in recent[-3:]) and cell != "0"
     if not (now and before and now.with_point) or _tail(cell):

@@ -110,7 +110,8 @@ def _tidy(name: str) -> str:
 
 
 def _unit(cell: str) -> str:
-    if (unit := unit_in_cell(cell)) is not None:
+    unit = unit_in_cell(cell)
+    if unit is not None:
         return known_unit(unit) or unit
     cell = cell.strip()
     return "" if names_time(cell) or cell.strip("#:").casefold() in _UNIT_LABELS else cell

@@ -36,7 +36,8 @@ class _Readings:
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that some cell proves."""
-        point, comma = np.isnan(self.point), np.isnan(self.comma)
+        point = np.isnan(self.point)
+        comma = np.isnan(self.comma)
         proofs = {"point": comma & ~point, "comma": point & ~comma}
         return {mark for mark, cells in proofs.items() if cells.any()}
 
@@ -48,7 +49,8 @@ def read_columns(table: LogTable, decimal: str | None) -> dict[str, Column]:
     readings = {field.name: _read(table, field) for field in fields if not field.bare}
     marks = set[str]().union(*(column.marks for column in readings.values()))
     bare = [field for field in fields if field.bare]
-    if (proved := _bare_marks(table, bare, marks, decimal, alone=not readings)) is None:
+    proved = _bare_marks(table, bare, marks, decimal, alone=not readings)
+    if proved is None:
         readings |= {field.name: _read(table, field) for field in bare}
     marks = marks.union(proved or (), *(column.marks for column in readings.values()))
     if table.grid.is_sheet:
@@ -57,10 +59,12 @@ def read_columns(table: LogTable, decimal: str | None) -> dict[str, Column]:
     for field in fields:
         _warn_of_text(table, field)
         if column := readings.get(field.name):
-            unit, values = column.unit, _settle(table, column, marks, decimal)
+            unit = column.unit
+            values = _settle(table, column, marks, decimal)
         else:
             assert field.bare
-            unit, values = field.unit, field.bare.values
+            unit = field.unit
+            values = field.bare.values
         columns[field.name] = Column(field.name, unit, values)
     return columns
 
@@ -94,7 +98,8 @@ def _bare_marks(
 
 
 def _is_numeric(table: LogTable, field: TextColumn) -> bool:
-    numbers, texts = field.kinds.count(NUMBER), field.kinds.count(TEXT)
+    numbers = field.kinds.count(NUMBER)
+    texts = field.kinds.count(TEXT)
     if field.holds_stamps:
         return False
     if is_temperature(field.name, field.unit) or (numbers and field.unit):
@@ -120,12 +125,14 @@ def _read(table: LogTable, field: TextColumn) -> _Readings:
     cells = [cell for cell, kind in zip(field.cells, field.kinds, strict=True) if kind == NUMBER]
     point, comma = np.full((2, len(field.cells)), np.nan)
     unit = field.unit
-    if (plain := _read_plain(cells)) is not None:
+    plain = _read_plain(cells)
+    if plain is not None:
         point[rows], comma[rows] = plain
         return _Readings(field, unit, point, comma)
     numbers = {cell: parse_number(cell) for cell in set(cells)}
     for row, cell in zip(rows.tolist(), cells, strict=True):
-        if (number := numbers[cell]) is None:
+        number = numbers[cell]
+        if number is None:
             continue
         unit = unit or number.unit
         if number.unit not in ("", unit):

@@ -186,7 +186,8 @@ def _align(
     """The names and units, once it is sure that each stands above its own column."""
     if block.header is None:
         return [], []
-    names, units = block.header.names, block.header.units
+    names = block.header.names
+    units = block.header.units
     widths = Counter[int]()
     for its_kinds, count in counts.items():
         widths[len(its_kinds.rstrip(EMPTY))] += count

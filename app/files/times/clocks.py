@@ -12,7 +12,9 @@ from ..tables.table import LogTable
 from .dates import read_days
 from .stamp_columns import Stamps
 
-DATED, CLOCK, ELAPSED = "dates", "clock times", "elapsed time"
+DATED = "dates"
+CLOCK = "clock times"
+ELAPSED = "elapsed time"
 SPREADSHEET_1970 = 25569.0
 SPREADSHEET_DAYS = (32874.0, 62093.0)  # 1990 to 2070
 _UNIX_S = (6e8, 2.9e9)  # 1989 to 2061; LabVIEW's count from 1904 lies above
@@ -61,7 +63,8 @@ def stamp_times(
     undated = np.flatnonzero(dates.each(lambda stamp: not stamp.date, True)).tolist()
     cells = list(dates.field.cells) if undated else []
     seconds[[row for row in undated if cells[row].strip()]] = np.nan
-    if (offset_s := found[0].utc_offset_s) is not None:
+    offset_s = found[0].utc_offset_s
+    if offset_s is not None:
         seconds -= clock.each(
             lambda stamp: 0.0 if stamp.utc_offset_s is None else stamp.utc_offset_s - offset_s, 0.0
         )

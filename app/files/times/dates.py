@@ -47,7 +47,8 @@ def read_days(
     read = {
         order: np.array([day_number(found, order) for found in distinct]) for order in ORDER_NAMES
     }
-    dmy, mdy = read["dmy"], read["mdy"]
+    dmy = read["dmy"]
+    mdy = read["mdy"]
     exists = ~np.isnan(dmy) | ~np.isnan(mdy)
 
     def spread(days: Floats, order: str | None = None, swap_days: float | None = None) -> Days:

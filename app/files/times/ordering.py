@@ -32,14 +32,16 @@ def put_in_order(table: LogTable, times: Times) -> tuple[Rows, Floats]:
     if times.wraps_s:
         steps = (steps + times.wraps_s / 2) % times.wraps_s - times.wraps_s / 2
     if np.sum(steps < 0) > max(4 * np.sum(steps > 0), 1):
-        rows, seconds = rows[::-1], seconds[::-1]
+        rows = rows[::-1]
+        seconds = seconds[::-1]
         table.grid.warn("the newest row comes first, so the rows are read from the bottom up")
     step_s = median_step(seconds)
     slack_s = 10 * step_s if times.kind == ELAPSED else max(min(10 * step_s, 600.0), 5.0)
 
     strays = _strays(seconds, slack_s, times.wraps_s is None)
     warn("the row's time does not fit between its neighbours, so it is left out", rows[strays])
-    rows, seconds = rows[~strays], seconds[~strays]
+    rows = rows[~strays]
+    seconds = seconds[~strays]
 
     shifts = np.zeros(len(rows))
     causes = dict[str, list[int]]()
@@ -64,7 +66,8 @@ def put_in_order(table: LogTable, times: Times) -> tuple[Rows, Floats]:
             table.rows[int(rows[far[0]])],
         )
     warn("the time goes back, so the rows are sorted by time", rows[backs])
-    rows, seconds = rows[order], seconds[order]
+    rows = rows[order]
+    seconds = seconds[order]
     if seconds[-1] - seconds[0] > MAX_S:
         raise table.grid.fault(
             f"{quote(times.name)} spans more than ten years. Check this row, or give --time-unit",
@@ -78,7 +81,9 @@ def put_in_order(table: LogTable, times: Times) -> tuple[Rows, Floats]:
 def _strays(seconds: Floats, slack_s: float, at_ends: bool) -> NDArray[np.bool_]:
     """Single rows far from two neighbours that agree with each other."""
     strays = np.zeros(len(seconds), dtype=bool)
-    before, own, after = seconds[:-2], seconds[1:-1], seconds[2:]
+    before = seconds[:-2]
+    own = seconds[1:-1]
+    after = seconds[2:]
     agree = (before <= after) & (after - before <= slack_s)
     strays[1:-1] = agree & ((own < before - slack_s) | (own > after + slack_s))
     if at_ends and len(seconds) > 3:
@@ -91,7 +96,8 @@ def _explain(
     times: Times, seconds: Floats, n: int, step_s: float, slack_s: float
 ) -> tuple[float, str]:
     """What to add from row `n` on, where the time goes back, and the warning for it."""
-    before, now = seconds[n - 1], seconds[n]
+    before = seconds[n - 1]
+    now = seconds[n]
     back_s = before - now
     if times.kind == ELAPSED:
         runs_on = n + 1 < len(seconds) and seconds[n + 1] < before
@@ -100,7 +106,8 @@ def _explain(
         return 0.0, ""
     if times.wraps_s == _HOUR_S:
         return (_HOUR_S if back_s > slack_s else 0.0), ""
-    hour_before, hour_now = before % DAY_S // _HOUR_S, now % DAY_S // _HOUR_S
+    hour_before = before % DAY_S // _HOUR_S
+    hour_now = now % DAY_S // _HOUR_S
     if 0 <= _HOUR_S - back_s <= slack_s and 1 <= hour_now <= 3 and times.utc_offset_s is None:
         return _HOUR_S, "the clock goes back an hour, which is taken as the end of summer time"
     if times.wraps_s is None:

@@ -110,9 +110,11 @@ def _sources(
         names = [field.name for field in table.fields]
         name = names[find_name(names, options.time, place=f"{table.grid.source}: --time: ")]
         if named := [s for s in stamps if s.field.name == name]:
-            clocks, counters = (named if named[0].has_clock else clocks[:1] or named), []
+            clocks = named if named[0].has_clock else clocks[:1] or named
+            counters = []
         elif name in columns:
-            clocks, counters = [], [columns[name]]
+            clocks = []
+            counters = [columns[name]]
         else:
             raise table.grid.fault(f"--time: {quote(name)} holds neither numbers nor times")
 
@@ -222,7 +224,8 @@ def _moves(column: Stamps) -> bool:
 
 def _rises(column: Column) -> bool:
     steps = np.diff(column.values[np.isfinite(column.values)])
-    up, down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    up = int(np.sum(steps > 0))
+    down = int(np.sum(steps < 0))
     return max(up, down) > 4 * min(up, down)
 
 

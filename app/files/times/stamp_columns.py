@@ -20,7 +20,8 @@ from ..tables.table import TextColumn
 _ROWS_AT_ONCE = 20_000
 _MAX_CELL = 100
 _MAX_DECIMALS = 12
-_ZERO, _COLON = ord("0"), ord(":")
+_ZERO = ord("0")
+_COLON = ord(":")
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,8 @@ def _take_out_minutes(codes: NDArray[Any]) -> Floats:
         part = codes[rows, at - 1 : at + _MAX_DECIMALS + 8].T.copy()  # h:mm:ss.fff…
         digits = part - _ZERO
         is_digit = digits < 10
-        minutes, seconds = digits[2] * 10 + digits[3], digits[5] * 10 + digits[6]
+        minutes = digits[2] * 10 + digits[3]
+        seconds = digits[5] * 10 + digits[6]
         fits = is_digit[[0, 2, 3, 5, 6]].all(axis=0) & (part[4] == _COLON) & ~is_digit[7]
         fits &= (minutes < 60) & (seconds <= 60)
         going = np.isin(part[7], (ord("."), ord(","), _COLON))

@@ -184,7 +184,8 @@ class CalibrationDialog(QDialog):
         if self._shipped:
             suggested = str(documents() / f"my-{Path(rig).stem}.toml")
             title = "A shipped rig is never changed. Save your own copy as"
-            if not (name := QFileDialog.getSaveFileName(self, title, suggested, "*.toml")[0]):
+            name = QFileDialog.getSaveFileName(self, title, suggested, "*.toml")[0]
+            if not name:
                 return
             copy_to = Path(name)
 

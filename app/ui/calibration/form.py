@@ -119,7 +119,8 @@ class SetUpPage(QWidget):
         reference = self.reference.currentData()
         items = map(self.channels.item, range(self.channels.count()))
         ticked = [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
-        if not (channels := [name for name in ticked if name != reference]):
+        channels = [name for name in ticked if name != reference]
+        if not channels:
             raise InputError("Tick the channels to calibrate.")
         if kind is ZeroJob:
             typed = self.temperature.text().strip()
@@ -134,7 +135,8 @@ class SetUpPage(QWidget):
         label = _NUMBERS[key][0]
         if key == "reference_uncertainty_k" and not text:
             return None
-        if (value := number_in(text)) is None:
+        value = number_in(text)
+        if value is None:
             raise InputError(f'{label}: "{text}" is not a number.')
         if value <= 0 and not key.endswith("_c"):
             raise InputError(f"{label}: this must be above zero.")
@@ -155,7 +157,8 @@ class SetUpPage(QWidget):
             form.addRow(label, self.numbers[key])
         form.addRow("Degree", self.degree)
         form.addRow("Note", self.note)
-        left, right = QVBoxLayout(), QVBoxLayout(self._sensors)
+        left = QVBoxLayout()
+        right = QVBoxLayout(self._sensors)
         left.addLayout(form)
         left.addSpacing(12)
         left.addWidget(self._about)

@@ -79,7 +79,8 @@ class MeasuringPage(Panel):
 
     def _answer(self) -> None:
         """Only the question on the screen is answered, never one that has come since."""
-        if not (question := self._question):
+        question = self._question
+        if not question:
             return
         value = number_in(self.value.text()) if question.wants_number else 0.0
         if value is None:

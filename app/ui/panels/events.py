@@ -17,9 +17,12 @@ _MAX_LINES = 5000
 
 
 class EventLog(Panel):
+    """The list of events, over a field for notes."""
+
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
-        self._model, self._remote = model, remote
+        self._model = model
+        self._remote = remote
         self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_MAX_LINES)
         self.log.setMinimumHeight(50)
         self.note = QLineEdit(placeholderText="Write a note into the run")

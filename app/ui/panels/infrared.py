@@ -22,6 +22,7 @@ _MIN_FLUX_W_PER_M2 = 1000.0
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    """The camera's panels, while a run with one is going."""
     settings = model.rig.infrared
     if not (settings and model.running):  # a finished run's pictures are seen by replaying it
         return {}
@@ -56,7 +57,8 @@ class CameraView(Panel):
 
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
-        self._model, self._settings = model, settings
+        self._model = model
+        self._settings = settings
         self.plot = self.add_plot("", "")
         self.plot.hideAxis("left")
         self.plot.hideAxis("bottom")
@@ -75,7 +77,9 @@ class CameraView(Panel):
         self.plot.addItem(self._chosen)
         self.plot.addItem(self._label, ignoreBounds=True)
         self.plot.scene().sigMouseClicked.connect(self._clicked)
-        self._frame, self._tube, self._levels = None, -1, (0.0, 0.0)
+        self._frame = None
+        self._tube = -1
+        self._levels = (0.0, 0.0)
         self.editor: Any = None
         self.place_tubes = button("Place tubes…", self._edit)
         if model.about.get("rig_path"):
@@ -92,12 +96,14 @@ class CameraView(Panel):
 
     def refresh(self) -> None:
         self.place_tubes.setEnabled(self._model.frame_c is not None)
-        if (tube := self._model.tube) != self._tube:
+        tube = self._model.tube
+        if tube != self._tube:
             self._tube = tube
             self._chosen.setData(*self._outlines[tube].T)
             self._label.setText(str(tube + 1))
             self._label.setPos(*self._ends[tube, 0])
-        if (frame := self._model.frame_c) is not None and frame is not self._frame:
+        frame = self._model.frame_c
+        if frame is not None and frame is not self._frame:
             self._frame = frame
             low, high = np.percentile(frame[::2, ::2], [1, 99.8])
             if not (0 <= low - self._levels[0] < 3 and 0 <= self._levels[1] - high < 3):
@@ -113,11 +119,14 @@ class CameraView(Panel):
 
 
 class FluxMap(Panel):
+    """One tube's heat flux against time and place."""
+
     place = Place("middle", 28)
 
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
-        self._model, self._length_mm = model, settings.length_m * 1000
+        self._model = model
+        self._length_mm = settings.length_m * 1000
         self.chooser = QComboBox()
         self.chooser.addItems([f"Tube {n + 1}" for n in range(len(settings.tubes))])
         self.chooser.activated.connect(model.choose_tube)
@@ -138,7 +147,8 @@ class FluxMap(Panel):
         now = self._model.live.now
         self.error.show_text(_error_in_words(now, self._model.tube))
         self.image.setVisible(now.flux_time_s is not None)
-        if (flux := self._model.flux) is None or flux is self._shown:
+        flux = self._model.flux
+        if flux is None or flux is self._shown:
             return
         self._shown = flux
         # A column a frame, on an even grid: frames that never came stay blank.
@@ -169,7 +179,8 @@ class TubeActivity(Panel):
 
     def __init__(self, model: RunModel, settings: Infrared) -> None:
         super().__init__()
-        self._model, self._count = model, len(settings.tubes)
+        self._model = model
+        self._count = len(settings.tubes)
         self.plot = self.add_plot("kW/m² rms", "tube, with its stop-overs above the bar")
         numbers = np.arange(1, self._count + 1)
         every = math.ceil(self._count / 20)
@@ -192,7 +203,8 @@ class TubeActivity(Panel):
         if not motion.swing_w_per_m2 or (motion.flux_time_s, self._model.tube) == self._shown:
             return
         self._shown = (motion.flux_time_s, self._model.tube)
-        swing, gate = np.array(motion.swing_w_per_m2) / 1000, motion.gate_w_per_m2 / 1000
+        swing = np.array(motion.swing_w_per_m2) / 1000
+        gate = motion.gate_w_per_m2 / 1000
         self.bars.setOpts(
             height=swing,
             brushes=[theme.GREEN if each > gate else theme.GREY for each in swing],

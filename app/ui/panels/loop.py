@@ -16,7 +16,9 @@ from .trends import CurveGroup, Trend, legend_entry
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
-    rig, made = model.rig, dict[str, Panel]()
+    """Those that the rig has the roles for."""
+    rig = model.rig
+    made = dict[str, Panel]()
     if has_calorimeter(rig) and rig.with_role("power"):
         made["Power"] = HeatTrend(model, timeline)  # takes the plain trend's place
     if radial := rig.with_role("acceleration"):

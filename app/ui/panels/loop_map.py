@@ -11,6 +11,8 @@ from ..widgets import FittedText, Panel, Place
 
 
 class PerformanceMap(Panel):
+    """A mark for each step's outcome."""
+
     place = Place("right", 30)
 
     def __init__(self, model: RunModel) -> None:
@@ -52,7 +54,8 @@ class PerformanceMap(Panel):
         self._shown: object = None
 
     def refresh(self) -> None:
-        model, now = self._model, self._model.figures
+        model = self._model
+        now = self._model.figures
         if (model.steps, now) == self._shown:
             return
         self._shown = (model.steps, now)
@@ -61,7 +64,8 @@ class PerformanceMap(Panel):
         self._now.setData(pos=_places([now] if model.live.has_engine else []))
         right, top = map(max, zip(self._extent, *_places([now, *model.steps]), strict=True))
         self.plot.setRange(xRange=(0, 1.1 * right), yRange=(-0.1 * top, 1.4 * top), padding=0)
-        size_g, angle_deg = now.resultant_g, now.resultant_angle_deg
+        size_g = now.resultant_g
+        angle_deg = now.resultant_angle_deg
         self.resultant.show_text(
             f"Resultant {size_g:.2f} g, at {angle_deg:.1f}° to the table's axis" if size_g else ""
         )

@@ -17,11 +17,14 @@ _MIN_RANGE_K = 10.0
 
 
 class LoopProfile(Panel):
+    """The temperatures round the loop, as they are now."""
+
     place = Place("middle", 36)
 
     def __init__(self, model: RunModel) -> None:
         super().__init__()
-        self._model, self._positions_m = model, round_the_loop(model.rig)
+        self._model = model
+        self._positions_m = round_the_loop(model.rig)
         colours = {
             "chamber": theme.GREEN,
             "evaporator": theme.VERMILION,
@@ -56,14 +59,16 @@ class LoopProfile(Panel):
             self.rows.addWidget(line)
 
     def refresh(self) -> None:
-        model, now = self._model, self._model.figures
+        model = self._model
+        now = self._model.figures
         read = model.latest if model.live.has_engine else now.means.get
         celsius = np.array([read(name) for name in self._positions_m], float)
         known = np.isfinite(celsius)
         self._line.setData(self._along_m[known], celsius[known])
         self.points.setData(self._along_m[known], celsius[known], brush=self._brushes[known])
         if known.any():
-            low, high = celsius[known].min(), celsius[known].max()
+            low = celsius[known].min()
+            high = celsius[known].max()
             top = max(high, low + _MIN_RANGE_K)
             self.plot.setYRange(5 * math.floor(low / 5), 5 * math.ceil(top / 5), padding=0.08)
         end_m = now.two_phase_end_m

@@ -19,16 +19,20 @@ _TINTS = {Mode.CONDUCTION: 70, Mode.START_UP: 45, Mode.INTERMITTENT: 26, Mode.FU
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    """The plane of the modes, for a rig with a camera."""
     settings = model.rig.infrared
     return {"Working mode": ModePlane(model, settings.thresholds)} if settings else {}
 
 
 class ModePlane(Panel):
+    """The modes' regions, with a mark for each step and for the present."""
+
     place = Place("right", 35)
 
     def __init__(self, model: RunModel, limits: Thresholds) -> None:
         super().__init__()
-        self._model, self._limits = model, limits
+        self._model = model
+        self._limits = limits
         self.plot = self.add_plot("cv spread (%)", "cv mean over the tubes (%)")
         full_width = limits.full_high_percent - limits.full_low_percent
         calm = (0, 0, limits.conduction_mean_percent, limits.conduction_std_percent)
@@ -99,7 +103,8 @@ class ModePlane(Panel):
         assert self._model.rig.infrared
         if now.cv_mean_percent is None:
             return ["No frames to judge from", "", "", ""]
-        active, tubes = now.active_tubes, len(self._model.rig.infrared.tubes)
+        active = now.active_tubes
+        tubes = len(self._model.rig.infrared.tubes)
         cv = f"cv {now.cv_mean_percent:.0f} %, spread {now.cv_std_percent:.0f} %"
         stopping = np.count_nonzero(now.stop_overs)
         stops = f"{stopping} with stop-overs" if stopping else "no stop-overs"

@@ -12,6 +12,7 @@ from .spectrogram import Spectrogram
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    """Those that the run has the streams for."""
     made: dict[str, Panel] = {}
     if stations(model.rig) and SPECTROGRAM in model.histories:
         spectra = Spectra(model)

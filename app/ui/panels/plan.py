@@ -31,6 +31,8 @@ _BUTTONS = {
 
 
 class PlanTable(Panel):
+    """A row for each step, finished or to come."""
+
     place = Place("right", 28)
     step_chosen = Signal(int)  # the number of a finished one
 
@@ -115,7 +117,8 @@ class PlanTable(Panel):
 
     def _titles(self) -> list[str]:
         """Only what changes from step to step, since the column is narrow."""
-        about, rig = self._model.about, self._model.rig
+        about = self._model.about
+        rig = self._model.rig
         steps = [step["setpoints"] for step in about.get("steps", [])]
         varied = [name for name in rig.settables if len({s.get(name) for s in steps}) > 1]
         units = [rig.output_unit(name) for name in varied]

@@ -31,11 +31,14 @@ _LEGEND_ROW_PX = 18
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    """The plot of R, for a rig that measures R and the load."""
     wanted = RESISTANCE.and_roles("power").met_by(model.rig)
     return {"Resistance": ResistancePlot(model)} if wanted else {}
 
 
 class ResistancePlot(Panel):
+    """This run's R with its uncertainty, over any earlier runs'."""
+
     place = Place("right", 27)
 
     def __init__(self, model: RunModel) -> None:

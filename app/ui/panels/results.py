@@ -36,13 +36,15 @@ class BudgetBar(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.text, self._shares = "", list[float]()
+        self.text = ""
+        self._shares = list[float]()
         self.setMinimumSize(90, 16)
         self.setMaximumHeight(24)
 
     def show_budget(self, budget: dict[str, float]) -> None:
         parts = [f"{name} {100 * share:.0f} %" for name, share in budget.items() if share > 0.005]
-        self.text, self._shares = next(iter(parts), ""), list(budget.values())
+        self.text = next(iter(parts), "")
+        self._shares = list(budget.values())
         self.setToolTip("".join(f"<div>{escape(part)}</div>" for part in parts))
         self.setAccessibleName(", ".join(parts))
         self.update()

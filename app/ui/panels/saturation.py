@@ -17,6 +17,8 @@ from .trends import TimePlot, legend_entry
 
 
 class SaturationTrend(TimePlot):
+    """A curve for each pressure."""
+
     place = Place("left", 20, hidden=True)
 
     def __init__(self, model: RunModel, timeline: Timeline) -> None:
@@ -25,9 +27,11 @@ class SaturationTrend(TimePlot):
         self.curves = {name: self.add_curve(colour) for name, colour in self._colours.items()}
 
     def refresh(self) -> None:
-        history, span = self._model.histories[SATURATION], self._timeline.span()
+        history = self._model.histories[SATURATION]
+        span = self._timeline.span()
         time_s, values = history.view(*span)
-        entries, latest = [], history.latest(self._model.time_s)
+        entries = []
+        latest = history.latest(self._model.time_s)
         for number, (name, curve) in enumerate(self.curves.items()):
             curve.setData(time_s, values[:, 2 * number], connect="finite")
             words = _in_words(*latest[2 * number : 2 * number + 2])

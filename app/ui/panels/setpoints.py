@@ -15,7 +15,8 @@ class SetPoints(Panel):
 
     def __init__(self, model: RunModel, remote: Remote) -> None:
         super().__init__()
-        self._model, self._remote = model, remote
+        self._model = model
+        self._remote = remote
         self.setToolTip("Setting a value holds the plan. Start then runs its step again.")
         self.fields: dict[str, QLineEdit] = {}
         self.buttons = {}
@@ -49,12 +50,14 @@ class SetPoints(Panel):
         live = self._model.live
         self.setEnabled(live.has_engine and not live.trip)
         for name, label in self._now.items():
-            value, unit = live.setpoints.get(name), self._model.rig.output_unit(name)
+            value = live.setpoints.get(name)
+            unit = self._model.rig.output_unit(name)
             label.setText("not set" if value is None else f"now {value:g} {unit}")
 
     def _apply(self, name: str) -> None:
         field = self.fields[name]
-        if (value := number_in(field.text())) is None:
+        value = number_in(field.text())
+        if value is None:
             self._remote.failed.emit(f'{name}: "{field.text()}" is not a number')
         else:
             self._remote.send("set", lambda _: field.clear(), setpoints={name: value})

@@ -19,6 +19,7 @@ _LABEL_PX = 16
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
+    """The plot of the slopes, if any channel is watched."""
     return {"dT/dt": Slope(model, timeline)} if model.rig.steady.watch else {}
 
 
@@ -79,11 +80,13 @@ class Slope(TimePlot):
         span = self._timeline.span()
         time_s, values = self._model.histories[SLOPES].view(*span)
         for number, curves in enumerate(self.curves.values()):
-            slope, margin = values[:, 2 * number], values[:, 2 * number + 1]
+            slope = values[:, 2 * number]
+            margin = values[:, 2 * number + 1]
             for curve, line in zip(curves, (slope - margin, slope + margin, slope), strict=True):
                 curve.setData(time_s, self._height(line), connect="finite")
         heights = self._height(values[:, ::2]).ravel()
         self.plot.setXRange(*span, padding=0)
-        low, high = np.fmin.reduce(heights, initial=-2), np.fmax.reduce(heights, initial=3.2)
+        low = np.fmin.reduce(heights, initial=-2)
+        high = np.fmax.reduce(heights, initial=3.2)
         self.plot.setYRange(low, high)
         self._label_axis(high - low)

@@ -35,12 +35,15 @@ def _words(value: float | None, form: str, unit: str) -> str:
 
 
 class Spectra(Panel):
+    """The spectra of the chosen place."""
+
     place = Place("middle", 33)
 
     def __init__(self, model: RunModel) -> None:
         super().__init__()
         self._model = model
-        self.chooser, self.view = QComboBox(), QComboBox()
+        self.chooser = QComboBox()
+        self.view = QComboBox()
         self.chooser.setAccessibleName("Place along the tube")
         self.chooser.addItems(
             [f"{each.name} at {1000 * each.position_m:g} mm" for each in stations(model.rig)]
@@ -118,7 +121,9 @@ class PairTraces(Panel):
 
     def __init__(self, model: RunModel, timeline: Timeline, chooser: QComboBox) -> None:
         super().__init__()
-        self._model, self._timeline, self._chooser = model, timeline, chooser
+        self._model = model
+        self._timeline = timeline
+        self._chooser = chooser
         self._stations = stations(model.rig)
         self.plot = self.add_plot("°C", "time before the newest reading shown (s)")
         self.plot.showGrid(y=True, alpha=0.25)
@@ -127,11 +132,13 @@ class PairTraces(Panel):
         chooser.currentIndexChanged.connect(self.refresh)
 
     def refresh(self) -> None:
-        model, station = self._model, self._stations[self._chooser.currentIndex()]
+        model = self._model
+        station = self._stations[self._chooser.currentIndex()]
         end_s = min(self._timeline.span()[1], model.time_s)
         hertz = min(stated_rate_hz(model.rig, name) for name in station.channels)
         length_s = max(_TRACE_S, 60 / hertz)
-        low, high = np.inf, -np.inf
+        low = np.inf
+        high = -np.inf
         for curve, name in zip(self.curves.values(), (station.fluid, station.wall), strict=True):
             if name is None:
                 curve.clear()

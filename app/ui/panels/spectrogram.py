@@ -18,12 +18,15 @@ _DECADES = 1.5
 
 
 class Spectrogram(TimePlot):
+    """Amplitude as colour, against time and frequency."""
+
     place = Place("middle", 26)
 
     def __init__(self, model: RunModel, timeline: Timeline) -> None:
         super().__init__(model, timeline, "frequency (Hz)", numbered=False)
         self._channel, bands_hz = spectrogram_of(model.rig)
-        self._low_hz, self._height_hz = bands_hz[0] / 2, bands_hz[-1]
+        self._low_hz = bands_hz[0] / 2
+        self._height_hz = bands_hz[-1]
         self._colours: Any = pg.colormap.get("viridis")
         self.image = pg.ImageItem()
         self.image.setColorMap(self._colours)
@@ -34,7 +37,8 @@ class Spectrogram(TimePlot):
         self._shown: object = None
 
     def refresh(self) -> None:
-        history, span = self._model.histories[SPECTROGRAM], self._timeline.span()
+        history = self._model.histories[SPECTROGRAM]
+        span = self._timeline.span()
         self.plot.setXRange(*span, padding=0)
         if (history.last_s, span) == self._shown:
             return
@@ -45,9 +49,11 @@ class Spectrogram(TimePlot):
             self.legend.setText(escape(f"{self._channel}: no spectrum yet"))
             return
         # The history gives the lowest and highest of each bucket. A bucket ends its segments.
-        ends_s, kelvin = time_s[1::2], np.fmax(kelvin[::2], kelvin[1::2])
+        ends_s = time_s[1::2]
+        kelvin = np.fmax(kelvin[::2], kelvin[1::2])
         step_s = float(np.median(np.diff(ends_s)))
-        from_s, to_s = max(span[0], ends_s[0] - step_s), min(span[1], ends_s[-1])
+        from_s = max(span[0], ends_s[0] - step_s)
+        to_s = min(span[1], ends_s[-1])
         columns_s = np.linspace(from_s, to_s, _MAX_COLUMNS)
         rows = np.minimum(np.searchsorted(ends_s, columns_s), len(ends_s) - 1)
         picture = np.log10(np.maximum(kelvin[rows].T, 1e-6))

@@ -33,7 +33,8 @@ class CurveGroup(NamedTuple):
 
 
 def _temperature_groups(rig: Rig) -> list[CurveGroup]:
-    hot, cold = rig.with_role("evaporator"), rig.with_role("condenser")
+    hot = rig.with_role("evaporator")
+    cold = rig.with_role("condenser")
     rest = [n for n, s in rig.signals.items() if s.unit == CELSIUS and n not in hot + cold]
     ends = [
         CurveGroup("Evaporator", theme.VERMILION, hot),
@@ -62,9 +63,12 @@ def _named(channels: list[str]) -> list[CurveGroup]:
 
 
 class TimePlot(Panel):
+    """A plot on the shared time axis, with the steps marked."""
+
     def __init__(self, model: RunModel, timeline: Timeline, unit: str, *, numbered: bool) -> None:
         super().__init__()
-        self._model, self._timeline = model, timeline
+        self._model = model
+        self._timeline = timeline
         self.legend = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.legend.setMinimumWidth(100)
         self.legend.setMaximumHeight(3 * self.fontMetrics().lineSpacing() + 3)
@@ -103,6 +107,7 @@ class TimePlot(Panel):
 
 
 def legend_entry(colour: str, text: str) -> str:
+    """A coloured square and its text, which must be escaped already."""
     return f'<nobr><span style="color:{colour}">■</span> {text}</nobr>'
 
 
@@ -121,7 +126,8 @@ class Trend(TimePlot):
         signals = model.rig.signals
         self._unit = unit = signals[groups[0].channels[0]].unit
         super().__init__(model, timeline, unit, numbered=numbered)
-        self._groups, self._min_range = groups, min_range
+        self._groups = groups
+        self._min_range = min_range
         # The groups named first matter most, so they are drawn last, on top.
         self.curves = {n: self.add_curve(g.colour) for g in reversed(groups) for n in g.channels}
         self._scales = {
@@ -153,17 +159,21 @@ class Trend(TimePlot):
         self.refresh()
 
     def refresh(self) -> None:
-        model, span, cursor_s = self._model, self._timeline.span(), self._timeline.cursor_s
+        model = self._model
+        span = self._timeline.span()
+        cursor_s = self._timeline.cursor_s
         shown = [name for name in self.curves if name not in self._hidden]
         streams = {model.places[name][0] for name in shown}
         views = {stream: model.histories[stream].view(*span) for stream in streams}
-        low, high = math.inf, -math.inf
+        low = math.inf
+        high = -math.inf
         readings = {}
         for name, curve in self.curves.items():
             curve.setVisible(name in shown)
         for name in shown:
             stream, column = model.places[name]
-            time_s, values = views[stream][0], views[stream][1][:, column] * self._scales[name]
+            time_s = views[stream][0]
+            values = views[stream][1][:, column] * self._scales[name]
             self.curves[name].setData(time_s, values, connect="finite")
             low = np.fmin.reduce(values, initial=low)
             high = np.fmax.reduce(values, initial=high)
@@ -181,7 +191,8 @@ class Trend(TimePlot):
         self.legend.setText("&nbsp;&nbsp; ".join(at + list(filter(None, entries))))
 
     def _describe(self, group: CurveGroup, readings: dict[str, float], places: int) -> str:
-        if not (values := [readings[name] for name in group.channels if name in readings]):
+        values = [readings[name] for name in group.channels if name in readings]
+        if not values:
             return ""
         known = [value for value in values if math.isfinite(value)]
         ends = dict.fromkeys(f"{pick(known):z.{places}f}" for pick in (min, max)) if known else []
@@ -197,7 +208,9 @@ def _decimals(spread: float) -> int:
 
 
 def panels(model: RunModel, timeline: Timeline) -> dict[str, Panel]:
-    rig, made = model.rig, dict[str, Panel]()
+    """The trends of temperature, power and pressure."""
+    rig = model.rig
+    made = dict[str, Panel]()
     for title, groups, min_range, place in (
         ("Temperatures", _temperature_groups(rig), 2.0, Place("left", 34)),
         ("Power", _power_groups(rig), 2.0, Place("left", 20)),

@@ -77,7 +77,8 @@ class Sheet(QWidget):
 
     def _clear(self) -> None:
         while item := self.grid.takeAt(0):
-            if (widget := item.widget()) and widget is not self.fault:
+            widget = item.widget()
+            if widget and widget is not self.fault:
                 widget.hide()
                 widget.deleteLater()
         self.cells = []

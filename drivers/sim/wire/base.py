@@ -27,7 +27,8 @@ class PlantClock:
     """Real time, or a multiple of it. The instruments themselves always keep real time."""
 
     def __init__(self, real: Clock, speed: float) -> None:
-        self._real, self.speed = real, speed
+        self._real = real
+        self.speed = speed
 
     def now(self) -> float:
         return self._real.now() * self.speed
@@ -37,7 +38,8 @@ class Emulator:
     """An instrument's protocol over a simulated twin. The clock in `setup` is the real one."""
 
     def __init__(self, setup: Setup, twin: Any, speed: float) -> None:
-        self.setup, self.twin = setup, twin
+        self.setup = setup
+        self.twin = twin
         self.fault: WireFault | None = None
         self.late_s = 1.5 * getattr(setup.options, "timeout_s", 1.0)
         self.lock = threading.RLock()

@@ -47,7 +47,8 @@ class _Scanning(ScpiEmulator):
 
     def _scan(self, functions: dict[int, str | float]) -> dict[int, str]:
         """A function is a thermocouple's type or a range in volts. A wrong one reads wrong."""
-        found, readings = self.measure(), {}
+        found = self.measure()
+        readings = {}
         wired = {int(each.name): each for each in self.setup.inputs}
         for channel, function in functions.items():
             value = found[wired[channel].name] if channel in wired else float("inf")
@@ -95,7 +96,8 @@ class KeysightEmulator(_Scanning):
     def _configure(self, argument: str, function_in: _FunctionIn) -> None:
         settings, channels = self._split(argument)
         self.functions |= dict.fromkeys(channels, function_in(settings))
-        self.scan_list, self._with_channels = channels, False
+        self.scan_list = channels
+        self._with_channels = False
 
     def _setting(self, choices: str, function: type) -> Handler:
         def change(argument: str) -> None:

@@ -17,9 +17,11 @@ from .base import Emulator
 Reply = dict[str, Any]
 
 _CHASSIS = "cDAQ1"
-_ADC_MODE, _HIGH_SPEED = 0x29F9, constants.ADCTimingMode.HIGH_SPEED.value
+_ADC_MODE = 0x29F9
+_HIGH_SPEED = constants.ADCTimingMode.HIGH_SPEED.value
 _OPEN_C = 2300.0  # what a thermocouple input makes of its full scale
-_BAD_VALUE, _UNSUPPORTED = -200077, -200452
+_BAD_VALUE = -200077
+_UNSUPPORTED = -200452
 
 
 class DaqmxError(Exception):
@@ -66,7 +68,8 @@ class Chassis(Emulator):
             for task in self.tasks.values():
                 fed_s = math.inf if task.started_s is None else task.started_s
                 if self.setup.clock.now() - fed_s > task.watchdog_s:
-                    self.expired, task.started_s = True, None
+                    self.expired = True
+                    task.started_s = None
                     for terminal, level_v in task.expiry_v.items():
                         self._put(terminal, level_v)
         super().tick()
@@ -124,7 +127,8 @@ class Chassis(Emulator):
         task = self._task(request)
         if request.rate * len(task.columns) > 250e3:
             raise DaqmxError(-200081, "The sample rate is too high for this many channels.")
-        task.rate_hz, task.buffer = request.rate, request.samps_per_chan
+        task.rate_hz = request.rate
+        task.buffer = request.samps_per_chan
         if any("9239" in self._product(module_of(each)) for each in task.columns):
             task.rate_hz = 50e3 / min(max(math.floor(50e3 / request.rate), 1), 31)
 
@@ -137,7 +141,9 @@ class Chassis(Emulator):
             shared = {*map(module_of, task.columns)} & {*map(module_of, other.columns)}
             if shared and other is not task and other.started_s is not None:
                 raise DaqmxError(-50103, "The specified resource is reserved.")
-        task.started_s, task.taken, task.held = self.setup.clock.now(), 0, None
+        task.started_s = self.setup.clock.now()
+        task.taken = 0
+        task.held = None
 
     def StopTask(self, request: Any) -> None:
         self._task(request).started_s = None
@@ -151,7 +157,8 @@ class Chassis(Emulator):
         return {"value": self._task(request).taken}
 
     def ReadAnalogF64(self, request: Any) -> Reply:
-        task, count = self._task(request), request.num_samps_per_chan
+        task = self._task(request)
+        count = request.num_samps_per_chan
         if not 0 < count <= self._waiting(task):
             raise DaqmxError(-200284, "Some of the samples requested have not yet been acquired.")
         values = self._convert(task, np.arange(task.taken, task.taken + count) / task.rate_hz)
@@ -184,7 +191,8 @@ class Chassis(Emulator):
         return {"value_raw": constants.ChannelType.ANALOG_OUTPUT.value}
 
     def WriteAnalogF64(self, request: Any) -> Reply:
-        task, level_v = self._task(request), request.write_array[0]
+        task = self._task(request)
+        level_v = request.write_array[0]
         if self.expired:
             raise DaqmxError(-200678, "The watchdog timer has expired.")
         if not task.full_scale[0] <= level_v <= task.full_scale[1]:
@@ -224,7 +232,8 @@ class Chassis(Emulator):
 
     def _add_input(self, request: Any, full_scale: float, *, thermocouple: bool) -> str | None:
         """Returns the type of the thermocouple that is wired there."""
-        name, names = request.physical_channel, [each.name for each in self.setup.inputs]
+        name = request.physical_channel
+        names = [each.name for each in self.setup.inputs]
         product = self._product(module_of(name))
         if name not in names or int(name.rpartition("/ai")[2]) >= (32 if "9205" in product else 16):
             raise DaqmxError(-200170, f"The physical channel does not exist: {name}.")

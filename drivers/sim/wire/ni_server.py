@@ -31,7 +31,8 @@ class NiServer:
         self._pool.shutdown(wait=False)
 
     def _handler(self, name: str) -> Any:
-        chassis, reply_kind = self._chassis, getattr(nidaqmx_pb2, f"{name}Response")
+        chassis = self._chassis
+        reply_kind = getattr(nidaqmx_pb2, f"{name}Response")
 
         def handle(request: Any, context: Any) -> bytes:
             fault = chassis.fault

@@ -79,7 +79,8 @@ class ScpiEmulator(ByteEmulator):
         raise NotImplementedError
 
     def answer(self, request: bytes) -> bytes:
-        replies, path = [], ""
+        replies = []
+        path = ""
         line = re.sub(r" +\?", "?", request.decode("latin-1"))
         for command in filter(None, map(str.strip, line.split(";"))):
             header, _, argument = command.partition(" ")

@@ -50,7 +50,8 @@ class TcpServer:
                 threading.Thread(target=self._serve, args=[client], daemon=True).start()
 
     def _serve(self, client: socket.socket) -> None:
-        conversation, rest = self._connect(), b""
+        conversation = self._connect()
+        rest = b""
         with client:
             try:
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -19,7 +19,8 @@ from ...meerstetter import (
 from ...meerstetter import Parameter as P
 from .base import ByteEmulator, WireFault
 
-_SENSOR_ERROR, _STOP_ERROR = 134, 11
+_SENSOR_ERROR = 134
+_STOP_ERROR = 11
 _REQUEST = re.compile(rb"(#([0-9A-F]{2})([0-9A-F]{4})([ -~]*))([0-9A-F]{4})\r")
 # What can be written: its value from the factory, its range, and how many channels have it.
 _SETTINGS: dict[int, tuple[float, float, float, int]] = {
@@ -45,7 +46,9 @@ class TecEmulator(ByteEmulator):
             for number, setting in _SETTINGS.items()
             for channel in range(1, setting[3] + 1)
         }
-        self.values, self.flash_writes, self.error = dict(self.flash), 0, 0
+        self.values = dict(self.flash)
+        self.flash_writes = 0
+        self.error = 0
         self._last_request_s = setup.clock.now()
 
     def target_c(self, channel: int = 1) -> float | None:
@@ -83,7 +86,8 @@ class TecEmulator(ByteEmulator):
         match = _REQUEST.search(request)
         if not match or binascii.crc_hqx(match[1], 0) != int(match[5], 16):
             return b""
-        address, sequence = int(match[2], 16), int(match[3], 16)
+        address = int(match[2], 16)
+        sequence = int(match[3], 16)
         if address not in (0, 255, self.setup.options.bus_address):
             return b""
         self._last_request_s = self.setup.clock.now()
@@ -140,7 +144,8 @@ class TecEmulator(ByteEmulator):
         saves = self.firmware < SAVES_ON_COMMAND and not self.values[P.NO_AUTOMATIC_SAVE, 1]
         self.values[number, channel] = value
         if saves:
-            self.flash, self.flash_writes = dict(self.values), self.flash_writes + 1
+            self.flash = dict(self.values)
+            self.flash_writes = self.flash_writes + 1
         self._drive()
         return ""
 

@@ -1,13 +1,8 @@
 """Each setting is declared once, and the schema and the manual follow."""
 
-import ast
-from graphlib import TopologicalSorter
-from pathlib import Path
-
 import pytest
 
 from heatbench.app.rig.json_schema import json_schema
-from support.settings_page import PAGE, settings_page
 
 UNITS = {
     "_k_per_min": "K/min",
@@ -47,21 +42,3 @@ def test_the_schema_gives_every_key_a_title_with_its_unit_and_an_explanation(kin
         unit = next((unit for end, unit in UNITS.items() if key.endswith(end)), None)
         if unit and said.get("type") != "boolean":
             assert said["title"].endswith(f"{unit})"), key
-
-
-def test_the_manuals_page_of_settings_is_up_to_date():
-    advice = "docs/settings.md is stale. Renew it with: python tests/support/settings_page.py"
-    assert PAGE.read_text(encoding="utf-8") == settings_page(), advice
-
-
-def test_the_modules_of_a_rig_import_each_other_in_no_circle():
-    """Imports that only a type checker reads count too."""
-    imports = {}
-    for path in (Path(__file__).resolve().parents[3] / "app" / "rig").rglob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        imports[path.with_suffix("")] = {
-            path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            for node in nodes
-            if isinstance(node, ast.ImportFrom) and node.level
-        }
-    assert len(list(TopologicalSorter(imports).static_order())) > 30

@@ -1,8 +1,7 @@
 """Sensors that give numbers but cannot see the heater, against the plant's true temperature."""
 
-from dataclasses import replace
-
 import re
+from dataclasses import replace
 
 import pytest
 
