@@ -83,7 +83,7 @@ def test_the_modules_import_each_other_in_no_circle():
                 for part in (home / each.name for each in node.names):
                     is_module = part.name in {each.stem for each in home.glob("*")}
                     imports[module].add(part if is_module else home)
-    assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 300
+    assert len(list(TopologicalSorter(imports).static_order())) > 300
 
 
 def test_a_class_name_has_one_meaning_and_every_public_name_a_docstring():

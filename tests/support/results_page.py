@@ -9,10 +9,10 @@ from heatbench.app.results.step import EndedBy, StepResult
 TOP = """\
 # Result keys
 
-Every key of a step in the [summary and the exports](results.md), and the kinds of cautions and events.
-A dot goes one level down. What cannot be told is `null`, and a key whose needs the rig lacks may be
-absent. Words in `code` under *Needs* are [roles](rig-files.md) of channels, or tables of the rig. The
-key after a ± is the uncertainty: half of the 95 % interval, unless the line says otherwise.
+Every key of a step in the [summary and the exports](results.md), and the kinds of cautions and
+events. A dot goes one level down. What cannot be told is `null`, and a key whose needs the rig
+lacks may be absent. Words in `code` under *Needs* are [roles](rig-files.md) of channels, or tables
+of the rig. The key after a ± is half of the 95 % interval, unless its line says otherwise.
 
 <!-- tests/support/manual.py writes this page from app/results. Change that. -->
 """

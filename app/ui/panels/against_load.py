@@ -61,6 +61,8 @@ class AgainstLoad(Panel):
         for station, colour in zip(places, cycle(theme.SERIES), strict=False):
             self.stations.append(self.plot.plot(pen=colour, connect="finite"))
             self._legend.addItem(self.stations[-1], escape(station.name))
+        if places:
+            self._legend.addItem(self.points, "mean")
         self._shown = None
         self.refresh()
 
