@@ -70,10 +70,12 @@ class Activity:
 
     @property
     def cv_mean_percent(self) -> float:
+        """The mean of the tubes' cv."""
         return float(self.cv_percent.mean())
 
     @property
     def cv_std_percent(self) -> float:
+        """The standard deviation of the tubes' cv."""
         return float(self.cv_percent.std())
 
     def gate_w_per_m2(self, thresholds: Thresholds) -> float:
@@ -81,6 +83,7 @@ class Activity:
         return max(thresholds.active_w_per_m2, _ABOVE_NOISE * self.floor_w_per_m2)
 
     def active(self, thresholds: Thresholds) -> NDArray[np.bool_]:
+        """For each tube, whether it swings by more than its noise would."""
         return self.swing_w_per_m2 > self.gate_w_per_m2(thresholds)
 
 

@@ -27,14 +27,17 @@ class Wall:
 
     @property
     def storage_j_per_m2_k(self) -> float:
+        """The heat that a square metre of wall stores for each kelvin."""
         return self.density_kg_per_m3 * self.specific_heat_j_per_kg_k * self.thickness_m
 
     @property
     def conduction_w_per_k(self) -> float:
+        """Conductivity times thickness, for the heat that runs along the wall."""
         return self.conductivity_w_per_m_k * self.thickness_m
 
     @property
     def loss_w_per_m2_k(self) -> float:
+        """The loss to the room, referred to the inner surface."""
         return self.outer_radius_m / self.inner_radius_m / self.ambient_resistance_m2_k_per_w
 
 

@@ -163,6 +163,19 @@ class ReaderContract(_DeviceContract):
             _require(row == expected, f"it read {row}, not {expected}")
             harness.device.close()
 
+    @_promise("with the link down, read() raises DeviceError or gives gaps, never an old value")
+    def test_lost_link_gives_no_readings(self, harness: Harness) -> None:
+        link_down = _given(harness, "link_down")
+        harness.device.open()
+        next(_blocks(harness))
+        with link_down(), suppress(DeviceError):
+            cut_s = harness.setup.clock.now()
+            for _ in range(6):
+                time.sleep(0.05)
+                block = harness.device.read()
+                since = block.values[block.time_s > cut_s + 0.1]
+                _require(not np.isfinite(since).any(), f"it gave {since}")
+
 
 class ManualContract(ReaderContract):
     """The checks of a `manual` device, which reads as what was typed."""
@@ -170,6 +183,8 @@ class ManualContract(ReaderContract):
     def _open(self, harness: Harness) -> None:
         harness.device.open()
         harness.device.enter(_given(harness, "setpoint"))
+
+    test_lost_link_gives_no_readings = None  # pyright: ignore[reportAssignmentType]  # it has none
 
 
 class _OutputContract(_DeviceContract):
@@ -246,6 +261,14 @@ class _OutputContract(_DeviceContract):
             raise AssertionError("it returned as if the output were confirmed off")
         _reconnect(harness)
         harness.device.make_safe()
+
+    @_promise("a demand raises DeviceError while the link is down")
+    def test_demand_needs_the_link(self, harness: Harness) -> None:
+        link_down = _given(harness, "link_down")
+        harness.device.open()
+        with link_down(), suppress(DeviceError):
+            self._engage(harness)
+            raise AssertionError("it returned as if the instrument had taken it")
 
 
 class SupplyContract(_OutputContract, ReaderContract):

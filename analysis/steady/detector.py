@@ -100,6 +100,7 @@ class SteadyRecord:
 
     @property
     def steady_at_s(self) -> float | None:
+        """When it was first called steady, if ever."""
         return self.spans[0][0] if self.spans else None
 
 

@@ -18,6 +18,7 @@ class State(StrEnum):
 
     @property
     def settled(self) -> bool:
+        """Whether it is steady or quasi-steady."""
         return self in (State.STEADY, State.QUASI_STEADY)
 
 

@@ -39,8 +39,9 @@ def print_summary(folder: Path, *, as_json: bool, with_events: bool = True) -> N
             print(event_line(Event(**event)))
     marked = " (SIMULATED DATA)" if summary["simulated"] else ""
     print(f"\n{printable(summary['plan_name'])}{marked}: {summary['status']}")
+    gaps = "1 gap" if summary["gaps"] == 1 else f"{summary['gaps']} gaps"
     length = clock_time(summary["duration_s"])
-    print(f"{length} long, {summary['samples']:,} samples, {summary['gaps']} gaps")
+    print(f"{length} long, {summary['samples']:,} samples, {gaps}")
     if summary["steps"]:
         _print_steps([StepResult(each) for each in summary["steps"]])
 

@@ -71,6 +71,7 @@ class StepLog:
     def __init__(self, sources: Sources, clock: RunClock, analysers: Sequence[Analyser]) -> None:
         rig, streams, self._journal, _ = sources
         self.analysers = analysers
+        self._steady = rig.steady
         self.left_out = streams.left_out
         self.settling = Settling(rig, streams, self._journal, clock.now())
         self.open: OpenStep | None = None
@@ -150,6 +151,8 @@ class StepLog:
         late = [analyser.finish(step.number, span, ended_by) for analyser in self.analysers]
         facts = _facts(step, span, ended_by)
         self.settling.add_evidence(facts)
+        if step.steady_at_s and not self._steady.is_flat_from(span.after_s, step.steady_at_s):
+            facts.caution(CautionKind.WARM_UP, "The averaging window holds part of the warm-up")
         layers = self._pool.submit(self._store, facts, span)
         self._last = _FinishedStep(facts, layers, late)
         if any(late):

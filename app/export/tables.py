@@ -24,11 +24,8 @@ _STEPS_BEGIN_WITH = {
     "end_s": pa.float64(),
     "steady_at_s": pa.float64(),
 }
-_RESULT_UNITS = {
-    key: quantity.unit
-    for quantity in StepResult.quantities()
-    for key in (quantity.key, quantity.uncertainty_key)
-}
+_RESULT_UNITS = {each.key: each.unit for each in StepResult.declared()}
+_RESULT_UNITS |= {each.uncertainty_key: each.unit for each in StepResult.quantities()}
 
 
 def field(name: str, kind: pa.DataType, unit: str = "") -> pa.Field:

@@ -9,6 +9,7 @@ class CautionKind(Explained):
     """What a caution is about."""
 
     UNSETTLED = "unsettled", "The step ended before it was found steady."
+    WARM_UP = "warm-up-averaged", "The averaging window opens before the pipe had levelled off."
     DRY_OUT = "dry-out", "The pipe dried out in the step, even if it reprimed."
     LEFT_OUT = "sensors-left-out", "A sensor gave no reading, or failed its checks."
     FAILED_AFTER = (
@@ -17,6 +18,7 @@ class CautionKind(Explained):
     )
     WINDOW_MOVED = "window-moved", "The averaging window was chosen by hand afterwards."
     ANALYSIS_FAILED = "analysis-failed", "An analysis failed, so its figures are missing."
+    OTHER = "other", "Any other doubt that an analysis has."
 
 
 class Caution(TypedDict):

@@ -61,7 +61,9 @@ class MainFigures(Topic):
     sensors_without_uncertainty = ResultKey[list[str]](
         "Channels with no stated error, for want of which ± is too small.", default=[]
     )
-    dry_out_at_s = ResultKey[float | None]("When the pipe dried out in this step.", DRY_OUT)
+    dry_out_at_s = ResultKey[float | None](
+        "When the pipe dried out in this step.", DRY_OUT, unit="s"
+    )
     cautions = ResultKey[list[Caution]](
         "The `kind` and `text` of each reason to doubt this result.", default=[]
     )

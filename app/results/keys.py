@@ -80,12 +80,14 @@ class ResultKey(Generic[T]):
         needs: Need = NOTHING_MORE,
         *,
         label: str = "",
+        unit: str = "",
         key: str = "",
         default: Any = None,
     ) -> None:
         self.meaning = meaning
         self.needs = needs
         self.label = label
+        self.unit = unit
         self.key = key
         self.shown = Shown.COLUMN if label else Shown.NOWHERE
         self._default = default
@@ -146,8 +148,7 @@ class Quantity(ResultKey[float | None]):
         budget: str = "",
         key: str = "",
     ) -> None:
-        super().__init__(meaning, needs, label=label, key=key)
-        self.unit = unit
+        super().__init__(meaning, needs, label=label, unit=unit, key=key)
         self.shown = shown
         self.digits = digits
         self.uncertainty_key = uncertainty

@@ -76,7 +76,7 @@ class OscillationFigures(Topic):
         shown=Shown.COLUMN | Shown.PLOT,
     )
     rate_hz = ResultKey[float | None](
-        "The rate of fresh readings.", STATIONS, key="oscillation.rate_hz"
+        "The rate of fresh readings.", STATIONS, key="oscillation.rate_hz", unit="Hz"
     )
     stations = ResultKey[list[StationFigures]](
         "For each place: `name`, `position_m`, `fluid`, `wall`, `frequency_hz`, `lag_s` with its "

@@ -63,13 +63,15 @@ class Figures(
 
     def caution(self, kind: CautionKind, text: str) -> None:
         """Add a reason to doubt these figures."""
+        if kind in _FROM_OTHER_KEYS:
+            raise ValueError(f'"{kind}" follows from a step\'s keys; use another kind of caution')
         self.cautions = [*self.cautions, Caution(kind=kind, text=text)]
 
     def overlaid(self, layers: Iterable["Figures"]) -> Self:
         """A copy with later figures over these. None hides no value, and cautions add up."""
         merged = type(self)(dict(self.data))
         for later in layers:
-            cautions = merged.cautions + later.cautions
+            cautions = merged.cautions + [c for c in later.cautions if c not in merged.cautions]
             data = merged.data
             data |= {k: v for k, v in later.data.items() if v is not None or k not in data}
             merged.cautions = cautions
@@ -100,23 +102,27 @@ class StepFacts(Topic):
     plan_step = ResultKey[int | None]("Its number in the plan; `null` if it was set by hand.")
     setpoints = ResultKey[dict[str, float]]("What was set.", default={})
     conditions = ResultKey[Conditions]("The plan's `[conditions]`.", default={})
-    start_s = ResultKey[float]("When it began, in seconds since the run did.")
-    end_s = ResultKey[float]("When it ended.")
-    steady_at_s = ResultKey[float | None]("When it was found steady, if it still was at its end.")
+    start_s = ResultKey[float]("When it began, in seconds since the run did.", unit="s")
+    end_s = ResultKey[float]("When it ended.", unit="s")
+    steady_at_s = ResultKey[float | None](
+        "When it was found steady, if it still was at its end.", unit="s"
+    )
     settled = ResultKey[bool]("Whether it was.")
     ended_by = ResultKey[EndedBy]("What ended it.")
     outcome = ResultKey[StepOutcome](
         "`dry-out` if the pipe dried out in it; else `steady`, `quasi-steady` or `unsettled`."
     )
-    average_from_s = ResultKey[float]("Where its averaging window opens.")
-    average_until_s = ResultKey[float | None]("Where one that was moved by hand closes.")
+    average_from_s = ResultKey[float]("Where its averaging window opens.", unit="s")
+    average_until_s = ResultKey[float | None]("Where one that was moved by hand closes.", unit="s")
     revised_utc = ResultKey[str | None]("When it was moved.")
     as_recorded = ResultKey[Mapping[str, object]](
         "The earlier value of each key that this changed."
     )
     state = ResultKey[State]("The steady-state detector's verdict at the end.")
-    period_s = ResultKey[float | None]("Of the watched channel that swings most regularly.")
-    amplitude_k = ResultKey[float | None]("Of that swing.")
+    period_s = ResultKey[float | None](
+        "Of the watched channel that swings most regularly.", unit="s"
+    )
+    amplitude_k = ResultKey[float | None]("Of that swing.", unit="K")
     steady = ResultKey[SteadyEvidence | None](
         "The `method`, `threshold_k_per_min`, the channels that it was `waiting_for`, and the "
         "verdict on each of the watched `channels`."
@@ -149,7 +155,10 @@ class StepResult(StepFacts, Figures):
             names = ", ".join(self.sensors_left_out)
             yield CautionKind.LEFT_OUT, f"Left out for want of good readings: {names}"
         if self.revised_utc:
-            yield CautionKind.WINDOW_MOVED, "The averaging window was chosen by hand afterwards"
+            text = "The averaging window was chosen by hand afterwards"
+            if self.mode or self.flow:
+                text += "; the mode, the flow and their evidence are from the recorded one"
+            yield CautionKind.WINDOW_MOVED, text
 
     @property
     def window_s(self) -> tuple[float, float]:

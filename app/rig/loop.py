@@ -29,8 +29,8 @@ def check_loop(rig: Rig) -> None:
     flow = rig.with_role("coolant-flow")
     if flow and not loop.coolant:
         raise Problem(
-            ("channels" if flow[0] in rig.channels else "derived", flow[0], "role"),
-            "a calorimeter needs [loop.coolant], with specific_heat_j_per_kg_k = [4180] for water",
+            ("loop", "coolant", "specific_heat_j_per_kg_k"),
+            f'the coolant flow "{flow[0]}" needs this to give the heat out. Water has 4180',
         )
     for key, table, roles in (
         ("coolant", loop.coolant, CALORIMETER),

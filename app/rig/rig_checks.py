@@ -71,7 +71,7 @@ def _check_roles(rig: Rig) -> None:
             raise Problem(
                 (*place, "unit"),
                 f'the role "{signal.role}" needs {" or ".join(rule.units)}, not "{signal.unit}". '
-                "Convert it with a calibration",
+                "Convert it, by the channel's scale or in its formula",
             )
         if rule.single and (first := rig.with_role(signal.role)[0]) != name:
             raise Problem((*place, "role"), f'"{first}" has this role, and only one channel can')

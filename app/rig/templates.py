@@ -34,7 +34,7 @@ def _new(kind: Kind, **keys: str) -> Draft:
 def add_device(rig: Draft, driver_name: str, driver: Driver, kind: str) -> None:
     """No guess is safe at a heater's resistance and limits, or at the tubes' length and wall.
 
-    Those are left for the operator. A camera's tubes start from the `php` bench's places.
+    Those are left for the operator. A camera starts with one tube across the middle of its image.
     """
     stem = {"reader": "daq", "analog-output": "control", "manual": "meter"}.get(kind, kind)
     name = rig.free_name(stem, "devices")
@@ -42,11 +42,11 @@ def add_device(rig: Draft, driver_name: str, driver: Driver, kind: str) -> None:
     if driver.example_address:
         keys["address"] = ""
     if kind == "camera":
-        example = Draft.of("rig", "php")
-        size = ("rate_hz", "width_px", "height_px")
-        keys |= {key: example.get(("devices", "camera", key)) for key in size}
+        keys |= {"rate_hz": 15, "width_px": 320, "height_px": 240}
         placed = {
-            key: example.get(("infrared", key)) for key in ("points", "tube_width_px", "tubes")
+            "points": 100,
+            "tube_width_px": 3,
+            "tubes": [{"start": [20, 120], "end": [299, 120]}],
         }
         rig.set(("infrared",), rig.get(("infrared",), placed | {"wall": {}}))
     rig.set(("devices", name), keys)

@@ -16,7 +16,7 @@ PASCALS = {
     "psi": 6894.757293168,
     "mmHg": 133.322387415,
 }
-KG_PER_S = {"kg/s": 1.0, "g/s": 1e-3, "kg/min": 1 / 60, "kg/h": 1 / 3600}
+KG_PER_S = {"kg/s": 1.0, "g/s": 1e-3, "kg/min": 1 / 60, "g/min": 1e-3 / 60, "kg/h": 1 / 3600}
 # Calibration polynomials, constant term first.
 TO_CELSIUS = {CELSIUS: [0.0, 1.0], "K": [-273.15, 1.0], "°F": [-160.0 / 9.0, 5.0 / 9.0]}
 

@@ -164,7 +164,7 @@ class StatusStrip(QWidget):
     def _mode(self, live: LiveStatus) -> _Reading:
         figures = self._model.figures
         flow = figures.flow and f"{figures.flow} flow".replace("none", "no")
-        detail = join_words(flow, figures.mode_remark)
+        detail = join_words("" if live.has_engine else "last step", flow, figures.mode_remark)
         if not figures.mode:
             return NOTHING, detail, theme.DIM
         value = figures.mode_in_words.replace("full-", "full ").capitalize()

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..protocols import Frames, Identity
 from .instruments import SampleClock
-from .php import AMBIENT_C, PulsatingPipe
+from .php import PulsatingPipe
 from .php_fluid import TUBES
 
 _KELVIN_PER_COUNT = 0.01
@@ -61,7 +61,7 @@ class SimulatedCamera:
     def read(self) -> Frames:
         numbers = self._samples.due() if self._streaming else np.empty(0)
         time_s = numbers / self._samples.rate_hz
-        scene_c = np.full((len(time_s), TUBES * self._points + 1), AMBIENT_C)
+        scene_c = np.full((len(time_s), TUBES * self._points + 1), self._plant.room_c)
         scene_c[:, :-1] = self._plant.wall_c(time_s, self._points).reshape(scene_c[:, :-1].shape)
         scene = np.minimum((scene_c + 273.15) / _KELVIN_PER_COUNT, 65_000).astype(np.float32)
         counts = np.empty((len(time_s), self._source.size), np.uint16)

@@ -66,7 +66,8 @@ class PulsatingPipe(Plant[_PhpState]):
     }
     PARTS: ClassVar[Sequence[str]] = ("heater", "cooler")
 
-    def __init__(self, clock: Clock, seed: int) -> None:
+    def __init__(self, clock: Clock, seed: int, room_c: float = AMBIENT_C) -> None:
+        self.room_c = room_c
         self._fluid = Fluid(np.random.default_rng([seed, 0]), GRID_M)
         self._walls = Walls(self._fluid)
         self._pressure_swing = self._fluid.oscillating[:, 0, 0]
@@ -75,9 +76,9 @@ class PulsatingPipe(Plant[_PhpState]):
         self._integral_w = 0.0
         self._tilt_deg = 0.0
         still = FluidMotion(np.zeros(TUBES), 0.0, 0.0, 0.0)
-        room_c = np.full(2, AMBIENT_C)
+        walls_c = np.full(2, room_c)
         no_k = np.zeros(TUBES)
-        cold = _PhpState(0.0, AMBIENT_C, AMBIENT_C, 0.0, no_k, room_c, still, 0.0, 0.0, np.empty(0))
+        cold = _PhpState(0.0, room_c, room_c, 0.0, no_k, walls_c, still, 0.0, 0.0, np.empty(0))
         super().__init__(clock, cold)
 
     def drive(self, part: str, level: float | None) -> None:
@@ -126,7 +127,9 @@ class PulsatingPipe(Plant[_PhpState]):
             mean_pa, difference_pa = self._pressures(second, time_s)
             side = 0.5 if quantity == "evaporator-pressure" else -0.5
             return np.repeat(mean_pa + side * difference_pa, places, axis=1)
-        before, after = (_temperatures(s, quantity, places) for s in (second.before, second.after))
+        before, after = (
+            _temperatures(s, quantity, places, self.room_c) for s in (second.before, second.after)
+        )
         return _between(before, after, share)
 
     def _pressures(self, second: Second[_PhpState], time_s: Array) -> tuple[Array, Array]:
@@ -140,7 +143,7 @@ class PulsatingPipe(Plant[_PhpState]):
         return mean_pa[:, None], (head_pa + 900.0 * shaking * swing)[:, None]
 
     def _next_state(self, old: _PhpState) -> _PhpState:
-        ohms = _HEATER_OHM * (1.0 + _HEATER_PER_K * (old.evaporator_c - AMBIENT_C))
+        ohms = _HEATER_OHM * (1.0 + _HEATER_PER_K * (old.evaporator_c - self.room_c))
         amps = self._volts / ohms
         heat_w = old.heat_w + (amps * amps * ohms - old.heat_w) / _HEATER_LAG_S
 
@@ -148,7 +151,7 @@ class PulsatingPipe(Plant[_PhpState]):
         moving = float(motion.moving.mean())
         difference_k = old.evaporator_c - old.condenser_c
         carried_w = difference_k * (_IDLE_W_PER_K + _FLUID_W_PER_K * motion.mobility * moving)
-        lost_w = _INSULATION_W_PER_K * (old.evaporator_c - AMBIENT_C)
+        lost_w = _INSULATION_W_PER_K * (old.evaporator_c - self.room_c)
         peltier_w = self._peltier_w(old.condenser_c)
         hot_spots_k = 0.12 * difference_k * (moving - motion.moving)
         ends_c = old.condenser_c + difference_k * np.array([0.75, 0.35])
@@ -168,7 +171,7 @@ class PulsatingPipe(Plant[_PhpState]):
     def _peltier_w(self, condenser_c: float) -> float:
         if self._target_c is None:
             self._integral_w = 0.0
-            return _PELTIER_OFF_W_PER_K * (condenser_c - AMBIENT_C)
+            return _PELTIER_OFF_W_PER_K * (condenser_c - self.room_c)
         error_k = condenser_c - self._target_c
         demand_w = self._integral_w + 60.0 * error_k
         if abs(demand_w) < _PELTIER_MAX_W:
@@ -176,7 +179,7 @@ class PulsatingPipe(Plant[_PhpState]):
         return min(max(demand_w, -_PELTIER_MAX_W), _PELTIER_MAX_W)
 
 
-def _temperatures(state: _PhpState, quantity: str, places: int) -> Array:
+def _temperatures(state: _PhpState, quantity: str, places: int, room_c: float) -> Array:
     """Parts are not quite even in temperature; the unevenness averages to nothing."""
     uneven = _unevenness(places)
     match quantity:
@@ -186,9 +189,9 @@ def _temperatures(state: _PhpState, quantity: str, places: int) -> Array:
         case "condenser" | "object":
             return state.condenser_c + 0.004 * state.peltier_w * uneven
         case "sink":
-            return np.full(places, AMBIENT_C + 0.05 * abs(state.peltier_w))
+            return np.full(places, room_c + 0.05 * abs(state.peltier_w))
         case _:
-            return np.full(places, AMBIENT_C)
+            return np.full(places, room_c)
 
 
 @cache

@@ -44,6 +44,11 @@ class Correct:
         pass
 
     def read(self):
+        if not self.linked:
+            raise DeviceError("no answer")
+        return self.last()
+
+    def last(self):
         return Block.of(np.array([self.now()]), np.array([[self.volts]]))
 
     def set_voltage(self, setpoint_v):
@@ -88,6 +93,17 @@ class LeaksAnOsError(Correct):
         if not self.linked:
             raise OSError("broken pipe")
         self.send(0.0)
+
+
+class RepeatsOldReadings(Correct):
+    def read(self):
+        return self.last()
+
+
+class SwallowsAFailedDemand(Correct):
+    def set_voltage(self, setpoint_v):
+        if self.linked:
+            super().set_voltage(setpoint_v)
 
 
 class OnAtOpen(Correct):
@@ -166,6 +182,8 @@ def test_a_correct_driver_passes():
         (NeverSafe, "make_safe_switches_off make_safe_needs_the_link", "is still on"),
         (TrustsItsMemory, "make_safe_needs_the_link", "as if the output were confirmed off"),
         (LeaksAnOsError, "make_safe_needs_the_link", "it raised OSError('broken pipe')"),
+        (RepeatsOldReadings, "lost_link_gives_no_readings", "never an old value"),
+        (SwallowsAFailedDemand, "demand_needs_the_link", "as if the instrument had taken it"),
         (OnAtOpen, "open_and_close_change_no_output", "open() switched an output on"),
         (OffAtClose, "open_and_close_change_no_output", "close() switched the output off"),
         (TimeRunsBack, "time_rises", "always rise"),
@@ -189,6 +207,8 @@ def test_a_check_that_lacks_its_means_is_skipped_and_names_them():
         "open_and_close_change_no_output": "this check needs Harness(is_on=...)",
         "make_safe_switches_off": "this check needs Harness(is_on=...)",
         "make_safe_needs_the_link": "this check needs Harness(link_down=...)",
+        "demand_needs_the_link": "this check needs Harness(link_down=...)",
+        "lost_link_gives_no_readings": "this check needs Harness(link_down=...)",
     }
 
 

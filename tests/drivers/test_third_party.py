@@ -65,7 +65,7 @@ def test_it_passes_the_contract_with_only_heatbench_and_pytest(tmp_path):
         port = {"ACME_PORT": f"socket://{server.address}", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
         command = [sys.executable, "-m", "pytest", "-q"]
         done = subprocess.run(command, cwd=site, env=os.environ | port, capture_output=True)
-    assert done.stdout.splitlines()[-1].startswith(b"5 passed in"), done.stdout
+    assert done.stdout.splitlines()[-1].startswith(b"5 passed, 1 skipped in"), done.stdout
 
 
 def test_a_package_that_fails_to_load_spoils_only_the_rigs_that_name_it(tmp_path, monkeypatch):

@@ -16,13 +16,28 @@ from .base import Analyser, Sources, Span
 from .recent import RecentMeans
 
 _EVERY_S = 2.0
-_ROLES = ("vapour", "liquid", "acceleration")
+
+
+class AccelerationAnalyser(Analyser):
+    """Without their sensors, the axis is taken as upright and the speed as constant."""
+
+    needs = Figures.acceleration_g.needs
+    layer = 65
+
+    def result(self, span: Span) -> Figures:
+        channels = map(self.rig.with_role, ACCELERATIONS)
+        usual = zip(channels, (math.nan, 1.0, 0.0), strict=True)
+        parts_g = [self.mean(names, span) if names else otherwise for names, otherwise in usual]
+        figures = Figures()
+        figures.acceleration_g = parts_g[0]
+        figures.resultant_g, figures.resultant_angle_deg = resultant(*parts_g)
+        return figures
 
 
 class LoopAnalyser(Analyser):
     """Each of its figures needs roles of its own, and is left out without them."""
 
-    needs = Need("", lambda rig: rig.loop or any(map(rig.with_role, _ROLES)))
+    needs = Need("", lambda rig: rig.loop or rig.with_role("vapour") or rig.with_role("liquid"))
     layer = 70
     from_readings_alone = False
 
@@ -74,8 +89,6 @@ class LoopAnalyser(Analyser):
     def result(self, span: Span) -> Figures:
         since_s = self._since_s if span.step_start_s is None else span.step_start_s
         figures = Figures()
-        if self.rig.with_role("acceleration"):
-            self._add_acceleration(figures, span)
         if len(self._placed) > 1:
             self._add_two_phase_region(figures, span)
         period_s = self._reversals.period_s(since_s, span.until_s)
@@ -94,14 +107,6 @@ class LoopAnalyser(Analyser):
             figures.mode = Mode.CONDUCTION
             figures.flow = Flow.NONE
         return figures
-
-    def _add_acceleration(self, figures: Figures, span: Span) -> None:
-        """Without their sensors, the axis is taken as upright and the speed as constant."""
-        channels = map(self.rig.with_role, ACCELERATIONS)
-        usual = zip(channels, (math.nan, 1.0, 0.0), strict=True)
-        parts_g = [self.mean(names, span) if names else otherwise for names, otherwise in usual]
-        figures.acceleration_g = parts_g[0]
-        figures.resultant_g, figures.resultant_angle_deg = resultant(*parts_g)
 
     def _add_two_phase_region(self, figures: Figures, span: Span) -> None:
         along_c = [self.mean([name], span) for name in self._placed]

@@ -42,7 +42,7 @@ HEADINGS = (
     "Residual\n(%)",
     "Uncertainty\n(± %)",
 )
-_GRAMS_A_SECOND = {unit: 1e3 * kg for unit, kg in KG_PER_S.items()} | {"g/min": 1 / 60}
+_GRAMS_A_SECOND = {unit: 1e3 * kg for unit, kg in KG_PER_S.items()}
 _GRAMS = {"g": 1.0, "kg": 1e3}
 _SECONDS = {"": 1.0, "s": 1.0, "min": 60.0}
 _MASS = "mass (g)"

@@ -56,7 +56,12 @@ def check_plan_simulates(plan: Plan, rig: Rig) -> None:
 
 def simulated_devices(rig: Rig, clock: Clock, seed: int) -> tuple[Plant, dict[str, Device]]:
     """A twin for each of the rig's devices, which must have passed `check_rig_simulates`."""
-    plant = _plant_kind(rig)(clock, seed)
+    kind = _plant_kind(rig)
+    if kind is PulsatingPipe and not rig.with_role("ambient"):
+        # The flux is worked out with the rig's room, so the pipe must stand in that room.
+        plant = PulsatingPipe(clock, seed, min(max(rig.ambient_c, 0.0), 50.0))
+    else:
+        plant = kind(clock, seed)
     return plant, {name: _twin(rig, name, plant, clock, seed) for name in rig.devices}
 
 

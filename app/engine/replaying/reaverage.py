@@ -2,6 +2,7 @@
 
 from ...errors import InputError
 from ...record.reader import RunReader
+from ...results.cautions import CautionKind
 from ...results.events import EventKind
 from ...results.step import StepResult
 from ..analysers import analysers_for
@@ -39,13 +40,14 @@ def average_again(run: RunReader, step: StepResult, from_s: float, until_s: floa
     sources = Sources(rig, streams, _NoJournal())
     analysers = [kind(sources) for kind in analysers_for(rig) if kind.from_readings_alone]
     judged_again = [kind for analyser in analysers for kind in analyser.cautions]
+    judged_again.append(CautionKind.WARM_UP)
     changes = StepResult()
     changes.cautions = [each for each in step.cautions if each["kind"] not in judged_again]
     changes.average_from_s = from_s
     changes.average_until_s = until_s
     # A window that begins before the stretch found flat has part of the rise in it.
     steady_at_s = step.steady_at_s
-    changes.settled = steady_at_s is not None and from_s >= steady_at_s - rig.steady.window
+    changes.settled = steady_at_s is not None and rig.steady.is_flat_from(from_s, steady_at_s)
     changes.steady_at_s = steady_at_s if changes.settled else None
     span = Span(from_s, until_s, step.start_s)
     return changes.overlaid(analyser.result(span) for analyser in analysers)

@@ -51,6 +51,9 @@ def own_run(paths: list[Path], job: ReplayJob) -> Recording:
             "calibrations": stored_calibrations(source, rig, simulated=about["simulated"]),
         }
         notices = [f"{run.folder} is worked out again with {source.path}", *_changes(rig, recorded)]
+    moved = ", ".join(str(step.number) for step in run.steps() if step.revised_utc)
+    if moved:
+        notices.append(f"The windows that were moved by hand are as recorded here: step {moved}")
     events = run.events()
     tick_s = about.get("tick_s", 1.0)
     pauses = _pauses(run, events)
@@ -158,7 +161,7 @@ def _script(
     run: RunReader, rig: Rig, events: list[Event], pauses: list[_Span]
 ) -> list[RecordedStep]:
     """A step that a kill cut short has no result. Its event says where it began."""
-    results = {step.number: step for step in run.steps()}
+    results = {step.number: step for step in run.recorded_steps()}
     script = [_recorded_step(rig, step) for step in results.values()]
     starts_s = [event.time_s for event in events if event.kind == EventKind.STEP_START]
     for number, start_s in enumerate(starts_s, start=1):

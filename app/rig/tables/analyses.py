@@ -46,6 +46,10 @@ class Steady(TomlTable):
             return {"window": f"{usual_window_s(data['method']):g} s"} | data
         return data
 
+    def is_flat_from(self, from_s: float, steady_at_s: float) -> bool:
+        """Whether the stretch that was found flat reaches back to this time."""
+        return from_s >= steady_at_s - self.window
+
 
 class Resistance(TomlTable):
     """What is taken off the power before R is worked out."""

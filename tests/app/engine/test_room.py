@@ -76,13 +76,20 @@ def test_a_room_that_is_measured_comes_before_the_one_that_is_typed(tmp_path):
     """The simulated room and the idle pipe are at 22 °C."""
     simulate(tmp_path, BENCH, IDLE)
     run = RunSnapshot(tmp_path / "run")
-    still, heated = run.steps
+    still, heated = (step.data for step in run.steps)
     assert still["q80_w_per_m2"] < TEN_KELVIN_W_PER_M2 / 3
     assert abs(np.nanmean(_map_of(run, 0).w_per_m2)) < TEN_KELVIN_W_PER_M2 / 3
     lost_w = 0.5 * (heated["evaporator_c"] - 22)
     rise_k = heated["evaporator_c"] - heated["condenser_c"]
     expected = rise_k / (heated["means"]["w"] - lost_w)
     assert heated["resistance_k_per_w"] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_rehearsal_stands_in_the_room_that_is_typed(tmp_path):
+    plan = '[[steps]]\nwait = "fixed"\ndwell = "2 s"\naverage = "10 s"\n'
+    (step,) = simulate(tmp_path, "ambient_c = 32\n" + PHP, plan)["steps"]
+    assert step["evaporator_c"] == pytest.approx(32, abs=0.2)
+    assert step["q80_w_per_m2"] < TEN_KELVIN_W_PER_M2 / 3
 
 
 def test_a_room_sensor_with_no_reading_leaves_the_typed_room(tmp_path):

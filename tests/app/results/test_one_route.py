@@ -14,13 +14,16 @@ from PySide6.QtCore import Qt
 from heatbench import open_run
 from heatbench.app.cli.printing import print_summary
 from heatbench.app.engine.analysers.loop import LoopAnalyser
+from heatbench.app.engine.replaying.reaverage import average_again
 from heatbench.app.export.writing import export_run
 from heatbench.app.record.contents import RunSnapshot
 from heatbench.app.record.reader import RunReader
+from heatbench.app.record.side_files import add_revision
 from heatbench.app.report import outline
 from heatbench.app.results.step import StepResult
 from heatbench.app.rig.loading import Source
-from support.runs import simulate
+from support.benches import RIG
+from support.runs import replay, simulate, texts
 from support.windows import window_on
 
 LHP = Source.find("rig", "lhp").text
@@ -109,7 +112,7 @@ def test_a_calorimeter_rig_with_no_condenser_shows_its_resistance(qtbot, tmp_pat
 def test_an_analysis_that_fails_costs_its_figures_and_says_so_on_the_result(tmp_path, monkeypatch):
     monkeypatch.setattr(LoopAnalyser, "result", lambda *_: 1 / 0)
     (step,) = simulate(tmp_path, "lhp", ONE_LOAD.replace("6 min", "10 s"))["steps"]
-    assert ("acceleration_g" in step, step["load_w"]) == (False, pytest.approx(400, rel=0.01))
+    assert ("reversals" in step, step["load_w"]) == (False, pytest.approx(400, rel=0.01))
     assert step["cautions"][-1]["kind"] == "analysis-failed"
     assert "ZeroDivisionError" in step["cautions"][-1]["text"]
 
@@ -125,3 +128,23 @@ def test_a_run_from_before_cautions_has_them_and_every_key_is_declared(tmp_path)
         assert now.data.keys() <= declared
     units = open_run(run.folder).steps().attrs["units"]
     assert (units["load_w"], units["resistance_uncertainty_k_per_w"]) == ("W", "K/W")
+
+
+def test_a_window_that_holds_the_warm_up_is_never_passed_off_as_sound(tmp_path):
+    plan = '[[steps]]\nset = { power = 40 }\naverage = "30 s"\n'
+    (step,) = simulate(tmp_path, RIG, plan)["steps"]
+    assert step["cautions"] == []
+    run = RunReader(tmp_path / "run")
+    (whole,) = replay(tmp_path / "long", run.folder, average_s=step["end_s"] - 10)["steps"]
+    assert [each["kind"] for each in whole["cautions"]] == ["warm-up-averaged"]
+
+    add_revision(run.folder, 1, average_again(run, run.steps()[0], 10, 30))
+    assert [each["kind"] for each in run.steps()[0].cautions] == ["unsettled", "window-moved"]
+    again = replay(tmp_path / "again", run.folder)
+    assert again["steps"][0]["resistance_k_per_w"] == step["resistance_k_per_w"]
+    assert any("moved by hand are as recorded" in text for text in texts(again, "info"))
+
+
+def test_an_analyser_cannot_give_a_caution_that_would_be_dropped():
+    with pytest.raises(ValueError, match="use another kind"):
+        StepResult().caution("unsettled", "A doubt of its own")

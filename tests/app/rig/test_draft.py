@@ -47,7 +47,7 @@ def test_a_cooler_and_a_camera_come_with_no_guess_at_the_wall_and_go_again():
         load_rig(rig.source)
     rig.set(("infrared", "wall"), Draft.of("rig", "php").get(("infrared", "wall")))
     loaded = load_rig(rig.source)
-    assert (loaded.outputs["condenser"].device, len(loaded.infrared.tubes)) == ("Peltier 1", 13)
+    assert (loaded.outputs["condenser"].device, len(loaded.infrared.tubes)) == ("Peltier 1", 1)
     for name in ("Peltier 1", "camera"):
         rig.remove(("devices", name))
     assert load_rig(rig.source) == load_rig(Draft.of("rig", "basic").source)

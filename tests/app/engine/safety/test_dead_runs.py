@@ -86,7 +86,7 @@ def test_a_dead_run_is_made_safe_by_stop_or_the_window_or_fails_loudly(
         assert (bench.told_to_strangers, bool(bench.watts)) == ([], True)
         bench.change(strangers=set(), panel_v=20.0)
         done = heatbench("stop", run.folder, "--off-by-hand", status=1)
-        assert "switch off by hand: power (it still draws 43 W)" in done.stderr
+        assert "switch off by hand: power (it still draws 44 W)" in done.stderr
 
         bench.change(panel_v=None, output_on=True)
         with serving(bench, "supply") as elsewhere:
