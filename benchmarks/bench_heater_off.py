@@ -200,13 +200,13 @@ def editing(top: Path, count: int) -> None:
         measure(f"Edit… on {count:,} steps", panel.buttons["edit"].click)
         dialog = panel.dialog
         measure("… turning a page", dialog.sheet.pager.forward.click)
-        field = dialog.sheet.cell("steps", 25, "set", "power").widget
+        field = dialog.sheet.cell("steps", 15, "set", "power").widget
         measure("… typing", lambda: type_into(field, "77"))
 
         def applied() -> bool:
             if not dialog.isVisible():
                 window.activateWindow()
-            return window.model.about["steps"][26]["setpoints"]["power"] == 77
+            return window.model.about["steps"][16]["setpoints"]["power"] == 77
 
         measure("… changing the plan", dialog.apply.click, applied)
 

@@ -60,6 +60,8 @@ def test_every_command_and_option_that_a_page_names_exists(page):
     for name, rest in re.findall(r"(?:^|`|\$ )heatbench ([a-z]+)\b([^`\n]*)", text):
         assert set(re.findall(r"--[a-z-]+", rest)) <= options(root.commands[name]), name
     assert set(re.findall(r"`(--[a-z-]+)", text)) <= options(root) | {"--help"}
+    for rig, plan in re.findall(r"heatbench run ([a-z]+) ([a-z0-9-]+) ", text):
+        assert load_plan(Source.find("plan", plan), load_rig(Source.find("rig", rig)))[1]
     for name in re.findall(r"(?:run\.py bench|measure\.py) ([a-z_]+)", text):
         assert (ROOT / "benchmarks" / f"bench_{name}.py").exists()
 

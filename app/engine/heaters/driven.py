@@ -211,7 +211,7 @@ class DrivenHeater(Heater):
                 self._seen_s = max(self._seen_s, watch.recent[-1].time_s)
         if now_s < self._seen_s + self._unseen_s:
             if now_s > max(self._power.newest_s, self._on_since_s) + self._unseen_s:
-                text = f"The power of {self.name} cannot be read, so too much would go unseen"
+                text = f"The watts of {self.name} cannot be read, so too much would go unseen"
                 self._raise_alarm(f"{text}. Check its current reading", now_s)
             return None
         return (

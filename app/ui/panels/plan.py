@@ -1,6 +1,6 @@
 """The plan's steps with their results, and the buttons that steer it."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -104,7 +104,7 @@ class PlanTable(Panel):
             if self.dialog:
                 self.dialog.deleteLater()
             self.dialog = StepsDialog(self._model, remote, self)
-            self.dialog.show()
+            QTimer.singleShot(1, self.dialog, self.dialog.show)  # HEATER OFF is heard between
 
     def _clicked(self, row: int, _: int) -> None:
         if row < len(self._model.steps):

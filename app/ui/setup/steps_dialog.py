@@ -30,6 +30,7 @@ class StepsDialog(QDialog):
         self.setWindowTitle(f"The steps from number {self._first} on")
         self.resize(1100, 520)
         self.sheet = StepSheet(self._draft, _entry(stored[-1]))
+        self.sheet.pager.page_rows = 10  # HEATER OFF waits while a page is built
         self.sheet.rig = self._rig
         self.sheet.first_number = self._first
         self.sheet.rows.addStretch()

@@ -28,11 +28,11 @@ def test_a_plan_of_a_thousand_steps_is_edited_a_page_at_a_time(qtbot, tmp_path):
         sheet = dialog.sheet
         assert len(dialog.findChildren(QLineEdit)) < 200
         click(qtbot, sheet.pager.forward)
-        assert sheet.names[20].text() == "22"
+        assert sheet.names[10].text() == "12"
         type_into(sheet.cells[0].widget, "900")
         click(qtbot, sheet.pager.back)
         click(qtbot, dialog.apply)
-        until(qtbot, lambda: sheet.fault.text().startswith("In row 22: "))
+        until(qtbot, lambda: sheet.fault.text().startswith("In row 12: "))
         assert not dialog.apply.isEnabled()
         click(qtbot, sheet.go_to_fault)
         assert sheet.cells[0].widget.text() == "900"
@@ -42,7 +42,7 @@ def test_a_plan_of_a_thousand_steps_is_edited_a_page_at_a_time(qtbot, tmp_path):
         click(qtbot, dialog.apply)
         until(qtbot, lambda: plan.table.rowCount() == 1001)
         stored = [step["setpoints"]["power"] for step in window.model.about["steps"]]
-        assert stored == [*watts[:21], 5, *watts[22:], 7]
+        assert stored == [*watts[:11], 5, *watts[12:], 7]
         qtbot.keyClick(plan.table.verticalScrollBar(), Qt.Key.Key_End)
         assert plan.table.item(1000, 1).text() == "7 W"
 

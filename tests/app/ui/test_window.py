@@ -134,6 +134,7 @@ def test_the_steps_to_come_are_edited_and_the_key_works_in_that_dialog_too(qtbot
     run, window = live
     plan = window.panels["Plan"]
     click(qtbot, plan.buttons["edit"])
+    until(qtbot, plan.dialog.isVisible)
     field = plan.dialog.sheet.cell("steps", 1, "set", "power").widget
     type_into(field, "900")
     until(qtbot, lambda: "outside the rig's 0 to 220 W" in plan.dialog.sheet.fault.text())
