@@ -60,7 +60,8 @@ def check_still_off(run: RunReader, addresses: Mapping[str, str]) -> str:
 
     Raises `RefusedError` for what it cannot confirm.
     """
-    securing = SafeStateKeeper(stored_rig(run, addresses), "heatbench stop", read_hand_set=True)
+    rig = stored_rig(run, addresses)
+    securing = SafeStateKeeper(rig, "heatbench stop", read_hand_set=True)
     securing.start(run.about().get("identities", {}), heaters_only=True)
     securing.wait(securing.usual_s)
     securing.stop()
@@ -68,7 +69,12 @@ def check_still_off(run: RunReader, addresses: Mapping[str, str]) -> str:
         return "Another run has its instruments now, and nothing was done"
     if securing.unconfirmed:
         raise RefusedError(safe_state.not_safe(securing.unconfirmed))
-    return "Its heaters are off"
+    unseen = [n for n in rig.heaters if rig.by_hand(n) and not safe_state.meter_of(rig, n)]
+    return (
+        f"See for yourself that this is off: {', '.join(unseen)}"
+        if unseen
+        else "Its heaters are off"
+    )
 
 
 def _now_s(run: RunReader) -> float:

@@ -14,7 +14,7 @@ from heatbench.app.engine.job import ResumeJob
 from heatbench.app.engine.prepare import prepare
 from heatbench.app.engine.process import Launch
 from heatbench.app.engine.remote.client import Client, EngineError
-from heatbench.app.engine.safety.dead_run import is_unconfirmed, make_safe
+from heatbench.app.engine.safety.dead_run import check_still_off, is_unconfirmed, make_safe
 from heatbench.app.engine.safety.ownership import InUseError, owning
 from heatbench.app.errors import InputError, RefusedError
 from heatbench.app.record.reader import RunReader
@@ -68,6 +68,12 @@ def test_stop_switches_off_a_heater_that_came_on_after_a_tripped_run_ended(tmp_p
         assert bench.watts
         assert "heaters are off" in heatbench("stop", run.folder).stdout
         assert not bench.watts
+
+
+def test_stop_does_not_vouch_for_a_dial_that_nothing_measures(tmp_path):
+    with stepped(tmp_path, "hand") as run:
+        run.wait(2)
+    assert check_still_off(RunReader(run.folder), {}).endswith("that this is off: power")
 
 
 def test_a_dead_run_is_made_safe_by_stop_or_the_window_or_fails_loudly(
