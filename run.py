@@ -69,7 +69,13 @@ def install(extra: str) -> None:
     wanted = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
     digest = hashlib.sha256(wanted + os.fsencode(source_listing())).hexdigest()
     stamp = VENV / f"installed-{extra or 'base'}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text(encoding="utf-8") == digest:
+    linked = any(ROOT.glob("build/__editable__*"))
+    if (
+        PYTHON.exists()
+        and linked
+        and stamp.exists()
+        and stamp.read_text(encoding="utf-8") == digest
+    ):
         return
     say("Installing heatbench in .venv. This takes a minute or two, once.")
     usable = PYTHON.exists() and any(BIN.glob("pip*"))
