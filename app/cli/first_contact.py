@@ -22,10 +22,10 @@ from ..rig.rig import Rig
 
 # The keys of `check --json`, which scripts rely on, and the forecast's field behind each.
 _FORECAST_KEYS = {
-    "min_s": "min_s",
-    "max_s": "max_s",
-    "min_bytes": "min_bytes",
-    "max_bytes": "max_bytes",
+    "least_s": "min_s",
+    "most_s": "max_s",
+    "least_bytes": "min_bytes",
+    "most_bytes": "max_bytes",
 }
 
 

@@ -116,8 +116,8 @@ def test_emulate_serves_until_it_is_ended(tmp_path):
         22, abs=1
     )
     assert (report["ok"], report["simulated"], report["plan"]["steps"]) == (False, True, 6)
-    assert 0 < report["plan"]["min_s"] <= report["plan"]["max_s"]
-    assert 0 < report["plan"]["min_bytes"] <= report["plan"]["max_bytes"]
+    assert 0 < report["plan"]["least_s"] <= report["plan"]["most_s"]
+    assert 0 < report["plan"]["least_bytes"] <= report["plan"]["most_bytes"]
 
 
 @pytest.mark.parametrize(
