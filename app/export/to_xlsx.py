@@ -87,9 +87,9 @@ class _Book:
             for first in range(0, len(batch), _ROWS_AT_ONCE):
                 part = batch.slice(first, _ROWS_AT_ONCE)
                 for cells in zip(*map(_values, part.columns), strict=True):
-                    row = row + 1
+                    row += 1
                     if row == MAX_ROWS:
-                        sheets = sheets + 1
+                        sheets += 1
                         row = 1
                         sheet = self._sheet(f"{title} {sheets}", schema, width)
                         writers = self._writers(sheet, schema)

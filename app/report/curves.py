@@ -13,7 +13,7 @@ from ..results.step import StepResult
 from ..results.words import figure
 from .blocks import Picture, Shaded, Table
 from .drawing import COLOURS, GREY, grid, label, legend_below, picture
-from .series import LoadCurve, joining_order, points_of
+from .series import LoadCurve, having, joining_order, points_of
 
 _MARKERS = "osD^vP<>Xh"
 _LINES = ("-", "--", ":", "-.")
@@ -45,8 +45,10 @@ def against_load(
     name: str, caption: str, curves: Sequence[LoadCurve], topic: type[Topic]
 ) -> Picture | None:
     """A panel for each plotted quantity of a topic that some step has."""
-    quantities = [q for q in topic.quantities(Shown.PLOT) if any(_having(c, q) for c in curves)]
-    curves = [c for c in curves if any(_having(c, each) for each in quantities)]
+    quantities = [
+        q for q in topic.quantities(Shown.PLOT) if any(having(q, c.steps) for c in curves)
+    ]
+    curves = [c for c in curves if any(having(each, c.steps) for each in quantities)]
     if not curves:
         return None
     across = 2 if len(quantities) % 3 else 3
@@ -54,7 +56,7 @@ def against_load(
     styles = _styles(curves)
     for axes, quantity in zip(panels, quantities, strict=True):
         for curve, style in zip(curves, styles, strict=True):
-            _draw(axes, joining_order(_having(curve, quantity)), quantity, style)
+            _draw(axes, joining_order(having(quantity, curve.steps)), quantity, style)
         axes.set(xlabel="heat load (W)", ylabel=quantity.title)
         axes.update_datalim([(0.0, 0.0)])
         axes.autoscale_view()
@@ -67,10 +69,6 @@ def against_load(
         titles.append("open: with a caution")
     legend_below(drawn, handles, titles)
     return picture(name, caption, drawn, any(curve.run.simulated for curve in curves))
-
-
-def _having(curve: LoadCurve, quantity: Quantity) -> list[StepResult]:
-    return [s for s in curve.steps if None not in (s.load_w, quantity.of(s))]
 
 
 def _styles(curves: Sequence[LoadCurve]) -> list[_Style]:

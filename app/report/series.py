@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ..results.keys import Quantity
 from ..results.step import Figures, StepResult
 from ..results.words import figure, join_words, printable
 from ..rig.rig import Rig
+
+_Result = TypeVar("_Result", bound=Figures)
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,16 @@ def joining_order(steps: list[StepResult]) -> list[StepResult]:
     return steps if returns else sorted(steps, key=lambda step: step.load_w or 0.0)
 
 
+def having(quantity: Quantity, results: Sequence[_Result]) -> list[_Result]:
+    """The results that make a point: those with a load and a value of this quantity."""
+    return [each for each in results if None not in (each.load_w, quantity.of(each))]
+
+
 def points_of(quantity: Quantity, results: Sequence[Figures]) -> Floats:
-    """Rows of load, value and uncertainty, with a column for each result that has the first two."""
-    rows = [(each.load_w, quantity.of(each), quantity.uncertainty_of(each)) for each in results]
-    return np.array([row for row in rows if None not in row[:2]], float).reshape(-1, 3).T
+    """Rows of load, value and uncertainty, with a column for each result that makes a point."""
+    points = having(quantity, results)
+    rows = [(each.load_w, quantity.of(each), quantity.uncertainty_of(each)) for each in points]
+    return np.array(rows, float).reshape(-1, 3).T
 
 
 def held_outputs(run: RunSnapshot) -> list[str]:

@@ -10,7 +10,7 @@ from enum import Flag, auto
 from typing import Any, Generic, NamedTuple, Self, TypeVar, overload
 
 from ..rig.rig import Rig
-from .words import figure, with_uncertainty
+from .words import figure, join_words, with_uncertainty
 
 T = TypeVar("T")
 
@@ -26,7 +26,7 @@ class Need(NamedTuple):
 
     def and_roles(self, *roles: str) -> "Need":
         """This, and a channel with each of these roles."""
-        words = ", ".join(filter(None, [self.words, *(f"`{role}`" for role in roles)]))
+        words = join_words(self.words, *(f"`{role}`" for role in roles))
         return Need(words, lambda rig: self.met_by(rig) and all(map(rig.with_role, roles)))
 
 

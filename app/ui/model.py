@@ -186,7 +186,7 @@ class RunModel:
         count = 0
         detail = History(len(stream.columns), stream.longest_step_s)
         for time_s, values in self._run.readings_between(name, from_s, to_s):
-            count = count + values.size
+            count += values.size
             if count > _MAX_DETAIL or self._detail_wanted:
                 return
             detail.add(time_s, values)

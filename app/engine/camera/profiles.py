@@ -102,8 +102,8 @@ def fitted_to_image(rig: Rig, frames: NDArray, *, always: bool = False) -> tuple
     """
     assert rig.infrared
     assert rig.camera
-    (name, device) = rig.camera
-    (height, width) = frames.shape[1:]
+    name, device = rig.camera
+    height, width = frames.shape[1:]
     if (device.height_px, device.width_px) == (height, width) and not always:
         return rig, None
     from ....analysis.tube_finding import find_tubes

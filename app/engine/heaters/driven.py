@@ -17,6 +17,7 @@ _CUT_BACK_AFTER_S = 2.0  # a smaller excess
 _VOLTS_SHARE = 0.03
 _VOLTS_MARGIN = 0.3
 _UNPROVEN_S = 9.0  # of too much power, with no reading since to show that it was corrected
+_PROOF_READINGS = 3.5  # for which a slow meter is waited at least
 _LAST_CHANCE_S = 1.0  # to show that it is off, where it had too much power before
 _MAX_EXCESSES = 5  # of too many volts, each put right, within
 _EXCESSES_WITHIN_S = 60.0
@@ -153,7 +154,7 @@ class DrivenHeater(Heater):
         since_s = watch.over_since_s
         if since_s is None:
             return None
-        if now_s >= max(self._unproven_at_s(watch), since_s + 3.5 * watch.period_s):
+        if now_s >= max(self._unproven_at_s(watch), since_s + _PROOF_READINGS * watch.period_s):
             return watch.excess_after(-math.inf)
         tried = self._corrected_s >= since_s and now_s >= since_s + TRIP_AFTER_S
         return watch.excess_after(self._corrected_s + _SETTLING_S) if tried else None
@@ -161,7 +162,11 @@ class DrivenHeater(Heater):
     @staticmethod
     def _unproven_at_s(watch: ExcessWatch) -> float:
         since_s = watch.above_since_s
-        return math.inf if since_s is None else since_s + max(_UNPROVEN_S, 3.5 * watch.period_s)
+        return (
+            math.inf
+            if since_s is None
+            else since_s + max(_UNPROVEN_S, _PROOF_READINGS * watch.period_s)
+        )
 
     def _correct(self, level: float, now_s: float, *, by_volts: bool, due: bool) -> None:
         if by_volts:

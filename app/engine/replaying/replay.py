@@ -113,7 +113,7 @@ def _files(paths: list[Path], job: ReplayJob) -> Recording:
     faults: list[str] = []
     if camera:
         tick_s = 1.0
-        (frames, blocks[WALL_DEVICE]) = camera.play(faults)
+        frames, blocks[WALL_DEVICE] = camera.play(faults)
         script = [replace(step, captures=_captures(step, camera.stretches())) for step in script]
         if not any(step.captures for step in script):
             notices.append("No infrared frame falls within a step, so no step has a mode")

@@ -8,6 +8,7 @@ from ...record.layout import Status
 from ...record.reader import RunReader
 from ...record.side_files import add_late_events
 from ...results.events import Event, EventKind
+from ...rig.rig import Rig
 from ..stored import check_no_links, hand_set_watts, stored_rig
 from . import safe_state
 from .securing import SafeStateKeeper
@@ -28,13 +29,10 @@ def make_safe(run: RunReader, addresses: Mapping[str, str], *, off_by_hand: bool
     """
     check_no_links(run.folder)
     rig = stored_rig(run, addresses)
-    about = run.about()
     ended = any(event.kind == EventKind.END for event in safe_state.since_resume(run.events()))
     used = any(not action.startswith("make_safe") for _, _, action, _ in run.commands())
-    securing = SafeStateKeeper(rig, "heatbench stop", read_hand_set=True)
-    securing.start(about.get("identities", {}), heaters_only=ended and not used)
-    securing.wait(securing.usual_s + (0.0 if off_by_hand else _TRY_S))
-    securing.stop()
+    extra_s = 0.0 if off_by_hand else _TRY_S
+    securing = _secure(run, rig, heaters_only=ended and not used, extra_s=extra_s)
     left = dict.fromkeys(hand_set_watts(run, rig), safe_state.BY_HAND) | securing.unconfirmed
     if securing.in_other_hands:
         raise RefusedError(f"nothing was done: {next(iter(securing.unconfirmed.values()))}")
@@ -61,10 +59,7 @@ def check_still_off(run: RunReader, addresses: Mapping[str, str]) -> str:
     Raises `RefusedError` for what it cannot confirm.
     """
     rig = stored_rig(run, addresses)
-    securing = SafeStateKeeper(rig, "heatbench stop", read_hand_set=True)
-    securing.start(run.about().get("identities", {}), heaters_only=True)
-    securing.wait(securing.usual_s)
-    securing.stop()
+    securing = _secure(run, rig, heaters_only=True)
     if securing.in_other_hands:
         return "Another run has its instruments now, and nothing was done"
     if securing.unconfirmed:
@@ -75,6 +70,17 @@ def check_still_off(run: RunReader, addresses: Mapping[str, str]) -> str:
         if unseen
         else "Its heaters are off"
     )
+
+
+def _secure(
+    run: RunReader, rig: Rig, *, heaters_only: bool, extra_s: float = 0.0
+) -> SafeStateKeeper:
+    """Tries for the usual time, and `extra_s` more. What is left is in its `unconfirmed`."""
+    securing = SafeStateKeeper(rig, "heatbench stop", read_hand_set=True)
+    securing.start(run.about().get("identities", {}), heaters_only=heaters_only)
+    securing.wait(securing.usual_s + extra_s)
+    securing.stop()
+    return securing
 
 
 def _now_s(run: RunReader) -> float:

@@ -161,7 +161,7 @@ class _Guard:
 
 
 def main() -> None:
-    """Watch the engine that started this process. Returns the exit status."""
+    """Watch the engine that started this process, and take over if it dies."""
     for number in stop_signals():  # at a log-off it must outlive the engine
         signal.signal(number, signal.SIG_IGN)
     pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb")

@@ -8,7 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QComboBox
 
-from ...report.series import points_of
+from ...report.series import having, points_of
 from ...results.keys import Quantity
 from ...results.step import Figures
 from ...rig.oscillation import stations
@@ -73,7 +73,7 @@ class AgainstLoad(Panel):
         if (self._model.steps, now) == self._shown:
             return
         self._shown = (self._model.steps, now)
-        steps = [s for s in self._model.steps if None not in (s.load_w, quantity.of(s))]
+        steps = having(quantity, self._model.steps)
         load, value, error = points_of(quantity, steps)
         error = np.nan_to_num(error)
         fills = [pg.mkBrush(None if step.cautions else theme.SKY) for step in steps]

@@ -11,7 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout
 
-from ...report.series import LoadCurve, joining_order, points_of
+from ...report.series import LoadCurve, having, joining_order, points_of
 from ...results.general import RESISTANCE
 from ...results.step import StepResult
 from ...results.words import printable
@@ -91,7 +91,7 @@ class ResistancePlot(Panel):
             self.plot.removeItem(item)
         self.overlay_legend.clear()
         colours = cycle((theme.PINK, theme.GREEN, theme.VERMILION, theme.DIM))
-        curves = [curve for curve in self.overlay.curves if _with_resistance(curve.steps)]
+        curves = [curve for curve in self.overlay.curves if having(_R, curve.steps)]
         self.overlaid = list(map(_overlaid, curves, colours, cycle(_SYMBOLS)))
         for item, curve in zip(self.overlaid, curves, strict=True):
             self.plot.addItem(item)
@@ -113,7 +113,7 @@ class ResistancePlot(Panel):
         if (self._model.steps, now, self.height()) == self._shown:
             return
         self._shown = (self._model.steps, now, self.height())
-        steps = _with_resistance(self._model.steps)
+        steps = having(_R, self._model.steps)
         load, value, error = points_of(_R, steps)
         error = np.nan_to_num(error)
         sound = np.array([not step.cautions for step in steps], bool)
@@ -121,7 +121,7 @@ class ResistancePlot(Panel):
         self.doubtful.setData(load[~sound], value[~sound])
         now_load, now_value, _ = points_of(_R, now)
         self._now.setData(now_load, now_value)
-        old = [step for curve in self.overlay.curves for step in _with_resistance(curve.steps)]
+        old = [step for curve in self.overlay.curves for step in having(_R, curve.steps)]
         old_load, old_value, _ = points_of(_R, old)
         right = 1.15 * max([*load, *now_load, *old_load], default=100.0)
         self.bars.setData(x=load, y=value, height=2 * error, beam=right / 60)
@@ -129,13 +129,9 @@ class ResistancePlot(Panel):
         self.plot.setRange(xRange=(0, right), yRange=(min([0, *value, *old_value]), top), padding=0)
 
 
-def _with_resistance(steps: list[StepResult]) -> list[StepResult]:
-    return [step for step in steps if None not in (step.load_w, step.resistance_k_per_w)]
-
-
 def _overlaid(curve: LoadCurve, colour: str, symbol: str) -> pg.PlotDataItem:
     """Behind this run's points, and hollow where a step has a caution."""
-    steps = joining_order(_with_resistance(curve.steps))
+    steps = joining_order(having(_R, curve.steps))
     load, value, _ = points_of(_R, steps)
     fills = [pg.mkBrush(None if step.cautions else colour) for step in steps]
     item = pg.PlotDataItem(

@@ -145,7 +145,7 @@ class TecEmulator(ByteEmulator):
         self.values[number, channel] = value
         if saves:
             self.flash = dict(self.values)
-            self.flash_writes = self.flash_writes + 1
+            self.flash_writes += 1
         self._drive()
         return ""
 
